@@ -1,0 +1,66 @@
+"""The public API for plugins. Apart from `alertbot.testing`, every other module is private."""
+
+from alertbot.hookspecs import hookimpl
+from alertbot.net import proxy_for
+from alertbot.orders.amounts import amount, format_number, positive, timestamp
+from alertbot.orders.fees import fee_in, fee_share, with_trades
+from alertbot.orders.model import Change, Missed, Order, OrderRef, Status, Trade, Unreadable, Update
+from alertbot.rules.kind import RuleKind
+from alertbot.rules.wording import describe_fees, describe_fill, describe_order, describe_progress
+from alertbot.settings import Duration, Keyword, Many, Money, Number, Secret, Settings, Text
+from alertbot.streams.errors import ClockError, Refused, VenueError
+from alertbot.streams.frames import decode_json, read_rows
+from alertbot.streams.gap import Gap
+from alertbot.streams.paging import page_by_time
+from alertbot.streams.rest import Read, Request, Response
+from alertbot.streams.socket import Socket, SocketVenue
+from alertbot.streams.venue import AccountSettings, Feed, KeyFacts, Venue
+
+__all__ = [
+    "AccountSettings",
+    "Change",
+    "ClockError",
+    "Duration",
+    "Feed",
+    "Gap",
+    "KeyFacts",
+    "Keyword",
+    "Many",
+    "Missed",
+    "Money",
+    "Number",
+    "Order",
+    "OrderRef",
+    "Read",
+    "Refused",
+    "Request",
+    "Response",
+    "RuleKind",
+    "Secret",
+    "Settings",
+    "Socket",
+    "SocketVenue",
+    "Status",
+    "Text",
+    "Trade",
+    "Unreadable",
+    "Update",
+    "Venue",
+    "VenueError",
+    "amount",
+    "decode_json",
+    "describe_fees",
+    "describe_fill",
+    "describe_order",
+    "describe_progress",
+    "fee_in",
+    "fee_share",
+    "format_number",
+    "hookimpl",
+    "page_by_time",
+    "positive",
+    "proxy_for",
+    "read_rows",
+    "timestamp",
+    "with_trades",
+]

@@ -1,0 +1,1 @@
+"""The order model and the tracker. Pure: no I/O and no clock."""

@@ -1,0 +1,183 @@
+"""What venues report and rules read. Amounts are Decimal, times are Unix seconds, and unknown is None."""
+
+from decimal import Decimal
+from typing import Literal
+
+from msgspec import Struct
+from msgspec.structs import force_setattr
+
+from alertbot.orders.amounts import EXACT, QUOTIENT, ZERO
+
+Status = Literal["open", "filled", "cancelled", "expired", "rejected", "unknown"]
+CLOSED = frozenset({"filled", "cancelled", "expired", "rejected"})
+_STATUSES = CLOSED | {"open", "unknown"}
+_DUST_SHARE = Decimal("0.01")
+
+
+class Order(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """The whole state of one order at one moment, with running totals.
+
+    Building one derives what follows from the rest: the value or average price, and that it is filled.
+    On an inverse contract `quantity`, `filled` and `value` are all in the quote currency.
+    """
+
+    id: str
+    symbol: str
+    side: str
+    status: Status
+    filled: Decimal
+    market: str = "spot"
+    base: str | None = None
+    quote: str | None = None
+    product: str | None = None
+    type: str | None = None
+    client_id: str | None = None
+    quantity: Decimal | None = None
+    budget: Decimal | None = None
+    lot: Decimal | None = None
+    price: Decimal | None = None
+    average_price: Decimal | None = None
+    value: Decimal | None = None
+    fees: dict[str, Decimal] | None = None
+    fees_cover: Decimal | None = None
+    fee_coin_assumed: bool = False
+    realised_profit: Decimal | None = None
+    stop: str | None = None
+    trigger_price: Decimal | None = None
+    triggered: bool = False
+    forced: Literal["liquidation", "adl"] | None = None
+    reason: str | None = None
+    created: float | None = None
+    updated: float | None = None
+    key: str = ""
+
+    def __post_init__(self) -> None:
+        if not self.key:
+            self._check()
+            force_setattr(self, "key", order_key(self.market, self.symbol, self.id))
+        if self.filled:
+            self._derive_from_fills()
+
+    @property
+    def closed(self) -> bool:
+        return self.status in CLOSED
+
+    @property
+    def fees_complete(self) -> bool:
+        """Whether `fees` accounts for everything that has been filled."""
+        if self.fees is None:
+            return not self.filled
+        return self.fees_cover is None or self.fees_cover >= self.filled
+
+    @property
+    def filled_share(self) -> Decimal | None:
+        """How much is done, in percent."""
+        done, whole = (self.filled, self.quantity) if self.quantity else (self.value, self.budget)
+        if not self.filled:
+            return ZERO
+        return QUOTIENT.divide(done * 100, whole) if done and whole else None
+
+    @property
+    def ordered_value(self) -> Decimal | None:
+        """What the whole order is worth in the quote currency."""
+        if self.budget or self.market == "inverse":
+            return self.budget or self.quantity
+        price = self.price or self.average_price or self.trigger_price
+        return EXACT.multiply(self.quantity, price) if self.quantity and price else None
+
+    @property
+    def settle(self) -> str | None:
+        """The coin in which profit is counted."""
+        return self.base if self.market == "inverse" else self.quote
+
+    def _check(self) -> None:
+        if not (self.id and self.symbol and type(self.id) is str and type(self.symbol) is str):
+            raise ValueError("an order needs an id and a symbol, as text")
+        if self.side not in ("buy", "sell") or self.status not in _STATUSES:
+            raise ValueError(f"side {self.side!r:.20} or status {self.status!r:.20} is not one that an order can have")
+
+    def _derive_from_fills(self) -> None:
+        filled = self.filled
+        if not filled.is_finite() or filled.is_signed():
+            raise ValueError(f"{filled} cannot be a filled total")
+        if self.market == "inverse":
+            force_setattr(self, "value", filled)
+        elif self.value is None:
+            if self.average_price:
+                force_setattr(self, "value", EXACT.multiply(self.average_price, filled))
+        elif self.average_price is None:
+            force_setattr(self, "average_price", QUOTIENT.divide(self.value, filled))
+        if self.status != "filled" and self._nothing_left():
+            force_setattr(self, "status", "filled")
+        if self.stop:
+            force_setattr(self, "triggered", True)
+
+    def _nothing_left(self) -> bool:
+        if self.quantity:
+            return self.filled >= self.quantity
+        if not (self.budget and self.value and self.average_price):
+            return False
+        unspent = EXACT.subtract(self.budget, self.value)
+        dust = max(self.budget * _DUST_SHARE, (self.lot or ZERO) * self.average_price)
+        return unspent <= 0 or (self.closed and unspent < dust)
+
+
+class OrderRef(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """Names an order that is known to exist. `time` is when it traded, if a trade revealed it."""
+
+    order_id: str
+    symbol: str
+    market: str = "spot"
+    time: float | None = None
+
+    @property
+    def key(self) -> str:
+        return order_key(self.market, self.symbol, self.order_id)
+
+
+class Trade(OrderRef, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """One fill of an order. It adds a fee and reveals the order; it never counts as a fill by itself."""
+
+    id: str
+    quantity: Decimal | None = None
+    price: Decimal | None = None
+    fee: Decimal | None = None
+    fee_coin: str | None = None
+    fee_coin_assumed: bool = False
+    filled_after: Decimal | None = None
+
+
+class Unreadable(Struct, frozen=True):
+    """A frame or row that could not be understood."""
+
+    reason: str
+
+
+class Missed(Struct, frozen=True):
+    """A sign that the stream may have skipped something. It asks for an early catch-up."""
+
+
+Update = Order | Trade | OrderRef | Unreadable | Missed
+
+
+class Change(Struct, frozen=True, gc=False):
+    """One step in an order's life. `events` holds some of new, fill, close, fee, amend and tick."""
+
+    account: str
+    before: Order | None
+    order: Order
+    events: tuple[str, ...]
+    now: float
+    late: bool = False
+
+    @property
+    def time(self) -> float:
+        """When it happened: the venue's time if it gave one."""
+        return self.now if "tick" in self.events else self.order.updated or self.now
+
+
+def order_key(market: str, symbol: str, order_id: str) -> str:
+    if len(order_id) == 36 and order_id[8] == order_id[23] == "-":
+        order_id = order_id.lower()  # A UUID is the same in either case.
+    # Some venues promise an id to be unique only within a market or a pair.
+    return f"{market}:{symbol}:{order_id}"

@@ -1,0 +1,86 @@
+"""Finds the installed plugins, keeping one plugin's failure away from the others."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any, TypeVar
+
+import pluggy
+
+from alertbot import hookspecs
+from alertbot.rules.kind import RuleKind
+from alertbot.settings import keyword, unknown
+from alertbot.streams.venue import Venue
+
+Provided = TypeVar("Provided", Venue, RuleKind)
+
+
+@dataclass
+class Plugin:
+    name: str
+    package: str
+    venues: list[type[Venue]] = field(default_factory=list)
+    kinds: list[type[RuleKind]] = field(default_factory=list)
+    error: str | None = None
+
+
+class Registry:
+    def __init__(self, points: Iterable[EntryPoint] | None = None) -> None:
+        found = entry_points(group="alertbot") if points is None else points
+        self.plugins = [_load(point) for point in sorted(found, key=lambda point: point.name)]
+        self.venues = _claims((venue, plugin) for plugin in self.plugins for venue in plugin.venues)
+        self.kinds = _claims((kind, plugin) for plugin in self.plugins for kind in plugin.kinds)
+
+    def venue(self, name: str) -> type[Venue]:
+        return self._find("venue", name, self.venues)
+
+    def kind(self, name: str) -> type[RuleKind]:
+        return self._find("rule kind", name, self.kinds)
+
+    def conflicts(self) -> list[str]:
+        venues = [_conflict("venue", claims) for claims in self.venues.values() if len(claims) > 1]
+        return venues + [_conflict("rule kind", claims) for claims in self.kinds.values() if len(claims) > 1]
+
+    def _find(self, what: str, name: str, table: dict[str, list[tuple[type[Provided], Plugin]]]) -> type[Provided]:
+        claims = table.get(keyword(name))
+        if not claims:
+            broken = "".join(f" (plugin {p.name} failed to load: {p.error})" for p in self.plugins if p.error)
+            raise ValueError(unknown(what, name, [claims[0][0].name for claims in table.values()]) + broken)
+        if len(claims) > 1:
+            raise ValueError(_conflict(what, claims))
+        return claims[0][0]
+
+
+def _load(point: EntryPoint) -> Plugin:
+    plugin = Plugin(point.name, f"{point.dist.name} {point.dist.version}" if point.dist else point.value)
+    # A manager each, because pluggy stops at the first hook that raises.
+    manager = pluggy.PluginManager("alertbot")
+    manager.add_hookspecs(hookspecs)
+    try:
+        manager.register(point.load(), point.name)
+        manager.check_pending()
+        venues = _classes(manager.hook.register_venues(), Venue)
+        plugin.venues, plugin.kinds = venues, _classes(manager.hook.register_rule_kinds(), RuleKind)
+    except (Exception, SystemExit) as error:
+        plugin.error = f"{type(error).__name__}: {error}"
+    return plugin
+
+
+def _classes(results: list[Iterable[Any]], base: type[Provided]) -> list[type[Provided]]:
+    classes = [item for result in results for item in result]
+    for item in classes:
+        if not (isinstance(item, type) and issubclass(item, base) and getattr(item, "name", None)):
+            raise TypeError(f"{item!r} is not a subclass of {base.__name__} with a name")
+    return classes
+
+
+def _claims(pairs: Iterable[tuple[type[Provided], Plugin]]) -> dict[str, list[tuple[type[Provided], Plugin]]]:
+    table: dict[str, list[tuple[type[Provided], Plugin]]] = {}
+    for provided, plugin in pairs:
+        table.setdefault(keyword(provided.name), []).append((provided, plugin))
+    return table
+
+
+def _conflict(what: str, claims: list[tuple[type[Provided], Plugin]]) -> str:
+    owners = " and ".join(f"{plugin.name} ({plugin.package})" for _, plugin in claims)
+    return f"the {what} '{claims[0][0].name}' is claimed by the plugins {owners}; uninstall one of them"

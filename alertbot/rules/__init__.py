@@ -1,0 +1,1 @@
+"""Filters, matching and message text. Pure: no I/O and no clock."""

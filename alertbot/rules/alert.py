@@ -1,0 +1,38 @@
+"""A message on its way to the outbox."""
+
+from typing import Any
+
+from msgspec import Struct
+
+from alertbot.orders.amounts import plain
+from alertbot.orders.model import Order
+
+
+class Alert(Struct, kw_only=True):
+    rule: str
+    kind: str
+    title: str
+    body: str
+    # Its form in a merged message. None for one that must be sent by itself.
+    line: str | None
+    channels: tuple[str, ...]
+    created: float
+    account: str | None = None
+    order: Order | None = None
+    urgent: bool = False
+    closing: bool = False
+    merging: tuple[float, float] | None = None
+    not_before: float = 0.0
+
+    def as_json(self) -> dict[str, Any]:
+        head = {"rule": self.rule, "kind": self.kind, "account": self.account, "title": self.title, "body": self.body}
+        return head | {"order": self.order and _order_json(self.order)}
+
+
+def _order_json(order: Order) -> dict[str, Any]:
+    names = ("id", "symbol", "base", "quote", "market", "side", "type", "status", "client_id", "stop")
+    fields = {name: getattr(order, name) for name in names}
+    for name in ("quantity", "filled", "price", "average_price", "value", "realised_profit"):
+        number = getattr(order, name)
+        fields[name] = None if number is None else plain(number)
+    return fields | {"fees": {coin: plain(fee) for coin, fee in order.fees.items()} if order.fees else None}

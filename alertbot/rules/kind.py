@@ -1,0 +1,56 @@
+"""What a rule plugin provides."""
+
+import logging
+from collections.abc import MutableMapping
+from datetime import tzinfo
+from typing import Any, ClassVar
+
+from alertbot.orders.model import Change
+from alertbot.settings import Settings as Block
+
+log = logging.getLogger("alertbot")
+
+
+class RuleKind:
+    """One value of `when`. The first line of a subclass's docstring says when it fires."""
+
+    name: ClassVar[str]
+    Settings: ClassVar[type[Block]] = Block
+    #: The events for which `matches` is called. Only a kind that names `tick` is called as time passes.
+    wants: ClassVar[set[str]] = {"new", "fill", "close", "fee", "amend"}
+    #: Fire at most once for each order and rule, also across restarts.
+    once: ClassVar[bool] = False
+    #: This is the last word on an order, so it replaces progress alerts that still wait.
+    closing: ClassVar[bool] = False
+
+    def __init__(self, settings: Any, rule: str, zone: tzinfo, memory: MutableMapping[str, str]) -> None:
+        self.settings = settings
+        self.rule = rule
+        self.zone = zone
+        #: This rule's own notes, saved in the same transaction as its alerts.
+        self.memory = memory
+        self._warned: set[str] = set()
+
+    def matches(self, change: Change) -> bool:
+        raise NotImplementedError
+
+    def title(self, change: Change) -> str:
+        """The default title. It should tell the story on a lock screen."""
+        raise NotImplementedError
+
+    def why_not(self, change: Change) -> str:
+        """Why `matches` said no, for `replay --explain`."""
+        return f"it fires only when: {self.summary()}"
+
+    def merging(self) -> tuple[float, float] | None:
+        """For progress alerts: the pause that releases an order's latest one, and the longest it may wait."""
+        return None
+
+    def warn_once(self, text: str) -> None:
+        if text not in self._warned:
+            self._warned.add(text)
+            log.warning("rule %s: %s", self.rule, text)
+
+    @classmethod
+    def summary(cls) -> str:
+        return (cls.__doc__ or cls.name).strip().splitlines()[0].rstrip(".")

@@ -1,0 +1,138 @@
+"""Titles and bodies written by the user: sandboxed Jinja, with every name checked beforehand."""
+
+from collections.abc import Iterator
+from datetime import datetime, tzinfo
+from decimal import Decimal
+from types import SimpleNamespace
+from typing import Any
+
+from jinja2 import StrictUndefined, TemplateSyntaxError, Undefined, meta, nodes
+from jinja2.exceptions import SecurityError
+from jinja2.sandbox import SandboxedEnvironment
+
+from alertbot.orders.amounts import EXACT, format_number, plain, printable
+from alertbot.orders.fees import fee_share
+from alertbot.orders.model import Change
+from alertbot.rules.wording import clock, describe_fees, money
+from alertbot.settings import unknown
+
+NAMES = ("order", "account", "venue", "rule", "kind", "title", "body", "time", "late")
+_ORDER_FIELDS = (
+    *("id", "symbol", "base", "quote", "market", "side", "type", "status", "client_id", "quantity", "budget"),
+    *("filled", "filled_share", "price", "average_price", "value", "ordered_value", "realised_profit", "stop"),
+    *("trigger_price", "forced", "reason"),
+)
+ORDER_NAMES = (*_ORDER_FIELDS, "fees", "fee_text", "fee_share", "created", "updated")
+LONGEST_OUTPUT = 20_000
+
+
+def _number(value: Any, places: int | None = None) -> str | None:
+    if value is None:
+        return None
+    number = Decimal(str(value))
+    if places is None:
+        return format_number(number, 16)
+    rounded = number.quantize(Decimal(1).scaleb(-min(places, 100)), "ROUND_HALF_UP", EXACT)
+    return f"{rounded:,f}" if rounded or not number else format_number(number, 2)
+
+
+def _percent(value: Any, places: int = 2) -> str | None:
+    return None if value is None else f"{_number(value, places)}%"
+
+
+def _signed(value: Any, places: int | None = None) -> str | None:
+    return None if value is None else f"{'+' if value > 0 else ''}{_number(value, places)}"
+
+
+def _time(value: datetime | None, layout: str = "%H:%M:%S") -> str | None:
+    return None if value is None else value.strftime(layout)
+
+
+def _default(value: Any, fallback: Any = "") -> Any:
+    return fallback if value is None or isinstance(value, Undefined) else value
+
+
+FILTERS = {"number": _number, "percent": _percent, "signed": _signed, "time": _time, "default": _default}
+
+
+def _as_text(value: Any) -> Any:
+    if value is None:
+        return "unknown"
+    if isinstance(value, Decimal | float):
+        return plain(Decimal(str(value)))
+    if isinstance(value, datetime) and value.tzinfo:
+        return clock(value.timestamp(), value.tzinfo)
+    if isinstance(value, dict):
+        return " + ".join(money(fee, coin) for coin, fee in value.items()) or "0"
+    return value
+
+
+class _Sandbox(SandboxedEnvironment):
+    intercepted_binops = frozenset({"+", "-", "*", "/", "**"})
+
+    def call_binop(self, context: Any, operator: str, left: Any, right: Any) -> Any:
+        numbers = all(isinstance(side, int | float | Decimal) for side in (left, right))
+        if numbers:
+            # Decimal does not mix with a literal such as 0.5, and its bounded precision makes 9**9**9 an error.
+            left, right = Decimal(str(left)), Decimal(str(right))
+        elif operator == "*" and any(isinstance(side, int) and side > 200 for side in (left, right)):
+            raise SecurityError("text can be repeated at most 200 times")
+        return super().call_binop(context, operator, left, right)
+
+
+_sandbox = _Sandbox(undefined=StrictUndefined, finalize=_as_text)
+_sandbox.globals.clear()
+_sandbox.filters.update(FILTERS)
+
+
+class Template:
+    def __init__(self, source: str) -> None:
+        """Raises ValueError, naming the mistakes."""
+        try:
+            tree = _sandbox.parse(source)
+            if mistakes := list(dict.fromkeys(_mistakes(tree))):
+                raise ValueError("; ".join(mistakes))
+            self._template = _sandbox.from_string(tree)
+        except TemplateSyntaxError as error:
+            raise ValueError(f"bad template: {error.message}; a value is written {{{{ order.symbol }}}}") from None
+        except RecursionError:
+            raise ValueError("bad template: it is nested too deeply") from None
+
+    def render(self, change: Change, zone: tzinfo, **names: str) -> str:
+        order = change.order
+        fields = {name: getattr(order, name) for name in _ORDER_FIELDS}
+        view = SimpleNamespace(
+            **{name: printable(value) if isinstance(value, str) else value for name, value in fields.items()},
+            fees=order.fees and dict(order.fees),
+            fee_text=describe_fees(order),
+            fee_share=fee_share(order),
+            created=order.created and datetime.fromtimestamp(order.created, zone),
+            updated=order.updated and datetime.fromtimestamp(order.updated, zone),
+        )
+        time = datetime.fromtimestamp(change.time, zone)
+        text = ""
+        for piece in self._template.generate(order=view, account=change.account, time=time, late=change.late, **names):
+            text += piece
+            if len(text) > LONGEST_OUTPUT:
+                raise ValueError(f"the text is longer than {LONGEST_OUTPUT} characters")
+        return text.strip()
+
+
+def _mistakes(tree: nodes.Template) -> Iterator[str]:
+    if next(tree.find_all((nodes.Include, nodes.Import, nodes.FromImport, nodes.Extends)), None):
+        yield "a template cannot read other files"
+    filters = [node.name for node in tree.find_all(nodes.Filter) if node.name not in _sandbox.filters]
+    yield from (unknown("filter", name, [*FILTERS, *_sandbox.filters]) for name in filters)
+    if not filters:
+        for name in sorted(meta.find_undeclared_variables(tree) - set(NAMES)):
+            yield unknown("name", name, [*NAMES, *(f"order.{field}" for field in ORDER_NAMES)])
+    for node in tree.find_all((nodes.Getattr, nodes.Getitem)):
+        if not isinstance(node, nodes.Getattr | nodes.Getitem) or not isinstance(node.node, nodes.Name):
+            continue
+        field = node.attr if isinstance(node, nodes.Getattr) else getattr(node.arg, "value", None)
+        if not isinstance(field, str):
+            continue
+        if node.node.name == "order" and field not in ORDER_NAMES:
+            yield unknown("order field", field, ORDER_NAMES)
+        elif node.node.name in NAMES[1:] and not hasattr(datetime if node.node.name == "time" else str, field):
+            yield f"'{node.node.name}' has no parts; write {{{{ {node.node.name} }}}}"

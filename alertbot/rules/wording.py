@@ -1,0 +1,132 @@
+"""The default text of an alert."""
+
+from datetime import datetime, tzinfo
+from decimal import Decimal
+
+from alertbot.orders.amounts import QUOTIENT, format_number, printable
+from alertbot.orders.fees import fee_share
+from alertbot.orders.model import Change, Order
+
+PRICE_DIGITS = 10
+LONGEST_CLIENT_ID = 200
+_FORCED = {"liquidation": "liquidation", "adl": "auto-deleveraging"}
+
+
+def describe_fill(order: Order) -> str:
+    """`Bought 0.2 BTC at 60,000 USDT`"""
+    return f"{_verb(order)} {_size(order, order.filled)}{_at(order, order.average_price)}"
+
+
+def describe_progress(order: Order) -> str:
+    """`Bought 0.2 of 1 BTC at 60,000 USDT`"""
+    if not order.quantity:
+        return describe_fill(order)
+    done = f"{format_number(order.filled)} of {_size(order, order.quantity)}"
+    return f"{_verb(order)} {done}{_at(order, order.average_price)}"
+
+
+def describe_order(order: Order) -> str:
+    """`buy 1 BTC at 60,000 USDT`"""
+    if order.quantity:
+        size = _size(order, order.quantity)
+    else:
+        size = order.base or order.symbol
+        size += f" for {money(order.budget, order.quote)}" if order.budget else ""
+    return f"{order.side} {size}{_at(order, order.price)}"
+
+
+def describe_fees(order: Order) -> str:
+    """`fee 2.4 USDT (0.02%)`"""
+    if order.fees is None:
+        return "fee unknown"
+    paid = " + ".join(money(fee, coin) for coin, fee in order.fees.items() if fee > 0)
+    earned = " + ".join(money(fee.copy_abs(), coin) for coin, fee in order.fees.items() if fee < 0)
+    parts = []
+    if paid:
+        share = fee_share(order) if order.fees_complete else None
+        notes = [f"{format_number(share, 3)}%"] if share else []
+        notes += ["coin assumed"] if order.fee_coin_assumed else []
+        least = "" if order.fees_complete else "at least "
+        parts.append(f"fee {least}{paid}" + (f" ({', '.join(notes)})" if notes else ""))
+    if earned:
+        parts.append(f"rebate {earned}")
+    return ", ".join(parts) or ("no fee" if order.fees_complete else "fee unknown")
+
+
+def default_body(change: Change, venue: str, zone: tzinfo) -> str:
+    order = change.order
+    kind = [order.type, order.stop and order.stop.replace("_", " "), order.forced and _FORCED[order.forced]]
+    lines = [_join(f"{change.account} ({venue})", f"{order.symbol} {order.product or order.market}", *kind)]
+    if order.filled:
+        profit = order.realised_profit and f"realised {signed(order.realised_profit, order.settle)}"
+        lines.append(_join(_value(order), describe_fees(order), profit or None))
+    trigger = order.trigger_price and f"Trigger {money(order.trigger_price, order.quote)}"
+    reason = order.reason if order.closed and order.status != "filled" else None
+    lines.append(_join(trigger or None, reason and f"Reason: {reason}", _client(order, "Client id")))
+    if change.late:
+        lines.append(f"Late: found by catch-up at {clock(change.now, zone)}")
+    lines.append(_join(_when(change, zone), f"order {order.id}"))
+    return "\n".join(printable(line) for line in lines if line)
+
+
+def default_line(change: Change, title: str, body: str | None, zone: tzinfo) -> str:
+    """The alert as one line of a merged message. `body` is given only when a template wrote it."""
+    order = change.order
+    detail = _join(*body.splitlines())[:300] if body else _client(order, "client id")
+    when = ("late, " if change.late else "") + _when(change, zone, "%d %b %H:%M:%S")
+    return printable(_join(title, change.account, detail, when, f"order {order.id}"))
+
+
+def money(number: Decimal, coin: str | None, digits: int | None = None) -> str:
+    return f"{format_number(number, digits)} {coin or ''}".rstrip()
+
+
+def signed(number: Decimal, coin: str | None) -> str:
+    return ("+" if number > 0 else "") + money(number, coin)
+
+
+def clock(time: float, zone: tzinfo, layout: str = "%d %b %H:%M:%S %Z") -> str:
+    return datetime.fromtimestamp(time, zone).strftime(layout).removeprefix("0")
+
+
+def span(seconds: float) -> str:
+    """`2 h 5 min`"""
+    left, parts = round(seconds), list[str]()
+    for unit, size in (("d", 86400), ("h", 3600), ("min", 60), ("s", 1)):
+        count, left = divmod(left, size)
+        if count or parts:
+            parts.append(f"{count} {unit}" if count else "")
+    return " ".join(parts[:2]).strip() or "0 s"
+
+
+def _verb(order: Order) -> str:
+    return "Bought" if order.side == "buy" else "Sold"
+
+
+def _size(order: Order, size: Decimal) -> str:
+    if order.market == "inverse":
+        return f"{money(size, order.quote)} of {order.base or order.symbol}"
+    return money(size, order.symbol if order.market == "option" else order.base or order.symbol)
+
+
+def _at(order: Order, price: Decimal | None) -> str:
+    return f" at {money(price, order.quote, PRICE_DIGITS)}" if price else ""
+
+
+def _value(order: Order) -> str:
+    if order.market == "inverse" and order.average_price:
+        return f"Value {money(QUOTIENT.divide(order.filled, order.average_price), order.base, PRICE_DIGITS)}"
+    return f"Value {money(order.value, order.quote, 16)}" if order.value else "Price and value unknown"
+
+
+def _client(order: Order, label: str) -> str | None:
+    return f"{label} {order.client_id[:LONGEST_CLIENT_ID]}" if order.client_id else None
+
+
+def _when(change: Change, zone: tzinfo, layout: str = "%d %b %H:%M:%S %Z") -> str:
+    undated = change.late and not change.order.updated
+    return ("some time before " if undated else "") + clock(change.time, zone, layout)
+
+
+def _join(*parts: str | None) -> str:
+    return " · ".join(part for part in parts if part)

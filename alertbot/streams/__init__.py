@@ -1,0 +1,1 @@
+"""Everything between a venue and the tracker: the plugin contract, sockets, REST and catching up."""

@@ -1,0 +1,211 @@
+"""REST for plugins: listed read calls only, paced, signed and retried."""
+
+import asyncio
+import logging
+import ssl
+import time
+from collections import defaultdict
+from collections.abc import AsyncIterator, Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote, urlencode, urlsplit
+
+import msgspec
+
+from alertbot.net import Backoff, Turnstile, proxy_for, retry_after
+from alertbot.redaction import describe
+from alertbot.streams.errors import ClockError, Refused, Unreachable, VenueError
+from alertbot.streams.frames import decode_json
+
+if TYPE_CHECKING:
+    import aiohttp
+
+    from alertbot.streams.venue import Venue
+
+log = logging.getLogger("alertbot")
+TIMEOUT = 10
+ATTEMPTS = 3
+LONGEST_WAIT = 30
+MAX_REPLY_BYTES = 16 * 1024 * 1024
+# A request can be slower on its way than the next one, so keep a little inside the venue's limit.
+PACE_MARGIN = 1.1
+
+
+@dataclass(frozen=True)
+class Read:
+    """A call that changes nothing at the venue. `{name}` in the path is filled from the call's arguments."""
+
+    method: str
+    path: str
+    signed: bool = True
+
+
+@dataclass
+class Request:
+    """Exactly what will be sent. `path` includes the base address's own prefix."""
+
+    method: str
+    path: str
+    query: str
+    body: str
+    headers: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Response:
+    """`json` is None if the body is not JSON."""
+
+    status: int
+    headers: Mapping[str, str]
+    json: Any
+
+    def raise_for_status(self) -> None:
+        if self.status in (401, 403) and self.json is not None:
+            raise Refused(f"the key was refused (HTTP {self.status}); check it and its IP restriction")
+        if self.status in (418, 429):
+            raise VenueError(f"rate limited (HTTP {self.status})", retry_after(self.headers.get("Retry-After")) or 2)
+        if self.status != 200:
+            raise VenueError(f"HTTP {self.status}", retry_after(self.headers.get("Retry-After")))
+        if self.json is None:
+            raise VenueError("the reply is not JSON")
+
+
+class Network:
+    """What all accounts share: one connection pool, one TLS context, and the pace for each host."""
+
+    def __init__(self) -> None:
+        self.hosts: dict[str, Turnstile] = defaultdict(Turnstile)
+        self._session: aiohttp.ClientSession | None = None
+
+    @cached_property
+    def tls(self) -> ssl.SSLContext:
+        return ssl.create_default_context()
+
+    async def fetch(self, method: str, url: str, body: str = "", headers: Mapping[str, str] | None = None) -> Response:
+        # Imported here so that subscribing does not wait for it.
+        import aiohttp
+        from yarl import URL
+
+        if self._session is None:
+            timeout = aiohttp.ClientTimeout(total=TIMEOUT)
+            # No limit on the pool: a venue that hangs must not take the connections of the others.
+            self._session = aiohttp.ClientSession(
+                connector=aiohttp.TCPConnector(limit=0), timeout=timeout, cookie_jar=aiohttp.DummyCookieJar()
+            )
+        target = URL(url, encoded=True)
+        try:
+            async with self._session.request(
+                method,
+                target,
+                data=body.encode() or None,
+                headers={"User-Agent": "alertbot", **(headers or {})},
+                allow_redirects=False,
+                proxy=proxy_for(f"{target.scheme}://{target.raw_authority}"),
+                ssl=self.tls if target.scheme == "https" else True,
+            ) as reply:
+                content = bytearray()
+                async for chunk in reply.content.iter_any():
+                    content += chunk
+                    if len(content) > MAX_REPLY_BYTES:
+                        raise VenueError("the reply is larger than 16 MiB")
+        except (aiohttp.ClientError, OSError, TimeoutError) as error:
+            cause = describe(error) if isinstance(error, aiohttp.ClientConnectorError) else type(error).__name__
+            raise Unreachable(f"no answer from {target.host}: {cause}") from None
+        try:
+            return Response(reply.status, reply.headers, decode_json(bytes(content)))
+        except ValueError:
+            return Response(reply.status, reply.headers, None)
+
+    async def close(self) -> None:
+        if self._session:
+            await self._session.close()
+
+
+class Rest:
+    def __init__(self, venue: "Venue", network: Network) -> None:
+        self.network = network
+        self._venue = venue
+        self._turnstile = Turnstile()
+
+    async def call(self, read: Read, **arguments: Any) -> Any:
+        """Make one of the venue's `reads`. Arguments that are not None go in the query, or for POST in a JSON body."""
+        if read not in self._venue.reads:
+            raise PermissionError(f"{read.method} {read.path} is not among the venue's listed read calls")
+        backoff, attempts = Backoff(0.2, 2), 0
+        while True:
+            attempts += 1
+            try:
+                return await self._send(read, arguments)
+            except VenueError as error:
+                self._turnstile.close_for(error.retry_after or 0)
+                if attempts == ATTEMPTS or isinstance(error, Refused) or self._turnstile.wait > LONGEST_WAIT:
+                    raise
+                if isinstance(error, ClockError) and read.signed:
+                    await self.sync_clock()
+                else:
+                    await asyncio.sleep(backoff.next())
+
+    async def pages(
+        self, read: Read, turn: Callable[[Any], Mapping[str, Any] | None], **arguments: Any
+    ) -> AsyncIterator[Any]:
+        """Each page of a list. `turn` gives the arguments that fetch the next page, or None after the last."""
+        position: Mapping[str, Any] | None = {}
+        visited: set[str] = set()
+        while position is not None and repr(position) not in visited:
+            visited.add(repr(position))
+            page = await self.call(read, **{**arguments, **position})
+            yield page
+            position = turn(page)
+
+    async def sync_clock(self) -> bool:
+        """Learn how far the venue's clock is from ours. A failure leaves the last figure in place."""
+        try:
+            theirs = await self._venue.server_time()
+        except (VenueError, LookupError, TypeError) as error:
+            log.debug("cannot read the clock of %s: %s", self._venue.name, describe(error))
+            return False
+        if theirs is not None:
+            # Measured on arrival, this errs towards the past, which every venue tolerates better than the future.
+            self._venue.clock_offset = theirs - time.time()
+        return theirs is not None
+
+    @property
+    def _base(self) -> str:
+        return str(self._venue.settings.rest_url or self._venue.rest_url).rstrip("/")
+
+    @property
+    def _host(self) -> Turnstile:
+        return self.network.hosts[self._base]
+
+    async def _send(self, read: Read, arguments: Mapping[str, Any]) -> Any:
+        venue, base = self._venue, urlsplit(self._base)
+        if (wait := max(self._turnstile.wait, self._host.wait)) > LONGEST_WAIT:
+            raise VenueError(f"the venue asked for a pause; {wait:.0f} s of it remain", wait)
+        pace = float(venue.settings.requests_per_second or venue.requests_per_second)
+        await self._turnstile.enter(PACE_MARGIN / pace)
+        await self._host.enter(1 / max(pace, venue.requests_per_second_per_host))
+        request = _build(read, base.path, arguments)
+        if read.signed:
+            venue.sign(request)
+        url = f"{base.scheme}://{base.netloc}{request.path}{'?' if request.query else ''}{request.query}"
+        response = await self.network.fetch(read.method, url, request.body, request.headers)
+        try:
+            return venue.unwrap(response)
+        except VenueError as error:
+            if response.status in (403, 418):
+                # These bans fall on the IP address, so every account at this host has to wait.
+                self._host.close_for(error.retry_after or 0)
+            raise
+
+
+def _build(read: Read, prefix: str, arguments: Mapping[str, Any]) -> Request:
+    inline = {name: quote(str(value), safe="") for name, value in arguments.items() if f"{{{name}}}" in read.path}
+    if any(not value.strip(".") for value in inline.values()):
+        raise ValueError("an argument would leave the listed path")
+    rest = {name: value for name, value in arguments.items() if name not in inline and value is not None}
+    path = prefix + read.path.format(**inline)
+    if read.method == "GET":
+        return Request("GET", path, urlencode(rest, quote_via=quote), "")
+    body = msgspec.json.encode(rest).decode() if rest else ""
+    return Request(read.method, path, "", body, {"Content-Type": "application/json"})

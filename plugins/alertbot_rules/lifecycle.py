@@ -1,0 +1,164 @@
+"""Kinds that follow an order from its placing to its end."""
+
+from datetime import timedelta
+
+from alertbot import Change, Duration, Order, RuleKind, Settings, describe_fill, describe_order, describe_progress
+
+
+class _Reached(RuleKind):
+    """Fires on the change that brings an order into some state."""
+
+    def holds(self, order: Order) -> bool:
+        raise NotImplementedError
+
+    def matches(self, change: Change) -> bool:
+        return self.holds(change.order) and not (change.before and self.holds(change.before))
+
+    def why_not(self, change: Change) -> str:
+        return "that was already so before this change" if self.holds(change.order) else super().why_not(change)
+
+
+class Fill(_Reached):
+    """The order is complete."""
+
+    name = "fill"
+    wants = {"close"}
+    closing = True
+
+    def holds(self, order: Order) -> bool:
+        return order.status == "filled"
+
+    def title(self, change: Change) -> str:
+        order = change.order
+        return describe_fill(order) if order.filled else f"Filled: {describe_order(order)}"
+
+
+class PartialCancel(_Reached):
+    """The order ends incomplete, with something filled."""
+
+    name = "partial_cancel"
+    wants = {"close", "fill"}
+    closing = True
+
+    def holds(self, order: Order) -> bool:
+        return order.closed and order.status != "filled" and order.filled > 0
+
+    def title(self, change: Change) -> str:
+        return f"{describe_progress(change.order)}, rest {change.order.status}"
+
+
+class _EndedUnfilled(_Reached):
+    wants = {"close"}
+    closing = True
+    status: str
+
+    def holds(self, order: Order) -> bool:
+        return order.status == self.status and not order.filled
+
+    def title(self, change: Change) -> str:
+        return f"{self.status.capitalize()}: {describe_order(change.order)}"
+
+
+class Cancel(_EndedUnfilled):
+    """The order is cancelled with nothing filled."""
+
+    name = "cancel"
+    status = "cancelled"
+
+
+class Reject(_EndedUnfilled):
+    """The order is rejected with nothing filled."""
+
+    name = "reject"
+    status = "rejected"
+
+
+class Expire(_EndedUnfilled):
+    """The order expires with nothing filled."""
+
+    name = "expire"
+    status = "expired"
+
+
+class PartialFillSettings(Settings):
+    window: Duration = 5.0
+    ceiling: Duration = 30.0
+
+
+class PartialFill(RuleKind):
+    """The filled total rises and the order stays open."""
+
+    name = "partial_fill"
+    Settings = PartialFillSettings
+    wants = {"fill"}
+
+    def matches(self, change: Change) -> bool:
+        return not change.order.closed
+
+    def title(self, change: Change) -> str:
+        return f"{describe_progress(change.order)} so far"
+
+    def merging(self) -> tuple[float, float]:
+        return self.settings.window, self.settings.ceiling
+
+
+class Placed(RuleKind):
+    """An order is first seen, and is open."""
+
+    name = "placed"
+    wants = {"new"}
+
+    def matches(self, change: Change) -> bool:
+        return change.order.status == "open"
+
+    def title(self, change: Change) -> str:
+        return f"Placed: {describe_order(change.order)}"
+
+
+class Triggered(_Reached):
+    """A stop or take-profit fires."""
+
+    name = "triggered"
+
+    def holds(self, order: Order) -> bool:
+        return order.triggered
+
+    def title(self, change: Change) -> str:
+        stop = (change.order.stop or "stop").replace("_", " ").capitalize()
+        return f"{stop} triggered: {describe_order(change.order)}"
+
+
+class Liquidation(_Reached):
+    """The venue closes a position by force: liquidation or auto-deleveraging."""
+
+    name = "liquidation"
+
+    def holds(self, order: Order) -> bool:
+        return order.forced is not None
+
+    def title(self, change: Change) -> str:
+        order = change.order
+        what = describe_fill(order) if order.filled else describe_order(order)
+        return f"{'Auto-deleveraged' if order.forced == 'adl' else 'Liquidated'}: {what}"
+
+
+class StaleSettings(Settings):
+    after: Duration
+
+
+class Stale(RuleKind):
+    """The order is still open after a set time."""
+
+    name = "stale"
+    Settings = StaleSettings
+    wants = {"tick"}
+    once = True
+
+    def matches(self, change: Change) -> bool:
+        return bool(change.now - (change.order.created or change.now) >= self.settings.after)
+
+    def title(self, change: Change) -> str:
+        age = timedelta(seconds=change.now - (change.order.created or change.now))
+        hours, minutes = age.seconds // 3600, age.seconds // 60
+        text = f"{age.days} d {hours} h" if age.days else f"{hours} h {minutes % 60} min" if hours else f"{minutes} min"
+        return f"Still open after {text if age.days or minutes else f'{age.seconds} s'}: {describe_order(change.order)}"
