@@ -1,0 +1,48 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo install test lint chaos bench wheel lowest picture
+
+demo: install
+	@$(BIN)/alertbot demo
+
+install: $(VENV)/.installed
+
+test: lint
+	$(BIN)/pytest -q -n 4 --dist worksteal
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+chaos: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.chaos
+
+bench: $(VENV)/.dev
+	$(BIN)/python -m benchmarks.speed
+
+picture: $(VENV)/.dev
+	$(BIN)/python docs/make_picture.py
+
+# Installs a wheel, and the committed tree by its git URL, outside the checkout and tries both.
+wheel:
+	PYTHON=$(PYTHON) .ci/check-install
+
+# Runs the tests with each dependency at its lower bound.
+lowest:
+	PYTHON=$(PYTHON) .ci/check-lowest
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11+ is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	@touch $@ $(VENV)/.installed

@@ -1,0 +1,243 @@
+"""The sections of a rules file. Validators find the plugins and the file's own names in their context."""
+
+import logging
+from collections.abc import Callable
+from datetime import UTC, tzinfo
+from functools import cached_property, partial
+from typing import Annotated, Any, NamedTuple, Self, TypeVar
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainValidator,
+    SecretStr,
+    ValidationError,
+    ValidationInfo,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
+
+from alertbot.config.examples import Example
+from alertbot.delivery.transport import open_transport
+from alertbot.orders.amounts import printable
+from alertbot.redaction import describe, hide_url
+from alertbot.rules.kind import RuleKind
+from alertbot.rules.schedule import Hours, Schedule
+from alertbot.rules.where import Where
+from alertbot.settings import (
+    Duration,
+    Many,
+    OneOrList,
+    Settings,
+    Text,
+    Unset,
+    explain,
+    fault_at,
+    keyword,
+    named,
+    parse_duration,
+    text_of,
+    unknown,
+)
+from alertbot.streams.venue import AccountSettings, Venue, secure_address
+
+log = logging.getLogger("alertbot")
+Block = TypeVar("Block", bound=Settings)
+_STRING = WithJsonSchema({"type": "string"})
+_FILLED_IN_LATER = WithJsonSchema({})
+
+
+def _from_text(parse: Callable[[str], Any]) -> PlainValidator:
+    return PlainValidator(lambda value: parse(text_of(value)))
+
+
+def _plugin_block(model: type[Block], data: Any, info: ValidationInfo) -> Block:
+    try:
+        return model.model_validate(data, context=info.context)
+    except ValidationError:
+        raise
+    except Exception as error:
+        raise ValueError(f"the plugin failed to read these settings: {describe(error)}") from None
+
+
+class Account(NamedTuple):
+    venue: type[Venue]
+    settings: AccountSettings
+
+
+def _account(data: Any, info: ValidationInfo) -> Account:
+    name = next((value for key, value in data.items() if keyword(key) == "venue"), 0) if isinstance(data, dict) else 0
+    if not name:
+        raise ValueError("an account needs 'venue:', such as 'venue: bybit', and that venue's keys")
+    try:
+        venue = (info.context or {})["registry"].venue(text_of(name))
+    except ValueError as error:
+        raise ValidationError.from_exception_data("account", [fault_at(("venue",), str(error))]) from None
+    return Account(venue, _plugin_block(venue.Settings, data, info))
+
+
+class When(NamedTuple):
+    kind: type[RuleKind]
+    settings: Settings
+
+
+def _when(data: Any, info: ValidationInfo) -> When:
+    if isinstance(data, dict) and len(data) != 1:
+        raise ValueError("expected one kind here; indent its settings under it, or write several kinds as a list")
+    name, settings = next(iter(data.items())) if isinstance(data, dict) else (text_of(data), None)
+    if "," in name:
+        raise ValueError("several kinds need brackets, as in [fill, cancel]")
+    kind = (info.context or {})["registry"].kind(name)
+    try:
+        return When(kind, _plugin_block(kind.Settings, settings, info))
+    except ValidationError as error:
+        faults = [fault_at((name, *item["loc"]), explain(item), item["type"]) for item in error.errors()]
+        raise ValidationError.from_exception_data("when", faults) from None
+
+
+def _template(source: Any) -> Any:
+    # Jinja is imported only for a file that has templates.
+    from alertbot.rules.templates import Template
+
+    return Template(text_of(source))
+
+
+def _zone(name: str) -> tzinfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        zones = sorted(available_timezones())
+    for zone in zones:
+        if keyword(zone) == keyword(name):
+            return ZoneInfo(zone)
+    if city := next((zone for zone in zones if keyword(zone).endswith(f"/{keyword(name)}")), None):
+        raise ValueError(f"a zone needs its region; did you mean '{city}'?")
+    raise ValueError(unknown("time zone", name, ["UTC", "Europe/London", "America/Sao_Paulo", *zones], listed=3))
+
+
+def _hidden_url(url: str) -> SecretStr:
+    hide_url(url)
+    return SecretStr(url)
+
+
+def _web_address(url: SecretStr) -> SecretStr:
+    if not url.get_secret_value().startswith(("https://", "http://")):
+        raise ValueError("expected an address that starts with https://")
+    return url
+
+
+def _label(name: str) -> str:
+    if printable(name) != name or len(name) > 100:
+        raise ValueError("a name is one line of at most 100 characters")
+    return name
+
+
+ChannelName = Annotated[Text, AfterValidator(partial(named, "channel"))]
+Label = Annotated[Text, AfterValidator(_label)]
+Url = Annotated[SecretStr, _from_text(_hidden_url), _STRING]
+Pace = Annotated[float, _from_text(lambda text: 0.0 if text in ("0", "0s") else parse_duration(text))]
+
+
+class ChannelSettings(Settings):
+    api_url: Annotated[Text, AfterValidator(partial(secure_address, "http"))] | None = None
+    url: Url
+    quiet_hours: Annotated[Hours, _from_text(Hours.parse), _STRING] | None = None
+    min_interval: Annotated[Pace, WithJsonSchema({"type": ["string", "number"]})] | None = None
+
+    @classmethod
+    def _from_shorthand(cls, data: Any) -> Any:
+        return {"url": data} if isinstance(data, str) else data
+
+    @field_validator("url", mode="wrap")
+    @classmethod
+    def _apprise_accepts(cls, value: Any, validate: Callable[[Any], SecretStr], info: ValidationInfo) -> SecretStr:
+        url = validate(value)
+        if not isinstance(value, Unset):
+            open_transport(url.get_secret_value(), info.data.get("api_url"))
+        return url
+
+
+class RuleSettings(Settings):
+    name: Label | None = None
+    when: Many[Annotated[When, PlainValidator(_when), _FILLED_IN_LATER]]
+    where: Where | None = None
+    notify: Many[ChannelName] | None = None
+    urgent: bool = False
+    title: Annotated[Any, PlainValidator(_template), _STRING] = None
+    body: Annotated[Any, PlainValidator(_template), _STRING] = None
+
+    @field_validator("when")
+    @classmethod
+    def _each_kind_once(cls, kinds: list[When]) -> list[When]:
+        if len({when.kind for when in kinds}) < len(kinds):
+            raise ValueError("a kind stands here twice; give the second one a rule of its own")
+        return kinds
+
+    @property
+    def label(self) -> str:
+        return self.name or self.when[0].kind.name
+
+
+class DigestSettings(Settings):
+    name: Label = "digest"
+    schedule: Annotated[Schedule, _from_text(Schedule.parse), _STRING]
+    notify: Many[ChannelName] | None = None
+    account: Many[Annotated[Text, AfterValidator(partial(named, "account"))]] | None = None
+
+
+class HealthSettings(Settings):
+    notify: Many[ChannelName] | None = None
+    unreachable_after: Duration = 120.0
+    urgent: bool = True
+    ping_url: Annotated[Url, AfterValidator(_web_address)] | None = None
+    ping_every: Duration = 60.0
+
+
+class HttpSettings(Settings):
+    host: Text = "127.0.0.1"
+    port: Annotated[int, Field(ge=1, le=65535)]
+
+
+class Config(Settings):
+    """An alertbot rules file."""
+
+    timezone: Annotated[tzinfo, _from_text(_zone), _STRING] | None = None
+    accounts: dict[Label, Annotated[Account, PlainValidator(_account), _FILLED_IN_LATER]]
+    channels: dict[Label, ChannelSettings]
+    rules: OneOrList[RuleSettings] = []
+    digests: OneOrList[DigestSettings] = []
+    health: HealthSettings = Field(default_factory=HealthSettings)
+    http: HttpSettings | None = None
+    examples: OneOrList[Example] = []
+
+    @field_validator("accounts", "channels")
+    @classmethod
+    def _has_entries(cls, entries: dict[str, Any]) -> dict[str, Any]:
+        if not entries:
+            raise ValueError("at least one is needed; add it")
+        return entries
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if not self.rules and not self.digests:
+            raise ValueError("there are no rules, so nothing would be sent; add 'rules: [{when: fill}]'")
+        return self
+
+    @cached_property
+    def zone(self) -> tzinfo:
+        return self.timezone or machine_zone()
+
+    def recipients(self, notify: list[str] | None) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(notify or self.channels))
+
+
+def machine_zone() -> tzinfo:
+    import tzlocal
+
+    try:
+        return tzlocal.get_localzone()
+    except (KeyError, ValueError, OSError):
+        log.warning("the machine's time zone is not known, so UTC is used; set 'timezone' in the rules file")
+        return UTC

@@ -1,0 +1,54 @@
+"""The JSON Schema of a rules file, with the settings of every installed plugin."""
+
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic.json_schema import models_json_schema
+
+from alertbot.config.model import Config
+from alertbot.registry import Registry
+
+_VARIABLE = {"type": "string", "pattern": r"\$\{"}
+
+
+def json_schema(registry: Registry) -> dict[str, Any]:
+    venues = [claims[0][0] for claims in registry.venues.values()]
+    kinds = [claims[0][0] for claims in registry.kinds.values()]
+    models: list[type[BaseModel]] = [Config, *(each.Settings for each in venues), *(each.Settings for each in kinds)]
+    refs, whole = models_json_schema([(model, "validation") for model in dict.fromkeys(models)])
+    definitions = whole["$defs"]
+
+    def block(model: type[BaseModel]) -> dict[str, Any]:
+        return dict(definitions[refs[model, "validation"]["$ref"].rpartition("/")[2]])
+
+    for definition in definitions.values():
+        for name, field in definition.get("properties", {}).items():
+            field.pop("default", None)
+            if field.get("type") in ("integer", "boolean") or "enum" in field:
+                definition["properties"][name] = {"anyOf": [field, _VARIABLE]}
+
+    account = {
+        "type": "object",
+        "required": ["venue"],
+        "properties": {"venue": {"enum": [venue.name for venue in venues]}},
+        "allOf": [
+            {
+                "if": {"properties": {"venue": {"const": venue.name}}, "required": ["venue"]},
+                "then": block(venue.Settings),
+            }
+            for venue in venues
+        ],
+    }
+    bare = [{"const": k.name, "description": k.summary()} for k in kinds if "required" not in block(k.Settings)]
+    configured = {kind.name: block(kind.Settings) | {"description": kind.summary()} for kind in kinds}
+    one_kind = {"type": "object", "properties": configured, "additionalProperties": False, "maxProperties": 1}
+    definitions["When"] = {"anyOf": [*bare, one_kind]}
+    when = {"$ref": "#/$defs/When"}
+    definitions["RuleSettings"]["properties"]["when"] = {"anyOf": [when, {"type": "array", "items": when}]}
+
+    schema = block(Config)
+    schema["properties"]["accounts"] = {"type": "object", "additionalProperties": account}
+    channel = {"anyOf": [{"type": "string", "description": "An Apprise URL"}, {"$ref": "#/$defs/ChannelSettings"}]}
+    schema["properties"]["channels"] = {"type": "object", "additionalProperties": channel}
+    del definitions["Config"]
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "$defs": definitions}

@@ -1,0 +1,73 @@
+"""Fills in `${NAME}` from the environment, systemd's credentials or the `.env` file."""
+
+import io
+import os
+import re
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from alertbot.config.faults import BadFile, Fault
+from alertbot.config.text import read_text
+from alertbot.config.tree import Node
+from alertbot.settings import Unset, keyword
+
+_REFERENCE = re.compile(r"\$\{\s*([A-Za-z_]\w*)\s*\}")
+# These end up in messages, where no secret belongs.
+_LITERAL_KEYS = ("title", "body", "name")
+
+
+class Variables:
+    def __init__(self, rules_file: Path) -> None:
+        self.unset: list[Fault] = []
+        self._rules_file, self._env_file = rules_file, env_file_for(rules_file)
+
+    def expand(self, node: Node, depth: int = 0, literal: bool = False) -> Any:
+        """The tree as plain data. A variable's value goes in as text and is never parsed."""
+        if isinstance(node.value, dict):
+            return {
+                key: self.expand(child, depth + 1, depth > 1 and keyword(key) in _LITERAL_KEYS)
+                for key, child in node.value.items()
+            }
+        if isinstance(node.value, list):
+            return [self.expand(child, depth + 1) for child in node.value]
+        if node.value is None or literal or "${" not in node.value:
+            return node.value
+        values = {name: self._find(name) for name in _REFERENCE.findall(node.value)}
+        missing = [name for name, value in values.items() if not value]
+        for name in missing:
+            message = f"${{{name}}} is not set; add {name}=... to {self._env_file} or to the environment"
+            self.unset.append(Fault(self._rules_file, node.line, node.column, message))
+        return Unset(node.value) if missing else _REFERENCE.sub(lambda match: values[match[1]], node.value)
+
+    def _find(self, name: str) -> str:
+        if value := os.environ.get(name, "").strip():
+            return value
+        folder = os.environ.get("CREDENTIALS_DIRECTORY")
+        if folder and os.path.isfile(credential := Path(folder, name)):
+            return read_text(credential).strip()
+        return self._from_env_file.get(name, "")
+
+    @cached_property
+    def _from_env_file(self) -> dict[str, str]:
+        if not os.path.isfile(self._env_file):
+            return {}
+        from dotenv.parser import parse_stream
+
+        values, faults = {}, []
+        for entry in parse_stream(io.StringIO(read_text(self._env_file))):
+            text = entry.original.string
+            line = entry.original.line + text[: len(text) - len(text.lstrip())].count("\n")
+            if entry.error or (entry.key and entry.value is None):
+                faults.append(Fault(self._env_file, line, 1, "expected NAME=value, with any quotes closed"))
+            elif entry.value and entry.value.startswith(("\u201c", "\u2018", "\u201e")):
+                faults.append(Fault(self._env_file, line, 1, "the value is in curly quotes; remove them"))
+            elif entry.key and entry.value:
+                values[entry.key] = entry.value.strip()
+        if faults:
+            raise BadFile(faults)
+        return values
+
+
+def env_file_for(rules_file: Path) -> Path:
+    return rules_file.parent / ".env"

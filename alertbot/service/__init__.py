@@ -1,0 +1,1 @@
+"""The event loop that joins streams, rules, store and delivery."""

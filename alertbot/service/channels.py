@@ -1,0 +1,100 @@
+"""The running channel workers."""
+
+import asyncio
+import sqlite3
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+
+from alertbot.config.model import ChannelSettings, Config
+from alertbot.delivery.replies import Outcome
+from alertbot.delivery.transport import open_transport
+from alertbot.delivery.worker import Channel, Worker
+from alertbot.net import Turnstile
+from alertbot.rules.digest import count
+from alertbot.service.notices import Notices
+from alertbot.store.outbox import Item, Outbox
+
+DRAIN_SECONDS = 4.0
+
+
+class Channels:
+    def __init__(self, db: sqlite3.Connection, notices: Notices, dry_run: bool) -> None:
+        self.workers: dict[str, Worker] = {}
+        self.observe_latency: Callable[[str, float], None] | None = None
+        self._db, self._notices, self._dry_run = db, notices, dry_run
+        self._settings: dict[str, ChannelSettings] = {}
+        self._tasks: dict[str, tuple[Worker, asyncio.Task[None]]] = {}
+        self._turnstiles: dict[str, Turnstile] = defaultdict(Turnstile)
+
+    def configure(self, config: Config) -> None:
+        for name in self.workers.keys() - config.channels.keys():
+            self.workers.pop(name).stop(drain=False)
+        for name, settings in config.channels.items():
+            channel = self._channel(name, settings, config)
+            # A worker that was stopped but is still sending is taken back, so that no two share a queue.
+            if name in self._tasks and not self._tasks[name][1].done():
+                self._tasks[name][0].reconfigure(channel)
+            else:
+                worker = Worker(channel, self._db, self)
+                self._tasks[name] = worker, asyncio.create_task(worker.run(), name=f"channel {name}")
+            self.workers[name] = self._tasks[name][0]
+            self._notices.end(f"orphans {name}")
+        self._settings = config.channels
+        for name, backlog in Outbox(self._db).backlogs().items():
+            if name not in config.channels:
+                title = f"Channel {name} was removed with {count(backlog.queued + backlog.held, 'alert')} unsent"
+                body = f"They are kept, and go out when a channel is named {name} again. 'alertbot history' shows them."
+                self._notices.begin(f"orphans {name}", title, body)
+
+    def wake(self, names: Iterable[str]) -> None:
+        for name in names:
+            if worker := self.workers.get(name):
+                worker.wake()
+
+    def raise_crash(self) -> None:
+        """A worker that has died would be a silent channel, so it ends the process and systemd restarts it."""
+        for _, task in self._tasks.values():
+            if task.done():
+                task.result()
+
+    async def drain(self) -> None:
+        for worker in self.workers.values():
+            worker.stop(drain=True)
+        tasks = [task for _, task in self._tasks.values()]
+        if not tasks:
+            return
+        await asyncio.wait(tasks, timeout=DRAIN_SECONDS / 2)
+        # The second half is for sends under way: one that is abandoned would be repeated.
+        for worker in self.workers.values():
+            worker.stop(drain=False)
+        await asyncio.wait(tasks, timeout=DRAIN_SECONDS / 2)
+        for task in tasks:
+            task.cancel()
+
+    def sent(self, channel: str, items: Sequence[Item]) -> None:
+        if self.observe_latency:
+            for item in items:
+                self.observe_latency(channel, time.time() - item.created)
+
+    def set_aside(self, channel: str, text: str) -> None:
+        self._notices.warn(f"set aside {channel}", f"An alert was set aside on channel {channel}", text, avoid=channel)
+
+    def _channel(self, name: str, settings: ChannelSettings, config: Config) -> Channel:
+        old = self._settings.get(name)
+        if old and (old.url, old.api_url) == (settings.url, settings.api_url):
+            transport = self.workers[name].channel.transport
+        else:
+            transport = open_transport(settings.url.get_secret_value(), settings.api_url)
+            if self._dry_run:
+                transport = replace(transport, targets=(partial(_print, name),))
+        interval = transport.interval if settings.min_interval is None else settings.min_interval
+        turnstile = self._turnstiles[transport.destination]
+        return Channel(name, transport, turnstile, interval, settings.quiet_hours, config.zone)
+
+
+def _print(channel: str, title: str, body: str) -> Outcome:
+    print(f"[{channel}] {title}\n{body}\n\n", end="", flush=True)
+    return Outcome("sent")

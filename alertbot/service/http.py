@@ -1,0 +1,86 @@
+"""The optional listener: /healthz and Prometheus /metrics."""
+
+import time
+from collections.abc import Callable, Iterator
+
+from aiohttp import web
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Histogram, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from alertbot.config.model import HttpSettings
+from alertbot.service.accounts import Accounts
+from alertbot.service.channels import Channels
+from alertbot.service.pipeline import Pipeline
+from alertbot.store.outbox import Backlog, Outbox
+
+LATENCY_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300, 3600)
+
+
+class Listener(Collector):
+    def __init__(
+        self, pipeline: Pipeline, accounts: Accounts, channels: Channels, problems: Callable[[], list[str]]
+    ) -> None:
+        self.settings: HttpSettings | None = None
+        self._pipeline, self._accounts, self._channels, self._problems = pipeline, accounts, channels, problems
+        self._runner: web.AppRunner | None = None
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
+        latency = Histogram(
+            "alertbot_frame_to_sent_seconds",
+            "From the frame to the channel's answer",
+            ["channel"],
+            buckets=LATENCY_BUCKETS,
+            registry=self._registry,
+        )
+        channels.observe_latency = lambda channel, seconds: latency.labels(channel).observe(seconds)
+
+    async def listen(self, settings: HttpSettings | None) -> None:
+        """Move to another address, or with None stop. Raises OSError."""
+        if settings == self.settings:
+            return
+        if self._runner:
+            await self._runner.cleanup()
+        self._runner = self.settings = None
+        if settings:
+            app = web.Application()
+            app.add_routes([web.get("/healthz", self._healthz), web.get("/metrics", self._metrics)])
+            self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
+            await self._runner.setup()
+            await web.TCPSite(self._runner, settings.host, settings.port).start()
+            self.settings = settings
+
+    def collect(self) -> Iterator[Metric]:
+        running, workers = self._accounts.running.items(), self._channels.workers.items()
+        links = [(name, each.link) for name, each in running]
+        queues = {name: Backlog() for name, _ in workers} | Outbox(self._pipeline.journal.db).backlogs()
+        ages = {name: time.time() - queue.oldest if queue.oldest else 0 for name, queue in queues.items()}
+        families: list[tuple[str, str, str, dict[str, float] | dict[str, int]]] = [
+            ("stream_up", "account", "1 while the stream is live", {n: int(link.is_live) for n, link in links}),
+            ("frames_total", "account", "Frames received", {n: link.frames for n, link in links}),
+            ("unreadable_frames_total", "account", "Frames and rows skipped", {n: s.unreadable for n, s in links}),
+            ("reconnects_total", "account", "Attempts to connect again", {n: link.reconnects for n, link in links}),
+            (
+                "recovered_events_total",
+                "account",
+                "Changes found by catch-up",
+                {n: r.intake.recovered for n, r in running},
+            ),
+            ("alerts_total", "rule", "Alerts raised", dict(self._pipeline.alert_counts)),
+            ("queue_depth", "channel", "Alerts queued or held", {n: q.queued + q.held for n, q in queues.items()}),
+            ("queue_age_seconds", "channel", "Age of the oldest queued alert", ages),
+            ("send_failures_total", "channel", "Failed sends", {n: worker.failures for n, worker in workers}),
+        ]
+        for name, label, meaning, values in families:
+            kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+            family = kind(f"alertbot_{name}", meaning, labels=[label])
+            for key, value in values.items():
+                family.add_metric([key], value)
+            yield family
+
+    async def _healthz(self, request: web.Request) -> web.Response:
+        problems = self._problems()
+        return web.Response(status=503 if problems else 200, text="\n".join(problems or ["ok"]) + "\n")
+
+    async def _metrics(self, request: web.Request) -> web.Response:
+        return web.Response(body=generate_latest(self._registry), headers={"Content-Type": CONTENT_TYPE_LATEST})

@@ -1,0 +1,73 @@
+"""Messages from alertbot about itself. Each is told once, also across restarts."""
+
+import logging
+import time
+
+from alertbot.config.model import Config
+from alertbot.orders.amounts import printable
+from alertbot.redaction import redact
+from alertbot.rules.alert import Alert
+from alertbot.service.pipeline import Pipeline
+
+log = logging.getLogger("alertbot")
+REPEAT_WARNINGS_AFTER = 86400
+
+
+class Notices:
+    config: Config
+
+    def __init__(self, pipeline: Pipeline) -> None:
+        self._pipeline = pipeline
+        self._told = pipeline.journal.notes("told")
+        self._warned: dict[str, float] = {}
+
+    def standing(self, key: str) -> bool:
+        return key in self._told
+
+    def begin(self, key: str, title: str, body: str, account: str | None = None, avoid: str | None = None) -> None:
+        if key not in self._told:
+            self._told[key] = str(time.time())
+            log.error("%s: %s", title, body)
+            self.tell(title, body, account, avoid)
+
+    def end(
+        self, key: str, title: str | None = None, body: str = "", account: str | None = None, avoid: str | None = None
+    ) -> None:
+        if self._told.pop(key, None) and title:
+            log.info("%s", title)
+            self.tell(title, body, account, avoid)
+
+    def warn(self, key: str, title: str, body: str, account: str | None = None, avoid: str | None = None) -> None:
+        """For trouble that has no clear end: told at most once a day."""
+        if time.time() - self._warned.get(key, 0) > REPEAT_WARNINGS_AFTER:
+            self._warned[key] = time.time()
+            log.warning("%s: %s", title, body)
+            self.tell(title, body, account, avoid)
+
+    def tell(self, title: str, body: str, account: str | None = None, avoid: str | None = None) -> None:
+        """`avoid` names a channel that the news is about, and that cannot carry it."""
+        chosen = [name for name in self.config.recipients(self.config.health.notify) if name != avoid]
+        channels = tuple(chosen or (name for name in self.config.channels if name != avoid))
+        title = printable(redact(title))
+        body = "\n".join(map(printable, redact(body).splitlines()))
+        alert = Alert(
+            rule="health",
+            kind="health",
+            account=account,
+            title=title,
+            body=body,
+            line=printable(f"{title} · {body}"),
+            channels=channels,
+            created=time.time(),
+            urgent=self.config.health.urgent,
+        )
+        self._pipeline.send([alert])
+
+    def warn_about_account(self, account: str, text: str) -> None:
+        self.warn(f"account {account} {text[:80]}", f"Warning for account {account}", text, account)
+
+    def warn_about_rule(self, rule: str, text: str) -> None:
+        self.warn(f"rule {rule}", f"Rule {rule} has a fault", f"In rule {rule}, {text}")
+
+    def forget_warnings(self) -> None:
+        self._warned.clear()

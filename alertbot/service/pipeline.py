@@ -1,0 +1,143 @@
+"""The way from an update to the outbox: tracker, rules, one commit, then the channels are woken."""
+
+import asyncio
+import logging
+import sqlite3
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+
+from alertbot.orders.model import Order, Trade, Unreadable, Update
+from alertbot.orders.tracker import Tracker
+from alertbot.redaction import describe
+from alertbot.rules.alert import Alert
+from alertbot.rules.digest import entry_for
+from alertbot.rules.matcher import Matcher
+from alertbot.store.journal import Journal
+from alertbot.streams.catchup import Position
+
+log = logging.getLogger("alertbot")
+REMEMBERED_SYMBOLS = 200
+COMMIT_RETRY = 1.0
+
+
+class Pipeline:
+    matcher: Matcher
+
+    def __init__(self, journal: Journal, committed: Callable[[list[Alert]], None]) -> None:
+        self.journal = journal
+        self.keeps_ledger = False
+        self.store_error: str | None = None
+        self.alert_counts: Counter[str] = Counter()
+        self._committed = committed
+        self._loop = asyncio.get_running_loop()
+        self._scheduled = False
+        # For each order and rule in progress: when its latest alert is released, and when its wait began.
+        self._progress: dict[tuple[str | None, str, str], tuple[float, float]] = {}
+
+    def send(self, alerts: Iterable[Alert]) -> None:
+        for alert in alerts:
+            if alert.merging and alert.order:
+                self._space_out(alert, alert.order, *alert.merging)
+            self.journal.alerts.append(alert)
+        self.commit_soon()
+
+    def commit_soon(self) -> None:
+        """Commit once the loop has handled what has already arrived. No timer delays a lone alert."""
+        if not self._scheduled:
+            self._scheduled = True
+            self._loop.call_soon(self.commit)
+
+    def commit(self) -> None:
+        self._scheduled = False
+        if not self.journal.pending:
+            return
+        try:
+            alerts = self.journal.commit()
+        except sqlite3.Error as error:
+            if self.store_error != str(error):
+                log.critical("cannot save the state: %s; alerts wait in memory until it can be saved", error)
+            self.store_error, self._scheduled = str(error), True
+            self._loop.call_later(COMMIT_RETRY, self.commit)
+            return
+        self.store_error = None
+        if alerts:
+            self._committed(alerts)
+        for alert in alerts:
+            self.alert_counts[alert.rule] += 1
+            if alert.order:
+                log.info("%s: %s: %s (order %s)", alert.account, alert.rule, alert.title, alert.order.id)
+
+    def forget_old_progress(self) -> None:
+        self._progress = {key: times for key, times in self._progress.items() if times[0] > time.time() - 3600}
+
+    def _space_out(self, alert: Alert, order: Order, window: float, ceiling: float) -> None:
+        """The first progress alert goes at once. Those close behind it wait, each replacing the last."""
+        key, now = (alert.account, order.key, alert.rule), alert.created
+        released, waiting_since = self._progress.pop(key, (0.0, now))
+        if released <= now:
+            waiting_since = now
+        if now < released + window:
+            alert.not_before = min(now + window, waiting_since + ceiling)
+        self._progress[key] = max(now, alert.not_before), waiting_since
+        if len(self._progress) > 20_000:
+            del self._progress[next(iter(self._progress))]
+
+
+class Intake:
+    """One account's door into the pipeline, for live frames and catch-up alike."""
+
+    def __init__(self, name: str, venue: str, pipeline: Pipeline, warn: Callable[[str, str], None]) -> None:
+        self.name = name
+        self.recovered = 0
+        self.tracker: Tracker
+        self.tracker, self.position = pipeline.journal.open_account(name, venue)
+        self._pipeline, self._journal, self._warn = pipeline, pipeline.journal, warn
+        self._saved_symbols = pipeline.journal.notes(f"symbols:{name}")
+        self.symbols = dict(self._saved_symbols)
+
+    def take(self, updates: Iterable[Update], late: bool = False, history_before: float = 0) -> None:
+        pipeline, tracker, now = self._pipeline, self.tracker, time.time()
+        # Noted first, so that whatever the tracker takes in is saved even if a later update raises.
+        self._journal.trackers.add(tracker)
+        pipeline.commit_soon()
+        for update in updates:
+            if not isinstance(update, (Order, Trade)):
+                if isinstance(update, Unreadable):
+                    log.warning("%s: skipped an unreadable row in a catch-up: %s", self.name, update.reason)
+                continue
+            if update.symbol not in self.symbols:
+                self._remember_symbol(update.symbol, update.market)
+            try:
+                change = tracker.apply(update, now, late, history_before)
+            except (TypeError, ValueError, ArithmeticError) as error:
+                self._warn(self.name, f"An update from the venue's plugin could not be used: {describe(error)}")
+                continue
+            if change is None:
+                continue
+            self.recovered += late
+            if change.order.status == "unknown":
+                self._warn(
+                    self.name, f"An order has an {change.order.reason or 'unknown status'}. Its fills still count."
+                )
+            if pipeline.keeps_ledger and (entry := entry_for(change)):
+                self._journal.entries.append((self.name, min(change.time, now), entry))
+            if alerts := pipeline.matcher.match(change, tracker):
+                pipeline.send(alerts)
+
+    def tick(self, now: float) -> None:
+        for change in self.tracker.ticks(now):
+            if alerts := self._pipeline.matcher.match(change, self.tracker):
+                self._journal.trackers.add(self.tracker)
+                self._pipeline.send(alerts)
+
+    def advance(self, position: Position) -> None:
+        self.position = self._journal.positions[self.name] = position
+        self._journal.trackers.add(self.tracker)
+        self._pipeline.commit_soon()
+
+    def _remember_symbol(self, symbol: str, market: str) -> None:
+        self.symbols[symbol] = self._saved_symbols[symbol] = market
+        if len(self.symbols) > REMEMBERED_SYMBOLS:
+            oldest = next(iter(self.symbols))
+            del self.symbols[oldest], self._saved_symbols[oldest]

@@ -1,0 +1,67 @@
+"""The service's account of itself, left in the state folder for `alertbot status`."""
+
+import contextlib
+import json
+import os
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from alertbot.config.model import Config
+from alertbot.delivery.worker import Worker
+from alertbot.service.accounts import Running
+from alertbot.store.folder import STATUS
+
+
+def snapshot(
+    config: Config, accounts: Mapping[str, Running], workers: Mapping[str, Worker], problems: list[str]
+) -> dict[str, Any]:
+    return {
+        "time": time.time(),
+        "pid": os.getpid(),
+        "timezone": getattr(config.zone, "key", None),
+        "problems": problems,
+        "rules": [rule.label for rule in config.rules] + [digest.name for digest in config.digests],
+        "accounts": {name: _account(running) for name, running in accounts.items()},
+        "channels": {name: _channel(worker) for name, worker in workers.items()},
+    }
+
+
+def write_status(folder: Path, status: dict[str, Any]) -> None:
+    # A full disk is reported by the store, and `status` says so when this file grows old.
+    with contextlib.suppress(OSError):
+        draft = folder / f"{STATUS}.new"
+        with open(os.open(draft, os.O_CREAT | os.O_WRONLY | os.O_TRUNC, 0o600), "wb") as file:
+            file.write(msgspec.json.encode(status))
+        draft.replace(folder / STATUS)
+
+
+def read_status(folder: Path) -> dict[str, Any]:
+    try:
+        status: dict[str, Any] = json.loads((folder / STATUS).read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return status
+
+
+def _account(running: Running) -> dict[str, Any]:
+    link, trouble = running.link, running.link.stream_trouble
+    state = "live" if link.is_live else "connecting" if not trouble else "refused" if trouble.refused else "down"
+    latest = trouble or link.catch_up_trouble
+    return {
+        "venue": link.venue.name,
+        "state": state,
+        "last_frame": link.last_frame,
+        "last_catch_up": link.last_catch_up,
+        "open_orders": len(running.intake.tracker.unsettled),
+        "unreadable_frames": link.unreadable,
+        "error": latest and latest.text,
+    }
+
+
+def _channel(worker: Worker) -> dict[str, Any]:
+    state = "parked" if worker.parked else "failing" if worker.failing_since else "ok"
+    return {"state": state, "last_sent": worker.last_sent, "last_error": worker.last_error}

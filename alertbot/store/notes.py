@@ -1,0 +1,44 @@
+"""Small facts that must be saved together with the alerts that depend on them."""
+
+import sqlite3
+import time
+from collections.abc import Iterator, MutableMapping
+
+
+class Notes(MutableMapping[str, str]):
+    """One topic's notes, held in memory until the journal commits them."""
+
+    def __init__(self, db: sqlite3.Connection, topic: str, unsaved: dict[tuple[str, str], str | None]) -> None:
+        self._topic, self._unsaved = topic, unsaved
+        self._values: dict[str, str] = dict(db.execute("SELECT key, value FROM notes WHERE topic = ?", (topic,)))
+
+    def __getitem__(self, key: str) -> str:
+        return self._values[key]
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._values
+
+    def __setitem__(self, key: str, value: str) -> None:
+        # Checked here, because a value that SQLite turns down would stop every later commit.
+        if type(key) is not str or type(value) is not str:
+            raise TypeError("notes hold text only")
+        (key + value).encode()
+        self._values[key] = self._unsaved[self._topic, key] = value
+
+    def __delitem__(self, key: str) -> None:
+        del self._values[key]
+        self._unsaved[self._topic, key] = None
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+
+def write_notes(db: sqlite3.Connection, unsaved: dict[tuple[str, str], str | None]) -> None:
+    for (topic, key), value in unsaved.items():
+        if value is None:
+            db.execute("DELETE FROM notes WHERE topic = ? AND key = ?", (topic, key))
+        else:
+            db.execute("REPLACE INTO notes VALUES (?, ?, ?, ?)", (topic, key, value, time.time()))
