@@ -1,0 +1,62 @@
+"""Builds a ccxt exchange object from an account's settings."""
+
+from collections.abc import Callable
+from typing import Any
+from urllib.parse import urlsplit
+
+from alertbot import proxy_for
+from alertbot_ccxt.frames import Exact
+from alertbot_ccxt.settings import CcxtSettings
+
+_BINANCE_MARKETS = {
+    "spot": ["spot"],
+    "swap": ["linear", "inverse"],
+    "future": ["linear", "inverse"],
+    "option": ["option"],
+}
+
+
+def build(settings: CcxtSettings, clock: Callable[[], float]) -> Any:
+    import ccxt.async_support
+    import ccxt.pro
+
+    keys = {
+        "apiKey": settings.api_key,
+        "secret": settings.api_secret,
+        "password": settings.password,
+        "uid": settings.uid,
+    }
+    config = {name: key.get_secret_value().replace("\\n", "\n") for name, key in keys.items() if key}
+    kind = getattr(ccxt.pro, settings.exchange, None) or getattr(ccxt.async_support, settings.exchange)
+    exchange = kind(config)
+    exchange.number = Exact
+    exchange.milliseconds = lambda: int(clock() * 1000)
+    exchange.timeout_on_exit = 0
+    if settings.heartbeat:
+        exchange.streaming = exchange.streaming | {"keepAlive": settings.heartbeat * 1000}
+    # Loading currencies is a wallet call, which a key that only reads orders may not make.
+    exchange.has["fetchCurrencies"] = False
+    options: dict[str, Any] = {"warnOnFetchOpenOrdersWithoutSymbol": False, "fetchOrder": {"acknowledged": True}}
+    if settings.exchange == "binance":
+        kinds = sorted({each for name in settings.types or ["spot"] for each in _BINANCE_MARKETS[name]})
+        options |= {"fetchMarkets": {"types": kinds}, "fetchMargins": False}
+    exchange.options = exchange.deep_extend(exchange.options, options, settings.options)
+    if settings.sandbox:
+        exchange.set_sandbox_mode(True)
+    if settings.requests_per_second:
+        exchange.rateLimit = 1000 / float(settings.requests_per_second)
+        exchange.throttler.config["refillRate"] = 1 / exchange.rateLimit
+    exchange.urls["api"] = _redirect(exchange.urls["api"], settings)
+    exchange.httpsProxy = proxy_for(settings.rest_url or f"https://{exchange.id}")
+    exchange.wssProxy = proxy_for(settings.ws_url or f"wss://{exchange.id}")
+    return exchange
+
+
+def _redirect(urls: Any, settings: CcxtSettings) -> Any:
+    if isinstance(urls, dict):
+        return {name: _redirect(each, settings) for name, each in urls.items()}
+    if isinstance(urls, str) and urls.startswith("ws"):
+        return settings.ws_url or urls
+    if isinstance(urls, str) and settings.rest_url:
+        return settings.rest_url.rstrip("/") + urlsplit(urls).path
+    return urls

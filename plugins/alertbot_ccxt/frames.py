@@ -1,0 +1,150 @@
+"""ccxt's unified orders and trades."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+
+from alertbot import Order, Status, Trade, Update, amount, decode_json, positive, read_rows, timestamp
+
+Market = Mapping[str, Any]
+# Their streams state an order's whole fee. Elsewhere ccxt adds up only what this process saw, so trades are used.
+CUMULATIVE_FEES = {"bybit", "okx", "myokx", "okxus", "coinbase"}
+_MARKET_FACTS = ("base", "quote", "type", "inverse", "contractSize")
+_STATUSES: dict[str, Status] = {
+    **dict.fromkeys(("open", "canceling"), "open"),
+    **dict.fromkeys(("canceled", "cancelled"), "cancelled"),
+    "closed": "filled",
+    "expired": "expired",
+    "rejected": "rejected",
+}
+_STOPS = {"stopLossPrice": "stop_loss", "takeProfitPrice": "take_profit"}
+
+
+class Exact(float):
+    """A float that remembers its text. ccxt computes with floats, and breaks when it is given Decimal."""
+
+    __slots__ = ("text",)
+    text: str
+
+    def __new__(cls, value: Any) -> "Exact":
+        number = super().__new__(cls, value)
+        number.text = str(value)
+        return number
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def as_frame(kind: str, row: dict[str, Any], market: Market) -> str:
+    """An order or trade as one line of JSON, so that it can be recorded and replayed like any venue's frame."""
+    fields = {name: value for name, value in row.items() if value is not None and name != "trades"}
+    frame = {"kind": kind, "data": fields, "market": {name: market.get(name) for name in _MARKET_FACTS}}
+    return msgspec.json.encode(frame, enc_hook=str).decode()
+
+
+def parse(text: str, exchange: str) -> list[Update]:
+    """Reads `as_frame`'s form, or a bare unified order."""
+    frame = decode_json(text)
+    row = frame.get("data", frame)
+    market = frame.get("market") or market_of(row["symbol"], None)
+    if frame.get("kind") == "trade":
+        return read_rows([row], lambda row: read_trade(row, market))
+    return [read_order(row, market, trust_fee=exchange in CUMULATIVE_FEES)]
+
+
+def market_of(symbol: str, markets: Mapping[str, Market] | None) -> Market:
+    """What ccxt knows of a market, or else what its unified symbol says."""
+    if markets and symbol in markets:
+        return markets[symbol]
+    pair, _, contract = symbol.partition(":")
+    base, _, quote = pair.partition("/")
+    settle, *terms = contract.split("-")
+    kind = "spot" if not contract else "option" if len(terms) > 1 else "future" if terms else "swap"
+    return {"base": base if quote else None, "quote": quote or None, "type": kind, "inverse": settle == base}
+
+
+def read_order(row: dict[str, Any], market: Market, trust_fee: bool) -> Order:
+    word, size = str(row.get("status")), _contract_size(market)
+    filled, quantity = positive(row.get("filled")), positive(row.get("amount"))
+    status = _STATUSES.get(word, "unknown")
+    if status == "filled" and row.get("filled") is None:
+        filled = quantity
+    elif status == "filled" and quantity and (filled or 0) < quantity and row.get("timeInForce") in ("IOC", "FOK"):
+        # Some exchanges call an immediate order closed when its rest was cancelled.
+        status = "filled" if row.get("type") == "market" else "cancelled"
+    budget, trigger = _budget(row), positive(row.get("triggerPrice") or row.get("stopPrice"))
+    return Order(
+        id=str(row["id"] or ""),
+        symbol=row["symbol"],
+        side=str(row["side"]).lower(),
+        status=status,
+        filled=filled * size if filled else Decimal(0),
+        market=_category(market),
+        base=market["base"],
+        quote=market["quote"],
+        product={"swap": "perpetual", "future": "future"}.get(market["type"]),
+        type=row.get("type"),
+        client_id=str(row.get("clientOrderId") or "") or None,
+        quantity=quantity * size if quantity and not budget else None,
+        budget=budget,
+        price=None if row.get("type") == "market" else positive(row.get("price")),
+        average_price=positive(row.get("average")) if filled else None,
+        value=positive(row.get("cost")) if filled and market["type"] == "spot" else None,
+        fees=_order_fees(row) if filled and trust_fee else None,
+        stop=next((stop for name, stop in _STOPS.items() if row.get(name)), "stop") if trigger else None,
+        trigger_price=trigger,
+        reason=None if word in _STATUSES else f"unknown status {word[:40]}",
+        created=timestamp(row.get("timestamp")),
+        updated=timestamp(row.get("lastUpdateTimestamp") or row.get("lastTradeTimestamp")),
+    )
+
+
+def read_trade(row: dict[str, Any], market: Market) -> Trade | None:
+    if not row.get("order") or not row.get("id"):
+        return None
+    fee, quantity = row.get("fee") or {}, positive(row.get("amount"))
+    return Trade(
+        id=str(row["id"]),
+        order_id=str(row["order"]),
+        symbol=row["symbol"],
+        market=_category(market),
+        time=timestamp(row.get("timestamp")),
+        quantity=quantity and quantity * _contract_size(market),
+        price=positive(row.get("price")),
+        fee=amount(fee.get("cost")),
+        fee_coin=fee.get("currency"),
+    )
+
+
+def _category(market: Market) -> str:
+    if market["type"] in ("swap", "future"):
+        return "inverse" if market.get("inverse") else "linear"
+    return "option" if market["type"] == "option" else "spot"
+
+
+def _contract_size(market: Market) -> Decimal:
+    return (market["type"] != "spot" and positive(market.get("contractSize"))) or Decimal(1)
+
+
+def _raw(row: dict[str, Any]) -> dict[str, Any]:
+    return row["info"] if isinstance(row.get("info"), dict) else {}
+
+
+def _budget(row: dict[str, Any]) -> Decimal | None:
+    """ccxt has no unified field for an order sized in the quote currency, so these are Bybit's and Binance's own."""
+    raw = _raw(row)
+    if row.get("type") != "market" or ":" in row["symbol"]:
+        return None
+    if "cumExecQty" in raw and (raw.get("marketUnit") or ("quoteCoin" if row["side"] == "buy" else "")) == "quoteCoin":
+        return positive(raw.get("qty"))
+    return positive(raw.get("origQuoteOrderQty") or (raw.get("Q") if raw.get("e") == "executionReport" else None))
+
+
+def _order_fees(row: dict[str, Any]) -> dict[str, Decimal] | None:
+    # Of Bybit's several fee coins, ccxt keeps only the first.
+    detail = _raw(row).get("cumFeeDetail")
+    listed = detail.items() if isinstance(detail, dict) and detail and row["symbol"].count("-") < 2 else None
+    pairs = listed or [(fee.get("currency"), fee.get("cost")) for fee in row.get("fees") or [row.get("fee")] if fee]
+    return {coin: fee for coin, cost in pairs if coin and (fee := amount(cost)) is not None} or None
