@@ -10,6 +10,7 @@ demo: install
 install: $(VENV)/.installed
 
 test: lint
+	@$(BIN)/python -m compileall -q alertbot plugins
 	$(BIN)/pytest -q -n 4 --dist worksteal
 
 lint: $(VENV)/.dev
@@ -22,6 +23,7 @@ chaos: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.chaos
 
 bench: $(VENV)/.dev
+	@$(BIN)/python -m compileall -q alertbot plugins
 	$(BIN)/python -m benchmarks.speed
 
 picture: $(VENV)/.dev

@@ -2,7 +2,7 @@ import asyncio
 import sys
 import time
 from collections.abc import AsyncIterator, Iterable
-from contextlib import aclosing
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -132,25 +132,20 @@ async def _stream(venue: Venue) -> AsyncIterator[Finding]:
     yield Finding("ok", "logged in and subscribed")
 
 
-class _FirstPart(Gap):
+class _Enough(Exception):
     """Ends a catch-up after its first piece of work."""
 
-    class Done(Exception):
-        pass
 
-    def part(self):  # type: ignore[no-untyped-def]
-        if self._parts_done:
-            raise self.Done
-        return super().part()
+def _stop() -> None:
+    raise _Enough
 
 
 async def _read(venue: Venue) -> AsyncIterator[Finding]:
-    gap = _FirstPart(venue.now() - 60, venue.now(), [], {}, False)
-    try:
-        async with aclosing(venue.catch_up(gap)) as updates:  # type: ignore[type-var]
-            await anext(updates, None)
-    except _FirstPart.Done:
-        pass
+    gap = Gap(venue.now() - 60, venue.now(), [], {}, False)
+    gap._after_part = _stop
+    with suppress(_Enough):
+        async for _ in venue.catch_up(gap):
+            pass
     if gap._errors:
         raise gap._errors[0]
     yield Finding("ok", "REST read works")

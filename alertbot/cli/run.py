@@ -1,3 +1,4 @@
+import gc
 import logging
 import signal
 import sys
@@ -37,6 +38,8 @@ def run(
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     logs.configure(log_level, log_format)
+    # Start-up makes only lasting objects, so collecting during it is wasted time. The service turns it on again.
+    gc.disable()
     from alertbot.service.app import serve
 
     with ExitStack() as stack:

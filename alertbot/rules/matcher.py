@@ -12,7 +12,7 @@ from alertbot.redaction import describe
 from alertbot.rules.alert import Alert
 from alertbot.rules.kind import RuleKind
 from alertbot.rules.where import Where
-from alertbot.rules.wording import default_body, default_line
+from alertbot.rules.wording import default_body, default_line, late_note
 
 if TYPE_CHECKING:
     from alertbot.rules.templates import Template
@@ -111,7 +111,7 @@ class Matcher:
         names = {"venue": venue.title, "rule": rule.name, "kind": kind.name, **defaults}
         title = printable(self._render(rule, rule.title, change, names) or defaults["title"])[:LONGEST_TITLE]
         written = self._render(rule, rule.body, change, names)
-        late = f"\nLate: {default_line(change, '', None, self._zone)}" if change.late else ""
+        late = f"\n{late_note(change, self._zone)}" if change.late else ""
         return Alert(
             rule=rule.name,
             kind=kind.name,

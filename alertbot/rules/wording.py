@@ -63,9 +63,7 @@ def default_body(change: Change, venue: str, zone: tzinfo) -> str:
     trigger = order.trigger_price and f"Trigger {money(order.trigger_price, order.quote)}"
     reason = order.reason if order.closed and order.status != "filled" else None
     lines.append(_join(trigger or None, reason and f"Reason: {reason}", _client(order, "Client id")))
-    if change.late:
-        lines.append(f"Late: found by catch-up at {clock(change.now, zone)}")
-    lines.append(_join(_when(change, zone), f"order {order.id}"))
+    lines.append(_join(late_note(change, zone) if change.late else _when(change, zone), f"order {order.id}"))
     return "\n".join(printable(line) for line in lines if line)
 
 
@@ -75,6 +73,10 @@ def default_line(change: Change, title: str, body: str | None, zone: tzinfo) -> 
     detail = _join(*body.splitlines())[:300] if body else _client(order, "client id")
     when = ("late, " if change.late else "") + _when(change, zone, "%d %b %H:%M:%S")
     return printable(_join(title, change.account, detail, when, f"order {order.id}"))
+
+
+def late_note(change: Change, zone: tzinfo) -> str:
+    return f"Late: found by catch-up; it happened {'at ' * bool(change.order.updated)}{_when(change, zone)}"
 
 
 def money(number: Decimal, coin: str | None, digits: int | None = None) -> str:

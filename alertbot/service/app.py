@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import logging
 import signal
 import sqlite3
@@ -101,6 +102,8 @@ class Service:
         loop.add_signal_handler(signal.SIGHUP, setattr, self, "_reload_asked", True)
         try:
             await self._apply(loaded, blind_since=read_status(self._folder).get("time"))
+            gc.freeze()
+            gc.enable()
             log.info("started, with its state in %s", self._folder)
             self._systemd.notify("READY=1")
             while not self._stop.is_set():

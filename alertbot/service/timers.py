@@ -43,7 +43,7 @@ class Timers:
         jobs: dict[str, tuple[Callable[[], Awaitable[None]], float, float]] = {"prune": (self._prune, PRUNE_EVERY, 60)}
         for name, running in self._accounts.running.items():
             every = running.link.interval
-            jobs[f"catch up {name}"] = partial(self._catch_up, name), every, every * random.uniform(0.3, 1)
+            jobs[f"catch up {name}"] = partial(self._catch_up, name), every, every * random.uniform(0.02, 1)
         if self._pipeline.matcher.wants_ticks:
             jobs["tick"] = self._tick, 1, 1
         if config.digests:

@@ -1,5 +1,6 @@
 """One pass over a venue's REST side: lists first, then by id whatever the lists left open."""
 
+import asyncio
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from typing import Protocol
 
 from alertbot.orders.model import Order, OrderRef, Trade, Unreadable, Update
 from alertbot.orders.tracker import Tracker
+from alertbot.streams.errors import VenueError
 from alertbot.streams.gap import Gap
 from alertbot.streams.venue import Venue
 
@@ -15,6 +17,8 @@ OVERLAP = 300.0
 # An order that the venue will not show is asked for this long, and holds the cursor meanwhile.
 SEARCH_FOR = 3600.0
 BATCH = 500
+# A plugin that hangs would otherwise end all catching up without a word.
+STALL = 120.0
 FEE_LOOKUPS = 3
 UNREADABLE_ROWS = "unreadable rows"
 
@@ -67,15 +71,7 @@ class CatchUp:
             gap.report_blind_spot(f"The venue's history goes back {days:.0f} days, so orders before that are missed.")
         late = not venue.polled or after_outage
         findings = _Findings(gap, to.tracker, self._wants_fees, lambda batch: to.take(batch, late, started))
-        try:
-            async for update in venue.catch_up(gap):
-                findings.add(update)
-            findings.flush()
-            for ref in findings.questions():
-                with gap.part():
-                    findings.answer(ref, list(await venue.look_up(ref)))
-        finally:
-            findings.finish()
+        await self._ask(gap, findings)
         if gap._errors:
             raise gap._errors[0]
         for text in gap._blind_spots:
@@ -83,6 +79,26 @@ class CatchUp:
         self._note_holes(findings, until if cursor is None else cursor)
         held = [hole.holds_cursor_at for hole in self.holes.values() if hole.holds_cursor_at]
         to.advance(Position(started, min([until, *held])))
+
+    async def _ask(self, gap: Gap, findings: "_Findings") -> None:
+        def progressed() -> None:
+            findings.flush()
+            stall.reschedule(asyncio.get_running_loop().time() + STALL)
+
+        gap._after_part = progressed
+        try:
+            async with asyncio.timeout(STALL) as stall:
+                async for update in self._venue.catch_up(gap):
+                    if findings.add(update) >= BATCH:
+                        progressed()
+                progressed()
+                for ref in findings.questions():
+                    with gap.part():
+                        findings.answer(ref, list(await self._venue.look_up(ref)))
+        except TimeoutError:
+            raise VenueError("the venue stopped answering") from None
+        finally:
+            findings.finish()
 
     def _wants_fees(self, order: Order) -> bool:
         """Whether to ask for this order by id before it is announced, so that its alert has the right fee."""
@@ -123,16 +139,14 @@ class _Findings:
         self.unreadable: str | None = None
         self._gap, self._tracker, self._wants_fees, self._apply = gap, tracker, wants_fees, apply
         self._batch: list[Update] = []
-        self._parts_flushed = 0
         self._listed: set[str] = set()
         self._without_fees: dict[str, Order] = {}
         self._not_found: dict[str, OrderRef] = {}
         # Trades seen live whose order never came are open questions too.
         self._traded = {key: record.ref for key, record in tracker.unsettled.items() if record.order is None}
 
-    def add(self, update: Update) -> None:
-        if len(self._batch) >= BATCH or self._parts_flushed != self._gap._parts_done:
-            self.flush()
+    def add(self, update: Update) -> int:
+        """Returns how many updates wait for `flush`."""
         if isinstance(update, OrderRef):
             self._traded.setdefault(update.key, update)
         if isinstance(update, Order):
@@ -142,9 +156,10 @@ class _Findings:
             self.unreadable = update.reason
         if isinstance(update, Order | Trade | Unreadable):
             self._batch.append(update)
+        return len(self._batch)
 
     def flush(self) -> None:
-        batch, self._batch, self._parts_flushed = self._batch, [], self._gap._parts_done
+        batch, self._batch = self._batch, []
         self._apply([update for update in batch if not isinstance(update, Order)])
         ready: list[Update] = []
         for order in sorted((update for update in batch if isinstance(update, Order)), key=_age):

@@ -1,6 +1,6 @@
 """The question that a catch-up puts to a venue."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
 from alertbot.orders.model import Order
@@ -21,7 +21,7 @@ class Gap:
         self.after_outage = after_outage
         self._unlisted = {order.key: order for order in open_orders}
         self._errors: list[VenueError] = []
-        self._parts_done = 0
+        self._after_part: Callable[[], None] = lambda: None
         self._blind_spots: list[str] = []
 
     @property
@@ -50,5 +50,4 @@ class Gap:
             if isinstance(error, Unreachable) or error.retry_after:
                 raise
             self._errors.append(error)
-        finally:
-            self._parts_done += 1
+        self._after_part()

@@ -127,6 +127,8 @@ class Rest:
         self.network = network
         self._venue = venue
         self._turnstile = Turnstile()
+        # While the venue is down, each call gets one attempt.
+        self._failing = False
 
     async def call(self, read: Read, **arguments: Any) -> Any:
         """Make one of the venue's `reads`. Arguments that are not None go in the query, or for POST in a JSON body."""
@@ -136,15 +138,18 @@ class Rest:
         while True:
             attempts += 1
             try:
-                return await self._send(read, arguments)
+                payload = await self._send(read, arguments)
             except VenueError as error:
                 self._turnstile.close_for(error.retry_after or 0)
-                if attempts == ATTEMPTS or isinstance(error, Refused) or self._turnstile.wait > LONGEST_WAIT:
+                off_clock = isinstance(error, ClockError) and read.signed
+                hopeless = isinstance(error, Refused) or self._turnstile.wait > LONGEST_WAIT
+                if attempts == ATTEMPTS or hopeless or (self._failing and not off_clock):
+                    self._failing = not hopeless
                     raise
-                if isinstance(error, ClockError) and read.signed:
-                    await self.sync_clock()
-                else:
-                    await asyncio.sleep(backoff.next())
+                await (self.sync_clock() if off_clock else asyncio.sleep(backoff.next()))
+            else:
+                self._failing = False
+                return payload
 
     async def pages(
         self, read: Read, turn: Callable[[Any], Mapping[str, Any] | None], **arguments: Any

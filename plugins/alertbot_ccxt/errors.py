@@ -9,6 +9,9 @@ from alertbot import ClockError, Refused, VenueError
 def translate(error: BaseException, exchange: str) -> BaseException:
     import ccxt
 
+    if not isinstance(error, ccxt.BaseError) and isinstance(error.__context__, ccxt.BaseError):
+        # ccxt can trip while it cleans up after the real error.
+        error = error.__context__
     name = type(error).__name__
     if isinstance(error, ccxt.InvalidNonce):
         return ClockError(f"{exchange} turned the timestamp down")

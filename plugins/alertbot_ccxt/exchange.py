@@ -5,7 +5,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from alertbot import proxy_for
-from alertbot_ccxt.frames import Exact
+from alertbot_ccxt.numbers import to_float
 from alertbot_ccxt.settings import CcxtSettings
 
 _BINANCE_MARKETS = {
@@ -29,7 +29,7 @@ def build(settings: CcxtSettings, clock: Callable[[], float]) -> Any:
     config = {name: key.get_secret_value().replace("\\n", "\n") for name, key in keys.items() if key}
     kind = getattr(ccxt.pro, settings.exchange, None) or getattr(ccxt.async_support, settings.exchange)
     exchange = kind(config)
-    exchange.number = Exact
+    exchange.number = to_float
     exchange.milliseconds = lambda: int(clock() * 1000)
     exchange.timeout_on_exit = 0
     if settings.heartbeat:

@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 
 from alertbot import Order, Status, Trade, Update, amount, decode_json, positive, read_rows, timestamp
+from alertbot_ccxt.numbers import exact
 
 Market = Mapping[str, Any]
 # Their streams state an order's whole fee. Elsewhere ccxt adds up only what this process saw, so trades are used.
@@ -22,24 +23,9 @@ _STATUSES: dict[str, Status] = {
 _STOPS = {"stopLossPrice": "stop_loss", "takeProfitPrice": "take_profit"}
 
 
-class Exact(float):
-    """A float that remembers its text. ccxt computes with floats, and breaks when it is given Decimal."""
-
-    __slots__ = ("text",)
-    text: str
-
-    def __new__(cls, value: Any) -> "Exact":
-        number = super().__new__(cls, value)
-        number.text = str(value)
-        return number
-
-    def __str__(self) -> str:
-        return self.text
-
-
 def as_frame(kind: str, row: dict[str, Any], market: Market) -> str:
     """An order or trade as one line of JSON, so that it can be recorded and replayed like any venue's frame."""
-    fields = {name: value for name, value in row.items() if value is not None and name != "trades"}
+    fields = {name: value for name, value in exact(row).items() if value is not None}
     frame = {"kind": kind, "data": fields, "market": {name: market.get(name) for name in _MARKET_FACTS}}
     return msgspec.json.encode(frame, enc_hook=str).decode()
 
@@ -74,7 +60,7 @@ def read_order(row: dict[str, Any], market: Market, trust_fee: bool) -> Order:
     elif status == "filled" and quantity and (filled or 0) < quantity and row.get("timeInForce") in ("IOC", "FOK"):
         # Some exchanges call an immediate order closed when its rest was cancelled.
         status = "filled" if row.get("type") == "market" else "cancelled"
-    budget, trigger = _budget(row), positive(row.get("triggerPrice") or row.get("stopPrice"))
+    budget, trigger = _budget(row), positive(row.get("triggerPrice")) or positive(row.get("stopPrice"))
     return Order(
         id=str(row["id"] or ""),
         symbol=row["symbol"],
@@ -93,7 +79,7 @@ def read_order(row: dict[str, Any], market: Market, trust_fee: bool) -> Order:
         average_price=positive(row.get("average")) if filled else None,
         value=positive(row.get("cost")) if filled and market["type"] == "spot" else None,
         fees=_order_fees(row) if filled and trust_fee else None,
-        stop=next((stop for name, stop in _STOPS.items() if row.get(name)), "stop") if trigger else None,
+        stop=next((stop for name, stop in _STOPS.items() if positive(row.get(name))), "stop") if trigger else None,
         trigger_price=trigger,
         reason=None if word in _STATUSES else f"unknown status {word[:40]}",
         created=timestamp(row.get("timestamp")),

@@ -6,6 +6,7 @@ from typing import Any
 from alertbot import Gap, Order, OrderRef, Update, VenueError, page_by_time, read_rows
 from alertbot_ccxt.errors import translate
 from alertbot_ccxt.frames import market_of, read_order, read_trade
+from alertbot_ccxt.numbers import exact
 
 DAY = 86400
 # The only ccxt methods that are ever called on the REST side.
@@ -67,6 +68,7 @@ async def look_up(exchange: Any, ref: OrderRef) -> list[Update]:
 
 
 def _read(exchange: Any, rows: list[dict[str, Any]], trades: bool) -> list[Update]:
+    rows = exact(rows)
     if trades:
         return read_rows(rows, lambda row: read_trade(row, market_of(row["symbol"], exchange.markets)))
     return read_rows(rows, lambda row: read_order(row, market_of(row["symbol"], exchange.markets), trust_fee=True))

@@ -1,0 +1,196 @@
+"""Speed and memory of the real process, with its durable store on, beside two usual scripts."""
+
+import argparse
+import itertools
+import statistics
+import tempfile
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from pathlib import Path
+
+from alertbot.rules.alert import Alert
+from alertbot.store.database import open_for_service
+from alertbot.store.folder import DATABASE
+from alertbot.store.journal import Journal
+from alertbot.testing import Bot
+from alertbot_bybit.simulator import BybitSimulator
+from benchmarks.rig import RULES, Contender, Firehose, Stopwatch, contender, order_id
+
+Figures = dict[str, float]
+ORDERS, FILL_EVERY = 10_000, 100
+LONE_FILLS = 300
+IDLE_SECONDS = 30
+_numbers = itertools.count(10**9)
+
+
+def peers() -> Figures:
+    figures = {}
+    for name in ("alertbot", "pybit", "ccxt"):
+        with contender(name) as each:
+            delays = [_lone_fill(each.venue, each.inbox) for _ in range(LONE_FILLS + 10)][10:]
+            own = {"start s": each.seconds_to_subscribe, "memory MB": each.megabytes()} | _percentiles(
+                "lone fill", delays
+            )
+            own["burst updates/s"], own["burst fills lost"] = _burst(each)
+            own["memory after burst MB"] = each.megabytes()
+        figures |= {f"{measure}: {name}": value for measure, value in own.items()}
+    for measure, best in (("burst updates/s", max), ("lone fill median ms", min), ("lone fill p99 ms", min)):
+        figures[f"{measure}: ratio to the faster peer"] = figures[f"{measure}: alertbot"] / best(
+            figures[f"{measure}: {peer}"] for peer in ("pybit", "ccxt")
+        )
+    return figures | {
+        f"start s: ratio to {p}": figures["start s: alertbot"] / figures[f"start s: {p}"] for p in ("pybit", "ccxt")
+    }
+
+
+def rules() -> Figures:
+    others = [{"name": f"r{n}", "when": "fill", "where": {"symbol": f"COIN{n}/USDT"}} for n in range(1000)]
+    with contender("alertbot") as few:
+        base = _burst(few)[0]
+    with contender("alertbot", RULES + others) as many:
+        return {"1,000 more rules: share of throughput": _burst(many)[0] / base}
+
+
+def accounts(count: int = 200) -> Figures:
+    with contender("alertbot") as one:
+        base = one.megabytes()
+    with (
+        BybitSimulator() as venue,
+        contender("alertbot", others={f"a{n}": venue.account() for n in range(count - 1)}) as many,
+    ):
+        before = many.cpu_seconds()
+        time.sleep(IDLE_SECONDS)
+        return {
+            f"{count} accounts: MB more each": (many.megabytes() - base) / (count - 1),
+            f"{count} accounts: idle CPU %": (many.cpu_seconds() - before) / IDLE_SECONDS * 100,
+        }
+
+
+def thousand_accounts() -> Figures:
+    return accounts(1000)
+
+
+def volume() -> Figures:
+    figures = {}
+    for updates in (100_000, 1_000_000):
+        with contender("alertbot") as each:
+            figures[f"{updates:,} updates: µs each"] = (
+                _time_flood(each, _closing_orders(each.venue, updates)) / updates * 1e6
+            )
+            figures[f"{updates:,} updates: memory MB"] = each.megabytes()
+    return figures | {
+        f"1,000,000 against 100,000: {what}": figures[f"1,000,000 updates: {what}"]
+        / figures[f"100,000 updates: {what}"]
+        for what in ("µs each", "memory MB")
+    }
+
+
+def fairness() -> Figures:
+    with Firehose() as quiet, contender("alertbot", others={"quiet": quiet.account()}) as each:
+        burst = threading.Thread(target=_time_flood, args=(each, list(_closing_orders(each.venue, 200_000))))
+        burst.start()
+        delays = []
+        while burst.is_alive():
+            delays.append(_lone_fill(quiet, each.inbox))
+    return _percentiles("quiet account in a burst", delays)
+
+
+def draining() -> Figures:
+    seconds = {f"draining {size:,}: s": _drain(size) for size in (10_000, 100_000)}
+    return seconds | {"draining 100,000 against 10,000": seconds["draining 100,000: s"] / seconds["draining 10,000: s"]}
+
+
+def _lone_fill(venue: Firehose, inbox: Stopwatch) -> float:
+    time.sleep(0.01)
+    number = next(_numbers)
+    sent = venue.flood([venue.frame(number, "filled")])
+    return ((inbox.arrival(number, 5) or float("inf")) - sent) * 1000
+
+
+def _percentiles(name: str, delays: list[float]) -> Figures:
+    return {f"{name} median ms": statistics.median(delays), f"{name} p99 ms": statistics.quantiles(delays, n=100)[98]}
+
+
+def _ending(venue: Firehose, number: int) -> bytes:
+    return venue.frame(number, "cancelled" if number % FILL_EVERY else "filled")
+
+
+def _burst(each: Contender) -> tuple[float, float]:
+    """Every order is placed, and then every order ends."""
+    frames = [each.venue.frame(n, "new") for n in range(ORDERS)] + [_ending(each.venue, n) for n in range(ORDERS)]
+    seconds = _time_flood(each, [b"".join(frames[n : n + 500]) for n in range(0, len(frames), 500)])
+    time.sleep(1)
+    return len(frames) / seconds, sum(n not in each.inbox.arrivals for n in range(0, ORDERS, FILL_EVERY))
+
+
+def _closing_orders(venue: Firehose, updates: int) -> Iterator[bytes]:
+    """Five hundred orders are open at a time."""
+    for first in range(0, updates // 2, 500):
+        batch = range(first, first + 500)
+        yield b"".join([*(venue.frame(n, "new") for n in batch), *(_ending(venue, n) for n in batch)])
+
+
+def _time_flood(each: Contender, chunks: Iterable[bytes]) -> float:
+    """Until a fill behind the flood is announced. It is repeated, since ccxt may withhold it until the next frame."""
+    started, marker = each.venue.flood(chunks), next(_numbers)
+    for _ in range(6000):
+        each.venue.flood([each.venue.frame(marker, "filled")])
+        if arrived := each.inbox.arrival(marker, 0.02):
+            return arrived - started
+    raise TimeoutError("the end of the flood was never announced")
+
+
+def _drain(size: int) -> float:
+    with Firehose() as venue, Stopwatch() as inbox, tempfile.TemporaryDirectory() as folder:
+        bot = Bot(
+            Path(folder), {"accounts": {"main": venue.account()}, "channels": {"hook": inbox.webhook()}, "rules": RULES}
+        )
+        bot.state.mkdir()
+        with closing(open_for_service(bot.state / DATABASE)) as db:
+            journal = Journal(db)
+            for number in range(size):
+                text = f"Bought 0.2 BTC at 60,000 USDT · main · order {order_id(number)}"
+                alert = Alert(
+                    rule="fill",
+                    kind="fill",
+                    title="Fill",
+                    body=text,
+                    line=text,
+                    channels=("hook",),
+                    created=time.time(),
+                )
+                journal.alerts.append(alert)
+            journal.commit()
+        with bot:
+            last = inbox.arrival(size - 1, 600)
+        if last is None or len(inbox.arrivals) != size:
+            raise RuntimeError(f"only {len(inbox.arrivals)} of {size} alerts were delivered")
+        return last - inbox.arrivals[0]
+
+
+MEASURES: dict[str, Callable[[], Figures]] = {
+    measure.__name__: measure for measure in (peers, rules, accounts, volume, fairness, draining, thousand_accounts)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--only", nargs="+", choices=list(MEASURES), default=list(MEASURES)[:-1])
+    options = parser.parse_args()
+    samples: dict[str, list[float]] = defaultdict(list)
+    for run in range(1, options.runs + 1):
+        for name in options.only:
+            print(f"run {run} of {options.runs}: {name}", flush=True)
+            for label, value in MEASURES[name]().items():
+                samples[label].append(value)
+    print(f"\n{'Measure':56}{'Median':>12}{'Least':>12}{'Most':>12}")
+    for label, values in sorted(samples.items()):
+        print(f"{label:56}" + "".join(f"{pick(values):12,.2f}" for pick in (statistics.median, min, max)))
+
+
+if __name__ == "__main__":
+    main()
