@@ -17,6 +17,8 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from aiohttp import web
+
 from alertbot.testing import Bot, Client, Receiver, SimulatedFill, SimulatedOrder, wait_until
 from alertbot.testing.receiver import Message
 from alertbot_ccxt.simulator import CcxtBybitSimulator
@@ -90,6 +92,13 @@ class Stopwatch(Receiver):
         self.arrivals: dict[int, float] = {}
         self._news = threading.Condition()
         self.refuse = self._note
+        self.keeps_connections = True
+
+    async def handle(self, request: web.BaseRequest) -> web.StreamResponse:
+        response = await super().handle(request)
+        if not self.keeps_connections:
+            response.force_close()
+        return response
 
     def arrival(self, number: int, timeout: float) -> float | None:
         with self._news:
@@ -141,5 +150,8 @@ def contender(
                 bot.wait_until_caught_up(600)
             time.sleep(0.5)
             yield Contender(venue, inbox, bot.process.pid, subscribed - started)
+        except Exception as error:
+            error.add_note(f"while measuring {name}\n{bot.log[-2000:] if name == 'alertbot' else ''}")
+            raise
         finally:
             bot.kill()

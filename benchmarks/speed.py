@@ -27,17 +27,21 @@ _numbers = itertools.count(10**9)
 
 
 def peers() -> Figures:
-    figures = {}
+    """A lone fill needs a new connection to the webhook. The next fill may find the last one still open."""
+    figures: Figures = {}
     for name in ("alertbot", "pybit", "ccxt"):
         with contender(name) as each:
-            delays = [_lone_fill(each.venue, each.inbox) for _ in range(LONE_FILLS + 10)][10:]
-            own = {"start s": each.seconds_to_subscribe, "memory MB": each.megabytes()} | _percentiles(
-                "lone fill", delays
-            )
+            own = {"start s": each.seconds_to_subscribe}
+            for label in ("lone fill", "next fill"):
+                each.inbox.keeps_connections = label == "next fill"
+                own |= _percentiles(label, [_lone_fill(each.venue, each.inbox) for _ in range(LONE_FILLS + 10)][10:])
+            own["memory MB"] = each.megabytes()
             own["burst updates/s"], own["burst fills lost"] = _burst(each)
             own["memory after burst MB"] = each.megabytes()
         figures |= {f"{measure}: {name}": value for measure, value in own.items()}
-    for measure, best in (("burst updates/s", max), ("lone fill median ms", min), ("lone fill p99 ms", min)):
+    delays = [f"{which} fill {statistic} ms" for which in ("lone", "next") for statistic in ("median", "p99")]
+    for measure in ("burst updates/s", *delays):
+        best = min if measure in delays else max
         figures[f"{measure}: ratio to the faster peer"] = figures[f"{measure}: alertbot"] / best(
             figures[f"{measure}: {peer}"] for peer in ("pybit", "ccxt")
         )

@@ -1,16 +1,14 @@
-"""Learns what a service really answered. Apprise itself reports only success or failure."""
+"""Judges a service's answer: sent, worth retrying, or in need of the user."""
 
 import json
-import smtplib
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, Literal
+from typing import Literal
 
 import requests
 
-from alertbot.net import is_loopback, retry_after
+from alertbot.delivery.taps import with_last_reply
+from alertbot.net import retry_after
 from alertbot.orders.amounts import printable
 from alertbot.redaction import describe, redact
 
@@ -18,8 +16,6 @@ from alertbot.redaction import describe, redact
 Verdict = Literal["sent", "retry", "park", "refused"]
 _PASSING_SLACK_ERRORS = ("ratelimited", "internal_error", "fatal_error", "service_unavailable", "request_timeout")
 _WRONG_CHAT = ("chat not found", "upgraded to a supergroup", "thread not found", "channel_not_found", "invalid_auth")
-
-_seen = threading.local()
 
 
 @dataclass(frozen=True)
@@ -31,13 +27,10 @@ class Outcome:
 
 def observe(send: Callable[[], bool]) -> Outcome:
     """Run one blocking Apprise send in this thread, and judge it."""
-    _tap_libraries()
-    _seen.last = None
     try:
-        succeeded = send()
+        succeeded, last = with_last_reply(send)
     except Exception as error:
         return Outcome("refused", describe(error))
-    last = _seen.last
     if isinstance(last, requests.Response):
         return _judge_http(last, succeeded)
     if succeeded:
@@ -74,28 +67,3 @@ def _judge_http(response: requests.Response, succeeded: bool) -> Outcome:
 
 def _tidy(text: str) -> str:
     return printable(redact(text))[:160].strip()
-
-
-@cache
-def _tap_libraries() -> None:
-    """Process-wide, because Apprise offers no hook. Each thread sees only its own replies."""
-    send_request, read_reply = requests.Session.send, smtplib.SMTP.getreply
-
-    def send(session: requests.Session, request: requests.PreparedRequest, **options: Any) -> requests.Response:
-        if is_loopback(request.url or ""):
-            options["proxies"] = {}
-        try:
-            _seen.last = response = send_request(session, request, **options)
-        except Exception as error:
-            _seen.last = error
-            raise
-        return response
-
-    def getreply(connection: smtplib.SMTP) -> tuple[int, bytes]:
-        reply = read_reply(connection)
-        if reply[0] >= 400:
-            _seen.last = reply
-        return reply
-
-    requests.Session.send = send  # type: ignore[method-assign, assignment]
-    smtplib.SMTP.getreply = getreply  # type: ignore[method-assign, assignment]

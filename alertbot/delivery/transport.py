@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import Any
 
 import apprise
+from apprise.conversion import convert_between
 
 from alertbot.delivery.replies import Outcome, observe
 from alertbot.logs import silence_libraries
@@ -63,7 +64,23 @@ def open_transport(url: str, api_url: str | None = None) -> Transport:
 
 
 def _send(service: Any, title: str, body: str) -> Outcome:
-    return observe(lambda: service.notify(title=title, body=body, body_format="text", overflow="upstream"))
+    """Escapes as `Apprise.notify` does, which is avoided because all its services share one pool of threads."""
+
+    def notify() -> bool:
+        text = apprise.NotifyFormat.TEXT
+        native = service.resolve_format(text)
+        return bool(
+            service.notify(
+                # A service without titles gets the title as part of the body.
+                title=convert_between(text, native, title) if service.title_maxlen <= 0 else title,
+                body=convert_between(text, native, body),
+                body_format=native,
+                body_passthrough=False,
+                overflow="upstream",
+            )
+        )
+
+    return observe(notify)
 
 
 def _instantiate(url: str) -> Any:

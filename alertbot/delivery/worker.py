@@ -22,7 +22,7 @@ from alertbot.store.outbox import Item, Outbox
 log = logging.getLogger("alertbot")
 LOOK_AHEAD = 300
 # More waiting alerts than this are a pile, and are merged.
-PILE_WHEN_PACED, PILE_WHEN_UNPACED = 3, 20
+PILE_WHEN_PACED, PILE_WHEN_UNPACED = 3, 4
 
 
 @dataclass(frozen=True)

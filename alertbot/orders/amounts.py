@@ -31,8 +31,7 @@ def amount(value: object) -> Decimal | None:
 
 def positive(value: object) -> Decimal | None:
     """As `amount`, for a field in which the venue writes zero to say that it has no value."""
-    number = amount(value)
-    if not number:
+    if value == "0" or not (number := amount(value)):
         return None
     if number.is_signed():
         raise ValueError(f"{number} cannot be negative")

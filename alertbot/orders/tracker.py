@@ -21,6 +21,8 @@ class Record(Struct, omit_defaults=True, gc=False):
     fired: tuple[str, ...] = ()
     # The venue no longer admits to this order, so it is not asked for again.
     abandoned: bool = False
+    # Its row in the store, once it has one.
+    row: int = 0
 
     @property
     def settled(self) -> bool:

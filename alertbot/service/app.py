@@ -6,6 +6,7 @@ import gc
 import logging
 import signal
 import sqlite3
+import sys
 import time
 from collections.abc import Coroutine
 from pathlib import Path
@@ -41,6 +42,8 @@ BEAT = 0.25
 STATUS_EVERY = 2.0
 # The loop waits this long for a locked database before it goes on and tries again later.
 LOCK_WAIT_MS = 100
+# A send gives up the interpreter at each system call, and in a burst would wait the default 5 ms to get it back.
+SWITCH_INTERVAL = 0.001
 
 
 def serve(rules_file: Path, folder: Path, record: Path | None, dry_run: bool) -> None:
@@ -102,6 +105,7 @@ class Service:
         loop.add_signal_handler(signal.SIGHUP, setattr, self, "_reload_asked", True)
         try:
             await self._apply(loaded, blind_since=read_status(self._folder).get("time"))
+            sys.setswitchinterval(SWITCH_INTERVAL)
             gc.freeze()
             gc.enable()
             log.info("started, with its state in %s", self._folder)
@@ -179,7 +183,8 @@ class Service:
         for worker in workers.values():
             check_channel(worker, self._notices, now)
         self._check_store()
-        self._pipeline.commit_soon()
+        if self._pipeline.journal.pending:
+            self._pipeline.commit_later()
         problems, live = self.problems(), sum(account.link.is_live for account in running.values())
         self._systemd.beat("; ".join([f"{live} of {len(self.config.accounts)} accounts live", *problems[:1]]))
         headline = (problems, id(self.config), sum(bool(account.link.last_catch_up) for account in running.values()))

@@ -18,6 +18,8 @@ from alertbot.streams.catchup import Position
 
 log = logging.getLogger("alertbot")
 REMEMBERED_SYMBOLS = 200
+QUIET_COMMIT_DELAY = 0.02
+LOG_DELAY = 0.002
 COMMIT_RETRY = 1.0
 
 
@@ -31,7 +33,8 @@ class Pipeline:
         self.alert_counts: Counter[str] = Counter()
         self._committed = committed
         self._loop = asyncio.get_running_loop()
-        self._scheduled = False
+        self._urgent = False
+        self._timer: asyncio.TimerHandle | None = None
         # For each order and rule in progress: when its latest alert is released, and when its wait began.
         self._progress: dict[tuple[str | None, str, str], tuple[float, float]] = {}
 
@@ -40,16 +43,20 @@ class Pipeline:
             if alert.merging and alert.order:
                 self._space_out(alert, alert.order, *alert.merging)
             self.journal.alerts.append(alert)
-        self.commit_soon()
-
-    def commit_soon(self) -> None:
-        """Commit once the loop has handled what has already arrived. No timer delays a lone alert."""
-        if not self._scheduled:
-            self._scheduled = True
+        # As soon as the loop has handled what has already arrived. No timer delays an alert.
+        if not self._urgent and not self.store_error:
+            self._urgent = True
             self._loop.call_soon(self.commit)
 
+    def commit_later(self, delay: float = QUIET_COMMIT_DELAY) -> None:
+        """For changes that raise no alert. If the process dies first, the next catch-up finds them again."""
+        if not self._timer:
+            self._timer = self._loop.call_later(delay, self.commit)
+
     def commit(self) -> None:
-        self._scheduled = False
+        if self._timer:
+            self._timer.cancel()
+        self._urgent, self._timer = False, None
         if not self.journal.pending:
             return
         try:
@@ -57,12 +64,16 @@ class Pipeline:
         except sqlite3.Error as error:
             if self.store_error != str(error):
                 log.critical("cannot save the state: %s; alerts wait in memory until it can be saved", error)
-            self.store_error, self._scheduled = str(error), True
-            self._loop.call_later(COMMIT_RETRY, self.commit)
+            self.store_error = str(error)
+            self.commit_later(COMMIT_RETRY)
             return
         self.store_error = None
         if alerts:
             self._committed(alerts)
+            # Later, so that no send has to share the interpreter with a log line.
+            self._loop.call_later(LOG_DELAY, self._log, alerts)
+
+    def _log(self, alerts: list[Alert]) -> None:
         for alert in alerts:
             self.alert_counts[alert.rule] += 1
             if alert.order:
@@ -100,7 +111,7 @@ class Intake:
         pipeline, tracker, now = self._pipeline, self.tracker, time.time()
         # Noted first, so that whatever the tracker takes in is saved even if a later update raises.
         self._journal.trackers.add(tracker)
-        pipeline.commit_soon()
+        pipeline.commit_later()
         for update in updates:
             if not isinstance(update, (Order, Trade)):
                 if isinstance(update, Unreadable):
@@ -134,7 +145,7 @@ class Intake:
     def advance(self, position: Position) -> None:
         self.position = self._journal.positions[self.name] = position
         self._journal.trackers.add(self.tracker)
-        self._pipeline.commit_soon()
+        self._pipeline.commit_later()
 
     def _remember_symbol(self, symbol: str, market: str) -> None:
         self.symbols[symbol] = self._saved_symbols[symbol] = market

@@ -18,12 +18,15 @@ MIGRATIONS = (
         pruned_through REAL NOT NULL DEFAULT 0
     );
     CREATE TABLE orders (
-        account TEXT NOT NULL, key TEXT NOT NULL, settled_at REAL, event_time REAL NOT NULL, record BLOB NOT NULL,
-        UNIQUE (account, key)
+        id INTEGER PRIMARY KEY, digest INTEGER NOT NULL, account TEXT NOT NULL, key TEXT NOT NULL, settled_at REAL,
+        event_time REAL NOT NULL, record BLOB NOT NULL
     );
+    CREATE TABLE order_index (digest INTEGER NOT NULL, id INTEGER NOT NULL, PRIMARY KEY (digest, id)) WITHOUT ROWID;
+    CREATE TABLE indexed_through (id INTEGER NOT NULL);
+    INSERT INTO indexed_through VALUES (0);
     CREATE INDEX unsettled_orders ON orders (account) WHERE settled_at IS NULL;
     CREATE TABLE alerts (
-        id INTEGER PRIMARY KEY AUTOINCREMENT, created REAL NOT NULL, account TEXT, rule TEXT NOT NULL,
+        id INTEGER PRIMARY KEY, created REAL NOT NULL, account TEXT, rule TEXT NOT NULL,
         kind TEXT NOT NULL, order_id TEXT, title TEXT NOT NULL, body TEXT NOT NULL, line TEXT, urgent INTEGER NOT NULL
     );
     CREATE TABLE deliveries (

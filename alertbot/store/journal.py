@@ -7,21 +7,17 @@ from functools import partial
 
 import msgspec
 
-from alertbot.orders.tracker import Record, Tracker
+from alertbot.orders.tracker import Tracker
 from alertbot.rules.alert import Alert
 from alertbot.rules.digest import Entry
 from alertbot.store.database import transaction
 from alertbot.store.notes import Notes, write_notes
+from alertbot.store.orders import OrderTable
 from alertbot.store.outbox import enqueue
 from alertbot.streams.catchup import Position
 
 _encode = msgspec.json.Encoder().encode
-_decode_record = msgspec.json.Decoder(Record).decode
 _decode_entry = msgspec.json.Decoder(Entry).decode
-_SAVE_ORDER = """
-    INSERT INTO orders VALUES (?, ?, ?, ?, ?) ON CONFLICT (account, key)
-    DO UPDATE SET settled_at = excluded.settled_at, event_time = excluded.event_time, record = excluded.record
-"""
 
 
 class Journal:
@@ -32,6 +28,7 @@ class Journal:
         self.entries: list[tuple[str, float, Entry]] = []
         self.positions: dict[str, Position] = {}
         self.outages: list[tuple[str, float, float]] = []
+        self._orders = OrderTable(db)
         self._unsaved_notes: dict[tuple[str, str], str | None] = {}
         self._notes: dict[str, Notes] = {}
 
@@ -54,20 +51,15 @@ class Journal:
                 self.db.execute("DELETE FROM notes WHERE topic = ?", (f"symbols:{name}",))
                 self.db.execute("REPLACE INTO accounts VALUES (?, ?, ?, ?, ?)", (name, venue, *row))
             self._notes.pop(f"symbols:{name}", None)
-        unsettled = self.db.execute(
-            "SELECT key, record FROM orders INDEXED BY unsettled_orders WHERE account = ? AND settled_at IS NULL",
-            (name,),
-        )
-        tracker = Tracker(name, ((key, _decode_record(blob)) for key, blob in unsettled), partial(self._load, name))
+        tracker = Tracker(name, self._orders.unsettled(name), partial(self._orders.load, name))
         tracker.pruned_through = row[2]
         return tracker, Position(row[0], row[1])
 
     def commit(self) -> list[Alert]:
         """Returns the alerts that are now safe to send. If it raises, everything stays pending."""
-        db, now = self.db, time.time()
+        db = self.db
         with transaction(db):
-            for tracker in self.trackers:
-                db.executemany(_SAVE_ORDER, _order_rows(tracker, now))
+            self._orders.write(self.trackers, time.time())
             for alert in self.alerts:
                 enqueue(db, alert)
             if self.entries:
@@ -78,6 +70,7 @@ class Journal:
             for outage in self.outages:
                 db.execute("INSERT INTO outages VALUES (?, ?, ?)", outage)
             write_notes(db, self._unsaved_notes)
+        self._orders.committed()
         for tracker in self.trackers:
             tracker.unsaved.clear()
         alerts, self.alerts = self.alerts, []
@@ -97,14 +90,3 @@ class Journal:
         query = "SELECT max(started, :start), min(ended, :end) FROM outages"
         query += " WHERE account = :account AND ended > :start AND started < :end"
         return self.db.execute(query, {"account": account, "start": start, "end": end}).fetchall()
-
-    def _load(self, account: str, key: str) -> Record | None:
-        row = self.db.execute("SELECT record FROM orders WHERE account = ? AND key = ?", (account, key)).fetchone()
-        return _decode_record(row[0]) if row else None
-
-
-def _order_rows(tracker: Tracker, now: float) -> Iterator[tuple[str, str, float | None, float, bytes]]:
-    for key, record in tracker.unsaved.items():
-        order = record.order
-        event_time = (order and (order.updated or order.created)) or record.first_seen
-        yield tracker.account, key, None if key in tracker.unsettled else now, event_time, _encode(record)

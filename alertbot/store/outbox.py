@@ -8,6 +8,8 @@ from typing import NamedTuple
 from alertbot.rules.alert import Alert
 from alertbot.store.database import transaction
 
+CHECKPOINT_EVERY = 10
+
 
 class Item(NamedTuple):
     id: int
@@ -57,6 +59,7 @@ def enqueue(db: sqlite3.Connection, alert: Alert) -> None:
 class Outbox:
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
+        self._finished = 0
 
     def due(self, channel: str, now: float, limit: int) -> list[Item]:
         rows = self._db.execute(
@@ -77,6 +80,10 @@ class Outbox:
         rows = [(state, error, time.time(), item.id, channel) for item in items]
         with transaction(self._db):
             self._db.executemany(f"{query} WHERE alert = ? AND channel = ?", rows)
+        self._finished += 1
+        if self._finished % CHECKPOINT_EVERY == 0:
+            # Better now than inside the commit that an alert is waiting for.
+            self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
 
     def hold(self, channel: str, items: Iterable[Item]) -> None:
         query = "UPDATE deliveries SET state = 'held', was_held = 1 WHERE alert = ? AND channel = ?"

@@ -58,6 +58,7 @@ def _prune_orders(db: sqlite3.Connection, trackers: Mapping[str, Tracker], first
     if not newest:
         return
     with transaction(db):
+        db.execute(f"DELETE FROM order_index WHERE (digest, id) IN (SELECT digest, id FROM orders WHERE {old})", bounds)
         db.execute(f"DELETE FROM orders WHERE {old}", bounds)
         for name, mark in newest:
             db.execute("UPDATE accounts SET pruned_through = max(pruned_through, ?) WHERE name = ?", (mark, name))

@@ -41,7 +41,7 @@ def read_rows(rows: Iterable[Row], read: Callable[[Row], Order | OrderRef | Iter
     for row in rows:
         try:
             result = read(row)
-            if isinstance(result, Order | OrderRef):
+            if isinstance(result, (Order, OrderRef)):
                 updates.append(result)
             elif result is not None:
                 updates += list(result)

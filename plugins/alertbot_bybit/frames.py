@@ -2,7 +2,7 @@
 
 import re
 from decimal import Decimal
-from typing import Any, Literal
+from typing import Any, Generic, Literal, TypeVar
 
 import msgspec
 
@@ -10,6 +10,7 @@ from alertbot import Order, OrderRef, Status, Trade, Update, amount, positive, r
 from alertbot_bybit.errors import raise_for_reply
 from alertbot_bybit.symbols import contract_category, instrument
 
+Item = TypeVar("Item")
 ZERO = Decimal(0)
 _STATUSES: dict[str, Status] = {
     **dict.fromkeys(
@@ -77,40 +78,43 @@ class Row(msgspec.Struct, rename="camel", gc=False):
     updated_time: Any = None
 
 
-class _Frame(msgspec.Struct, gc=False):
+class _Frame(msgspec.Struct, Generic[Item], gc=False):
     topic: str = ""
-    data: list[msgspec.Raw] | None = None
+    data: list[Item] | None = None
     creation_time: Any = msgspec.field(default=None, name="creationTime")
     op: Any = None
     success: Any = None
     ret_msg: Any = None
 
 
-_decode_frame = msgspec.json.Decoder(_Frame).decode
-_decode_row = msgspec.json.Decoder(Row, float_hook=Decimal).decode
-_decode_execution = msgspec.json.Decoder(dict[str, Any], float_hook=Decimal).decode
+_decode_orders = msgspec.json.Decoder(_Frame[Row], float_hook=Decimal).decode
+_decode_loosely = msgspec.json.Decoder(_Frame[Any], float_hook=Decimal).decode
 
 
 def parse(text: str, v3: bool) -> list[Update]:
-    frame = _decode_frame(text)
-    topic = frame.topic.removeprefix("user.") if v3 else frame.topic
-    if not topic:
+    try:
+        frame = _decode_orders(text)
+    except msgspec.ValidationError:
+        # A row that is no object must not cost the others.
+        frame = _decode_loosely(text)
+    if not frame.topic:
         if frame.success is False:
             raise_for_reply(frame.op, str(frame.ret_msg))
         return []
-    name, _, suffix = topic.partition(".")
+    name, _, suffix = (frame.topic.removeprefix("user.") if v3 else frame.topic).partition(".")
     if name not in ("order", "execution") or suffix == "fast":
         return []
     if frame.data is None:
         raise ValueError(f"a frame on {name} has no data")
     category = None if v3 else suffix
     if name == "order":
-        return read_rows(frame.data, lambda raw: read_order(_decode_row(raw), category, frame.creation_time))
-    return read_rows(frame.data, lambda raw: read_forced_fill(_decode_execution(raw), category))
+        return read_rows(frame.data, lambda row: read_order(row, category, frame.creation_time))
+    return read_rows(_decode_loosely(text).data or (), lambda row: read_forced_fill(row, category))
 
 
-def read_order(row: Row, category: str | None, sent: object = None) -> Order | list[Update]:
+def read_order(fields: Row | dict[str, Any], category: str | None, sent: object = None) -> Order | list[Update]:
     """`category` serves a row that names none; None means V3."""
+    row = fields if isinstance(fields, Row) else msgspec.convert(fields, Row)
     market = _market(row.category, category, row.symbol)
     base, quote, product = instrument(market, row.symbol)
     side, kind = _WORDS.get(row.side) or str(row.side).lower(), _WORDS.get(row.order_type)

@@ -4,10 +4,8 @@ from collections.abc import AsyncIterator
 from typing import Any
 from urllib.parse import unquote
 
-import msgspec
-
 from alertbot import Gap, KeyFacts, Order, OrderRef, Read, Update, Venue, read_rows, timestamp
-from alertbot_bybit.frames import Row, read_execution, read_order
+from alertbot_bybit.frames import read_execution, read_order
 from alertbot_bybit.symbols import instrument
 
 TIME = Read("GET", "/v5/market/time", signed=False)
@@ -135,7 +133,7 @@ async def _pages(venue: Venue, read: Read, category: str | None, **filters: Any)
         if of_fills:
             yield read_rows(page["list"] or (), lambda row: read_execution(row, category))
         else:
-            yield read_rows(page["list"] or (), lambda row: read_order(msgspec.convert(row, Row), category))
+            yield read_rows(page["list"] or (), lambda row: read_order(row, category))
 
 
 def _turn(page: dict[str, Any]) -> dict[str, str] | None:
