@@ -14,6 +14,7 @@ from alertbot.settings import keyword, quoted
 MAX_DEPTH = 32
 MAX_VALUES = 100_000
 MAX_CHARACTERS = 4 * 1024 * 1024
+_TOO_DEEP = f"the file is nested more than {MAX_DEPTH} levels deep; flatten it"
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 
@@ -163,7 +164,7 @@ class _Builder:
 
     def _check_size(self, node: Node, depth: int) -> None:
         if depth + node.depth > MAX_DEPTH:
-            self._fault(node, f"the file is nested more than {MAX_DEPTH} levels deep; flatten it")
+            self._fault(node, _TOO_DEEP)
         elif max(node.values, self._built) > MAX_VALUES or node.characters > MAX_CHARACTERS:
             self._fault(node, f"with its aliases the file holds over {MAX_VALUES} values or 4 MiB of text; shorten it")
         else:
@@ -176,11 +177,13 @@ def _syntax_faults(path: Path, text: str, error: yaml.MarkedYAMLError) -> list[F
     lines = text.split("\n")
     mark = error.problem_mark or error.context_mark
     row, column = (min(mark.line, len(lines) - 1), mark.column) if mark else (0, 0)
-    line, problem, context = lines[row], error.problem or "", error.context or ""
+    line, problem, context = lines[row][:500], error.problem or "", error.context or ""
     if re.match(r" *\t", line) or line[column : column + 1] == "\t":
         tabs = {n: match.end() for n, each in enumerate(lines, 1) if (match := re.match(r" *\t", each))}
         tabs = dict(list(tabs.items())[:20]) or {row + 1: column + 1}
         return [Fault(path, n, at, "YAML does not allow a tab here; indent with spaces") for n, at in tabs.items()]
+    if "depth" in problem:
+        return [Fault(path, row + 1, column + 1, _TOO_DEEP)]
     if "alias" in context or re.search(r"[:\[,-] *\*", line):
         advice = 'YAML reads a leading * as an alias; put the value in quotes, as in "*USDT"'
     elif re.search(r'[{\[].*(?<!["\'])\$\{', line):

@@ -73,7 +73,7 @@ class _Sandbox(SandboxedEnvironment):
     def call_binop(self, context: Any, operator: str, left: Any, right: Any) -> Any:
         numbers = all(isinstance(side, int | float | Decimal) for side in (left, right))
         if numbers:
-            # Decimal does not mix with a literal such as 0.5, and its bounded precision makes 9**9**9 an error.
+            # Decimal does not mix with a literal such as 0.5, and its bounded precision makes 9**(9**9) an error.
             left, right = Decimal(str(left)), Decimal(str(right))
         elif operator == "*" and any(isinstance(side, int) and side > 200 for side in (left, right)):
             raise SecurityError("text can be repeated at most 200 times")
@@ -115,7 +115,7 @@ class Template:
             text += piece
             if len(text) > LONGEST_OUTPUT:
                 raise ValueError(f"the text is longer than {LONGEST_OUTPUT} characters")
-        return text.strip()
+        return "\n".join(map(printable, text.strip().splitlines()))
 
 
 def _mistakes(tree: nodes.Template) -> Iterator[str]:
