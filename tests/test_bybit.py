@@ -167,6 +167,12 @@ def test_a_bad_row_costs_no_other(tmp_path):
     assert "5 unreadable" in result.stderr
 
 
+@pytest.mark.parametrize("topic", ["ORDER", "", "orders.v6"])
+def test_an_order_on_an_unknown_topic_is_not_dropped_in_silence(tmp_path, topic):
+    result = run_replay(tmp_path, [frame() | {"topic": topic}, {"topic": "wallet", "data": [{"coin": []}]}])
+    assert "1 unreadable" in result.stderr
+
+
 def test_unknown_values_are_said_in_words(tmp_path):
     (alert,) = replay(tmp_path, [frame(category="spot", symbol="FOOBAR", cumExecValue="", cumExecFee="")])
     assert alert["title"] == "Bought 0.2 FOOBAR"

@@ -68,7 +68,7 @@ def replay(rules_file: Path, account: str | None, as_json: bool, explain: bool, 
 def _updates(path: Path, venue: Venue, account: str) -> Iterator[tuple[int, Update]]:
     ours, first = True, True
     for number, raw in enumerate(read_lines(path, MAX_FRAME_BYTES), 1):
-        line = raw.strip() if len(raw) <= MAX_FRAME_BYTES else raw
+        line = raw.strip().removesuffix(",") if len(raw) <= MAX_FRAME_BYTES else raw
         if line.startswith(ACCOUNT_MARK):
             ours = line.removeprefix(ACCOUNT_MARK) == account
         if not line or not ours or line.startswith(("#", "//")):

@@ -190,6 +190,8 @@ def _syntax_faults(path: Path, text: str, error: yaml.MarkedYAMLError) -> list[F
         advice = 'inside { } or [ ] a variable needs quotes, as in "${NAME}"'
     elif re.search(r": *\{", line) and "{{" in line:
         advice = 'put a template in quotes, as in "{{ order.symbol }} filled"'
+    elif line.startswith("```"):
+        advice = "remove the ``` lines that were copied with the text"
     elif "block scalar" in context:
         advice = "YAML reads a leading > or | as the start of a text block; for a comparison write {above: 100}"
     elif "mapping values" in problem:

@@ -37,6 +37,8 @@ class Variables:
         missing = [name for name, value in values.items() if not value]
         for name in missing:
             message = f"${{{name}}} is not set; add {name}=... to {self._env_file} or to the environment"
+            if os.path.exists(self._env_file) and not os.access(self._env_file, os.R_OK):
+                message += "; this user cannot read that file, so use sudo, or restart the service"
             self.unset.append(Fault(self._rules_file, node.line, node.column, message))
         return Unset(node.value) if missing else _REFERENCE.sub(lambda match: values[match[1]], node.value)
 
@@ -50,7 +52,7 @@ class Variables:
 
     @cached_property
     def _from_env_file(self) -> dict[str, str]:
-        if not os.path.isfile(self._env_file):
+        if not os.path.isfile(self._env_file) or not os.access(self._env_file, os.R_OK):
             return {}
         from dotenv.parser import parse_stream
 

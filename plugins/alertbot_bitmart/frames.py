@@ -31,6 +31,8 @@ def parse(text: str, lots: Lots) -> list[Update]:
     if code:
         raise_for_reply(str(code))
     if frame.get("table") not in ("spot/user/order", "spot/user/orders"):
+        if '"order_id"' in text:
+            raise ValueError("an order came on a table that is not known")
         return []
     return read_rows(frame["data"] or (), lambda row: [*_last_trade(row), _order(row, lots)])
 

@@ -97,12 +97,12 @@ def parse(text: str, v3: bool) -> list[Update]:
     except msgspec.ValidationError:
         # A row that is no object must not cost the others.
         frame = _decode_loosely(text)
-    if not frame.topic:
-        if frame.success is False:
-            raise_for_reply(frame.op, str(frame.ret_msg))
-        return []
+    if frame.success is False:
+        raise_for_reply(frame.op, str(frame.ret_msg))
     name, _, suffix = (frame.topic.removeprefix("user.") if v3 else frame.topic).partition(".")
     if name not in ("order", "execution") or suffix == "fast":
+        if '"orderStatus"' in text and name != "spread":
+            raise ValueError("an order came on a topic that is not known")
         return []
     if frame.data is None:
         raise ValueError(f"a frame on {name} has no data")

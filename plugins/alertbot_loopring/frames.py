@@ -30,6 +30,8 @@ def parse(text: str, decimals: Decimals) -> list[Update]:
     if "result" in frame:
         raise_for_reply(frame["result"])
     if not isinstance(frame.get("topic"), dict) or frame["topic"].get("topic") != "order":
+        if '"filledSize"' in text:
+            raise ValueError("an order came on a topic that is not known")
         return []
     row = {"market": frame["topic"].get("market")} | frame["data"]
     return [_order(row, decimals, timestamp(row.get("updateAt")) or timestamp(frame.get("ts")))]

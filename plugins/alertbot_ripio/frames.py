@@ -23,7 +23,11 @@ def parse(frame: dict[str, Any]) -> list[Update]:
         return []
     if frame.get("topic") == "order_status":
         return [_order(body, frame.get("timestamp"))]
-    return [read_trade(body["trade"])] if frame.get("topic") == "user_trades" else []
+    if frame.get("topic") == "user_trades":
+        return [read_trade(body["trade"])]
+    if "executed_amount" in body or "trade" in body:
+        raise ValueError("an order came on a topic that is not known")
+    return []
 
 
 def read_rest_order(row: dict[str, Any]) -> Order:

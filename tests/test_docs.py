@@ -1,0 +1,62 @@
+import json
+import re
+
+import pytest
+import yaml
+
+import alertbot
+from alertbot import hookspecs, testing
+from alertbot.cli import main
+from alertbot.registry import Registry
+from alertbot.rules import templates, where
+from tests.helpers import ROOT, cli
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCKS = [block for page in PAGES for block in re.findall(r"```yaml\n(.*?)```", page.read_text(), re.DOTALL)]
+FILLERS = {
+    "accounts": "accounts: {main: {venue: bybit, api_key: k, api_secret: s}}\n",
+    "channels": "channels: {mail: 'json://127.0.0.1'}\n",
+    "rules": "rules: [{when: fill}]\n",
+}
+
+
+def undocumented(names, page):
+    text = (ROOT / "docs" / page).read_text()
+    return sorted(name for name in names if not re.search(rf"`{re.escape(name)}[`(\[]", text))
+
+
+@pytest.mark.parametrize("block", BLOCKS, ids=range(len(BLOCKS)))
+def test_every_yaml_block_is_valid(block, tmp_path):
+    sections = yaml.safe_load(block)
+    (tmp_path / "r.yaml").write_text(block + "".join(text for name, text in FILLERS.items() if name not in sections))
+    result = cli("test" if "examples" in sections else "check", "-c", tmp_path / "r.yaml")
+    assert result.exit_code == 0, result.output
+
+
+def test_every_key_kind_field_and_filter_is_documented():
+    schema, registry = json.loads(cli("schema").stdout), Registry()
+    venues = [claims[0][0] for claims in registry.venues.values()]
+    of_venues = {"AccountSettings", *(venue.Settings.__name__ for venue in venues)}
+    blocks = [schema, *(block for name, block in schema["$defs"].items() if name not in of_venues)]
+    names = {key for block in blocks for key in block.get("properties", ())} | registry.kinds.keys()
+    names |= {*templates.NAMES, *templates.FILTERS, *where.STOPS, *(f"order.{name}" for name in templates.ORDER_NAMES)}
+    assert undocumented(names, "rules.md") == []
+    assert (
+        undocumented({key for venue in venues for key in (venue.name, *venue.Settings.model_fields)}, "venues.md") == []
+    )
+
+
+def test_every_command_hook_and_public_name_is_documented():
+    hooks = [name for name in vars(hookspecs) if name.startswith("register_")]
+    assert undocumented([*hooks, *alertbot.__all__, *testing.__all__], "plugins.md") == []
+    assert undocumented(main.list_commands(None), "operating.md") == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https://)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
