@@ -7,7 +7,7 @@ from alertbot.orders.fees import fee_in, fee_share, with_trades
 from alertbot.orders.model import Change, Missed, Order, OrderRef, Status, Trade, Unreadable, Update
 from alertbot.rules.kind import RuleKind
 from alertbot.rules.wording import describe_fees, describe_fill, describe_order, describe_progress
-from alertbot.settings import Duration, Keyword, Many, Money, Number, Secret, Settings, Text
+from alertbot.settings import Duration, Keyword, Many, Money, Number, Pair, Secret, Settings, Text
 from alertbot.streams.errors import ClockError, Refused, VenueError
 from alertbot.streams.frames import decode_json, read_rows
 from alertbot.streams.gap import Gap
@@ -31,6 +31,7 @@ __all__ = [
     "Number",
     "Order",
     "OrderRef",
+    "Pair",
     "Read",
     "Refused",
     "Request",

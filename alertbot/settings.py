@@ -210,6 +210,12 @@ def _secret(value: Any) -> str:
     return text
 
 
+def _pair(value: Any) -> str:
+    if not (match := re.fullmatch(r"([^\s_/-]+)[-_/]([^\s_/-]+)", text_of(value).upper())):
+        raise ValueError("expected a pair such as BTC_USDT")
+    return f"{match[1]}_{match[2]}"
+
+
 def _filled_list(items: list[Item]) -> list[Item]:
     if not items:
         raise ValueError("this list is empty; add an entry or remove the key")
@@ -226,6 +232,7 @@ OneOrList = Annotated[list[Item], BeforeValidator(lambda v: v if isinstance(v, l
 Many = Annotated[OneOrList[Item], AfterValidator(_filled_list)]
 Keyword = Annotated[Item, BeforeValidator(keyword)]
 Text = Annotated[str, BeforeValidator(text_of), _SCALAR]
+Pair = Annotated[str, BeforeValidator(_pair)]
 Secret = Annotated[SecretStr, BeforeValidator(_secret), _SCALAR]
 Number = Annotated[Decimal, PlainValidator(parse_number), _SCALAR]
 Duration = Annotated[float, PlainValidator(parse_duration), WithJsonSchema({"type": "string", "examples": ["2h"]})]

@@ -25,7 +25,7 @@ def undocumented(names, page):
     return sorted(name for name in names if not re.search(rf"`{re.escape(name)}[`(\[]", text))
 
 
-@pytest.mark.parametrize("block", BLOCKS, ids=range(len(BLOCKS)))
+@pytest.mark.parametrize("block", BLOCKS, ids=[f"{n}{'-ccxt' * ('ccxt' in block)}" for n, block in enumerate(BLOCKS)])
 def test_every_yaml_block_is_valid(block, tmp_path):
     sections = yaml.safe_load(block)
     (tmp_path / "r.yaml").write_text(block + "".join(text for name, text in FILLERS.items() if name not in sections))
@@ -36,8 +36,11 @@ def test_every_yaml_block_is_valid(block, tmp_path):
 def test_every_key_kind_field_and_filter_is_documented():
     schema, registry = json.loads(cli("schema").stdout), Registry()
     venues = [claims[0][0] for claims in registry.venues.values()]
-    of_venues = {"AccountSettings", *(venue.Settings.__name__ for venue in venues)}
-    blocks = [schema, *(block for name, block in schema["$defs"].items() if name not in of_venues)]
+    blocks = [
+        schema,
+        *schema["$defs"].values(),
+        *(claims[0][0].Settings.model_json_schema() for claims in registry.kinds.values()),
+    ]
     names = {key for block in blocks for key in block.get("properties", ())} | registry.kinds.keys()
     names |= {*templates.NAMES, *templates.FILTERS, *where.STOPS, *(f"order.{name}" for name in templates.ORDER_NAMES)}
     assert undocumented(names, "rules.md") == []

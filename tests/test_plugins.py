@@ -69,7 +69,8 @@ def test_the_example_installs_appears_in_the_schema_and_passes_its_own_tests(tmp
         env = os.environ | {"PYTHONPATH": str(tmp_path)}
         return subprocess.run([sys.executable, "-m", *arguments], env=env, cwd=tmp_path, capture_output=True, text=True)
 
-    assert {"AcmeSettings", "PriceImprovementSettings"} <= json.loads(run("alertbot", "schema").stdout)["$defs"].keys()
+    schema = run("alertbot", "schema").stdout
+    assert all(f'"{name}"' in schema for name in ("acme", "token", "price_improvement", "percent"))
     head = "accounts: {a: {venue: acme, token: t}}\nchannels: {c: 'json://127.0.0.1'}\n"
     (tmp_path / "r.yaml").write_text(head + "rules: [{when: {price_improvement: {percent: 0.5}}}]")
     row = {"id": "1", "pair": "A/B", "side": "buy", "state": "done", "size": 1, "price": 100, "filled": 1, "cost": 99}

@@ -1,5 +1,7 @@
 """The JSON Schema of a rules file, with the settings of every installed plugin."""
 
+import json
+import re
 from typing import Any
 
 from pydantic import BaseModel
@@ -50,5 +52,13 @@ def json_schema(registry: Registry) -> dict[str, Any]:
     schema["properties"]["accounts"] = {"type": "object", "additionalProperties": account}
     channel = {"anyOf": [{"type": "string", "description": "An Apprise URL"}, {"$ref": "#/$defs/ChannelSettings"}]}
     schema["properties"]["channels"] = {"type": "object", "additionalProperties": channel}
-    del definitions["Config"]
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "$defs": definitions}
+    used = {name: definitions[name] for name in sorted(_reachable(schema, definitions, set()))}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "$defs": used}
+
+
+def _reachable(part: Any, definitions: dict[str, Any], found: set[str]) -> set[str]:
+    for name in re.findall(r'"#/\$defs/([^"]+)"', json.dumps(part)):
+        if name not in found:
+            found.add(name)
+            _reachable(definitions[name], definitions, found)
+    return found

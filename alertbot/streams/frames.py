@@ -21,6 +21,8 @@ def decode_json(text: str | bytes) -> Any:
     """JSON with its fractions read straight to Decimal. Raises ValueError."""
     try:
         return _decoder.decode(text)
+    except msgspec.DecodeError as error:
+        raise ValueError(str(error)) from None
     except RecursionError:
         raise ValueError("the JSON is nested too deeply") from None
     except ArithmeticError:

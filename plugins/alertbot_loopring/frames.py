@@ -37,10 +37,10 @@ def parse(text: str, decimals: Decimals) -> list[Update]:
     return [_order(row, decimals, timestamp(row.get("updateAt")) or timestamp(frame.get("ts")))]
 
 
-def read_rest_order(row: dict[str, Any], decimals: Decimals, traded: float | None) -> Order:
+def read_rest_order(row: dict[str, Any], decimals: Decimals, traded: float | None, created_after: float = 0) -> Order:
     """REST gives no times. The start of validity stands for creation, and the last trade for a fill."""
     volumes = {stream: row["volumes"][name] for name, stream in _STREAM_NAMES.items()}
-    fields = row | volumes | {"createdAt": (row.get("validity") or {}).get("start")}
+    fields = row | volumes | {"createdAt": max(timestamp((row.get("validity") or {}).get("start")) or 0, created_after)}
     return _order(fields, decimals, traded if _STATUSES.get(row["status"].lower()) in ("open", "filled") else None)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator
 from typing import Any
 
-from alertbot import Gap, OrderRef, Read, Update, Venue, read_rows, timestamp
+from alertbot import Gap, Order, OrderRef, Read, Update, Venue, read_rows, timestamp
 from alertbot_loopring.frames import Decimals, read_rest_order
 
 CONNECT_KEY = Read("GET", "/v3/ws/key", signed=False)
@@ -27,12 +27,18 @@ async def catch_up(venue: Venue, gap: Gap, decimals: Decimals) -> AsyncIterator[
                     yield ref
             if all((ref.time or 0) < gap.since for ref in refs):
                 break
-    for selection in ({"status": "processing"}, {"start": int(gap.since * 1000), "end": int(gap.until * 1000)}):
+    in_the_gap = {"start": int(gap.since * 1000), "end": int(gap.until * 1000)}
+    # The filter knows the time of creation better than the row does, whose validity is in whole seconds.
+    for selection, created_after in ((in_the_gap, gap.since), ({"status": "processing"}, 0)):
+
+        def read(row: dict[str, Any], created_after: float = created_after) -> Order | None:
+            wanted = row["market"].upper() in markets
+            return read_rest_order(row, decimals, traded.get(row["hash"]), created_after) if wanted else None
+
         for extra_types in (None, "STOP_LIMIT"):
             with gap.part():
                 async for page in _pages(venue, ORDERS, "orders", extraOrderTypes=extra_types, **selection):
-                    rows = (row for row in page if str(row.get("market")).upper() in markets)
-                    for update in read_rows(rows, lambda row: read_rest_order(row, decimals, traded.get(row["hash"]))):
+                    for update in read_rows(page, read):
                         yield update
 
 
