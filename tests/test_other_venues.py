@@ -60,6 +60,16 @@ def test_bitmart_market_buy_with_only_the_numeric_state(tmp_path):
     assert "fee 0.05 USDT (0.1%, coin assumed)" in alerts[1]["body"]
 
 
+def test_bitmart_fee_rules_see_each_trade_with_the_totals_that_hold_it(tmp_path):
+    def traded(number, value, fee):
+        totals = {"size": "3", "filled_size": number, "filled_notional": value, "order_state": "partially_filled"}
+        return bitmart(**totals, last_fill_count="1", detail_id=number, dealFee=fee)
+
+    rules = "rules: [{name: a, when: {fee_threshold: {above: 0.2%}}}, {when: {fee_threshold: {above: 5 USDT}}}]"
+    (alert,) = replay(tmp_path, [traded("1", "2000", "4"), traded("2", "4010", "4.02")], account="mart", rules=rules)
+    assert (alert["order"]["value"], alert["order"]["fees"]) == ("4010", {"USDT": "8.02"})
+
+
 def test_bitmart_says_when_a_trade_was_missed(tmp_path):
     frame = bitmart(order_state="filled", state="4", last_fill_count="40", detail_id="t", dealFee="0.02")
     assert "fee at least 0.02 USDT" in replay(tmp_path, [frame], account="mart")[0]["body"]
@@ -99,6 +109,20 @@ def test_loopring_scales_exactly_and_charges_the_token_received(tmp_path):
     assert (first["average_price"], first["fees"]) == ("2000", {"USDC": "4"})
     assert (second["filled"], second["value"]) == ("123456789012345678.901234567890123456", "20000000")
     assert second["fees"] == {"LRC": "0.000000000004"}
+
+
+def test_loopring_is_filled_only_when_its_status_says_so(tmp_path):
+    alerts = replay(tmp_path, [loopring(status="processing"), loopring(filledSize="2" + "0" * 18)], account="ring")
+    assert [(alert["kind"], alert["order"]["filled"]) for alert in alerts] == [("partial_fill", "1"), ("fill", "2")]
+
+
+def test_ripio_sees_a_fill_too_small_for_executed_amount(tmp_path):
+    body = {"id": "1", "pair": "BTC_BRL", "side": "buy", "amount": 1, "executed_amount": 0, "remaining_amount": 0.99991}
+    frames = [{"topic": "order_status", "body": body | {"status": s}} for s in ("executed_partially", "canceled")]
+    assert [(a["kind"], a["order"]["filled"]) for a in replay(tmp_path, frames, account="rio")] == [
+        ("partial_fill", "0.00009"),
+        ("partial_cancel", "0.00009"),
+    ]
 
 
 def test_loopring_never_guesses_decimals(tmp_path):

@@ -33,6 +33,8 @@ class Order(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     type: str | None = None
     client_id: str | None = None
     quantity: Decimal | None = None
+    # False where `filled` can reach `quantity` before the order is complete, so that only the status tells.
+    quantity_is_firm: bool = True
     budget: Decimal | None = None
     lot: Decimal | None = None
     price: Decimal | None = None
@@ -114,7 +116,7 @@ class Order(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
 
     def _nothing_left(self) -> bool:
         if self.quantity:
-            return self.filled >= self.quantity
+            return self.quantity_is_firm and self.filled >= self.quantity
         if not (self.budget and self.value and self.average_price):
             return False
         unspent = EXACT.subtract(self.budget, self.value)

@@ -110,7 +110,12 @@ class Tracker:
         self._keep(trade.key, record)
         if record.reported is None:
             return None
-        after = record.order = with_trades(record.reported, record.trades.values())
+        after = with_trades(record.reported, record.trades.values())
+        counted_before = (after.fees_cover or 0) - (trade.quantity or 0)
+        if not after.closed and (counted_before >= after.filled or (trade.filled_after or 0) > after.filled):
+            # The order's totals do not hold this trade yet. Its fee goes out with the snapshot that does.
+            return None
+        record.order = after
         return (
             None if after == before else Change(self.account, before, after, events_between(before, after), now, late)
         )

@@ -43,9 +43,16 @@ async def catch_up(venue: Venue, gap: Gap, lots: Lots) -> AsyncIterator[Update]:
         priced = with_trades(order, trades[order.key].values())
         return priced if priced.fees_complete else order
 
+    async def past(read: Read, window: tuple[int, int]) -> list[dict[str, Any]]:
+        try:
+            return await _rows(venue, read, *window)
+        except RangeTooWide:
+            gap.report_blind_spot("BitMart no longer lists the start of the outage, so orders from then are missed.")
+            return []
+
     with gap.part():
         for window in gap.windows(WEEK):
-            for update in read_rows(await _rows(venue, TRADES, *window), read_rest_trade):
+            for update in read_rows(await past(TRADES, window), read_rest_trade):
                 if isinstance(update, Trade):
                     # REST's trade ids may differ from the stream's, so only their sum may reach the tracker.
                     trades[update.key][update.id] = update
@@ -56,7 +63,7 @@ async def catch_up(venue: Venue, gap: Gap, lots: Lots) -> AsyncIterator[Update]:
             yield update
     with gap.part():
         for window in gap.windows(WEEK):
-            for update in read_rows(await _rows(venue, HISTORY, *window), read_order):
+            for update in read_rows(await past(HISTORY, window), read_order):
                 yield update
 
 

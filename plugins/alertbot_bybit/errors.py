@@ -24,6 +24,10 @@ _REFUSALS = {
 }
 
 
+class BadParameter(Refused):
+    """Also the answer for a symbol or coin that has been delisted."""
+
+
 def raise_for_reply(operation: object, message: str) -> NoReturn:
     if "params error" in message.lower():
         raise ClockError("Bybit turned the login's timestamp down")
@@ -42,6 +46,8 @@ def unwrap(response: Response, now: float) -> Any:
     code = response.json.get("retCode") if isinstance(response.json, dict) else None
     if code in _REFUSALS:
         raise Refused(f"Bybit {_REFUSALS[code]} (code {code})")
+    if code == 10001:
+        raise BadParameter("Bybit turned a request down (code 10001); narrow 'categories'")
     if code in (10002, -1):
         raise ClockError("Bybit turned the request's timestamp down")
     if code == 10006:

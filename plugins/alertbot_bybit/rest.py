@@ -5,6 +5,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from alertbot import Gap, KeyFacts, Order, OrderRef, Read, Update, Venue, read_rows, timestamp
+from alertbot_bybit.errors import BadParameter
 from alertbot_bybit.frames import read_execution, read_order
 from alertbot_bybit.symbols import instrument
 
@@ -129,11 +130,15 @@ async def _list(venue: Venue, read: Read, category: str | None, **filters: Any) 
 
 async def _pages(venue: Venue, read: Read, category: str | None, **filters: Any) -> AsyncIterator[list[Update]]:
     of_fills = read in (EXECUTIONS, V3_EXECUTIONS)
-    async for page in venue.rest.pages(read, _turn, category=category, limit=100 if of_fills else 50, **filters):
-        if of_fills:
-            yield read_rows(page["list"] or (), lambda row: read_execution(row, category))
-        else:
-            yield read_rows(page["list"] or (), lambda row: read_order(row, category))
+    pages = venue.rest.pages(read, _turn, category=category, limit=100 if of_fills else 50, **filters)
+    reader = read_execution if of_fills else read_order
+    try:
+        async for page in pages:
+            yield read_rows(page["list"] or (), lambda row: reader(row, category))
+    except BadParameter:
+        # A symbol or coin that is gone has nothing to list, and must not hold up the catch-up for ever.
+        if not (filters.get("symbol") or filters.get("baseCoin") or filters.get("settleCoin") not in (None, "USDT")):
+            raise
 
 
 def _turn(page: dict[str, Any]) -> dict[str, str] | None:

@@ -6,12 +6,11 @@ from typing import Any
 
 import msgspec
 
-from alertbot import Order, Status, Trade, Update, amount, decode_json, positive, read_rows, timestamp
+from alertbot import Order, OrderRef, Status, Trade, Update, amount, decode_json, positive, read_rows, timestamp
 from alertbot_ccxt.numbers import exact
+from alertbot_ccxt.quirks import CUMULATIVE_FEES, corrected, order_in_trade
 
 Market = Mapping[str, Any]
-# Their streams state an order's whole fee. Elsewhere ccxt adds up only what this process saw, so trades are used.
-CUMULATIVE_FEES = {"bybit", "okx", "myokx", "okxus", "coinbase"}
 _MARKET_FACTS = ("base", "quote", "type", "inverse", "contractSize")
 _STATUSES: dict[str, Status] = {
     **dict.fromkeys(("open", "canceling"), "open"),
@@ -35,9 +34,13 @@ def parse(text: str, exchange: str) -> list[Update]:
     frame = decode_json(text)
     row = frame.get("data", frame)
     market = frame.get("market") or market_of(row["symbol"], None)
-    if frame.get("kind") == "trade":
-        return read_rows([row], lambda row: read_trade(row, market))
-    return [read_order(row, market, trust_fee=exchange in CUMULATIVE_FEES)]
+    if frame.get("kind") != "trade":
+        return [read_order(row, market, exchange, trust_fee=exchange in CUMULATIVE_FEES)]
+    if exchange in CUMULATIVE_FEES:
+        return []
+    order = order_in_trade(row, exchange)
+    trades = read_rows([row], lambda row: read_trade(row, market))
+    return [*trades, read_order(order, market, exchange, trust_fee=False)] if order else trades
 
 
 def market_of(symbol: str, markets: Mapping[str, Market] | None) -> Market:
@@ -51,16 +54,19 @@ def market_of(symbol: str, markets: Mapping[str, Market] | None) -> Market:
     return {"base": base if quote else None, "quote": quote or None, "type": kind, "inverse": settle == base}
 
 
-def read_order(row: dict[str, Any], market: Market, trust_fee: bool) -> Order:
-    word, size = str(row.get("status")), _contract_size(market)
+def read_order(row: dict[str, Any], market: Market, exchange: str, trust_fee: bool) -> Order | OrderRef:
+    row = corrected(row, exchange)
+    word, size, kind = str(row.get("status")), _contract_size(market), str(row.get("type") or "").lower() or None
     filled, quantity = positive(row.get("filled")), positive(row.get("amount"))
     status = _STATUSES.get(word, "unknown")
-    if status == "filled" and row.get("filled") is None:
-        filled = quantity
-    elif status == "filled" and quantity and (filled or 0) < quantity and row.get("timeInForce") in ("IOC", "FOK"):
-        # Some exchanges call an immediate order closed when its rest was cancelled.
-        status = "filled" if row.get("type") == "market" else "cancelled"
-    budget, trigger = _budget(row), positive(row.get("triggerPrice")) or positive(row.get("stopPrice"))
+    if row.get("filled") is None and status not in ("open", "unknown"):
+        # It has ended, and only REST can say with how much.
+        return OrderRef(order_id=str(row["id"]), symbol=row["symbol"], market=_category(market))
+    is_immediate_limit = kind != "market" and row.get("timeInForce") in ("IOC", "FOK")
+    if status == "filled" and is_immediate_limit and quantity and (filled or 0) < quantity:
+        # Some exchanges call such an order closed when its rest was cancelled.
+        status = "cancelled"
+    budget, trigger = positive(row.get("budget")), positive(row.get("triggerPrice")) or positive(row.get("stopPrice"))
     return Order(
         id=str(row["id"] or ""),
         symbol=row["symbol"],
@@ -71,11 +77,13 @@ def read_order(row: dict[str, Any], market: Market, trust_fee: bool) -> Order:
         base=market["base"],
         quote=market["quote"],
         product={"swap": "perpetual", "future": "future"}.get(market["type"]),
-        type=row.get("type"),
+        type=kind,
         client_id=str(row.get("clientOrderId") or "") or None,
         quantity=quantity * size if quantity and not budget else None,
+        # Several of ccxt's parsers put the filled total in place of a size that they lack.
+        quantity_is_firm=False,
         budget=budget,
-        price=None if row.get("type") == "market" else positive(row.get("price")),
+        price=None if kind == "market" else positive(row.get("price")),
         average_price=positive(row.get("average")) if filled else None,
         value=positive(row.get("cost")) if filled and market["type"] == "spot" else None,
         fees=_order_fees(row) if filled and trust_fee else None,
@@ -114,23 +122,6 @@ def _contract_size(market: Market) -> Decimal:
     return (market["type"] != "spot" and positive(market.get("contractSize"))) or Decimal(1)
 
 
-def _raw(row: dict[str, Any]) -> dict[str, Any]:
-    return row["info"] if isinstance(row.get("info"), dict) else {}
-
-
-def _budget(row: dict[str, Any]) -> Decimal | None:
-    """ccxt has no unified field for an order sized in the quote currency, so these are Bybit's and Binance's own."""
-    raw = _raw(row)
-    if row.get("type") != "market" or ":" in row["symbol"]:
-        return None
-    if "cumExecQty" in raw and (raw.get("marketUnit") or ("quoteCoin" if row["side"] == "buy" else "")) == "quoteCoin":
-        return positive(raw.get("qty"))
-    return positive(raw.get("origQuoteOrderQty") or (raw.get("Q") if raw.get("e") == "executionReport" else None))
-
-
 def _order_fees(row: dict[str, Any]) -> dict[str, Decimal] | None:
-    # Of Bybit's several fee coins, ccxt keeps only the first.
-    detail = _raw(row).get("cumFeeDetail")
-    listed = detail.items() if isinstance(detail, dict) and detail and row["symbol"].count("-") < 2 else None
-    pairs = listed or [(fee.get("currency"), fee.get("cost")) for fee in row.get("fees") or [row.get("fee")] if fee]
-    return {coin: fee for coin, cost in pairs if coin and (fee := amount(cost)) is not None} or None
+    costs = [(fee.get("currency"), amount(fee.get("cost"))) for fee in row.get("fees") or [row.get("fee")] if fee]
+    return {coin: cost for coin, cost in costs if coin and cost is not None} or None

@@ -3,12 +3,14 @@
 from collections.abc import AsyncIterator
 from typing import Any
 
-from alertbot import Gap, Order, OrderRef, Update, VenueError, page_by_time, read_rows
+from alertbot import Gap, Order, OrderRef, Update, page_by_time, read_rows
 from alertbot_ccxt.errors import translate
 from alertbot_ccxt.frames import market_of, read_order, read_trade
 from alertbot_ccxt.numbers import exact
 
 DAY = 86400
+# Assumed where ccxt does not know the size of a page.
+SMALLEST_PAGE = 50
 # The only ccxt methods that are ever called on the REST side.
 READS = {
     *("loadMarkets", "fetchTime", "fetchOpenOrders", "fetchMyTrades", "fetchOrders", "fetchClosedOrders"),
@@ -62,7 +64,8 @@ async def look_up(exchange: Any, ref: OrderRef) -> list[Update]:
         if row is None and exchange.has.get(method):
             row = await call(exchange, method, ref.order_id, ref.symbol)
     found = _read(exchange, [row] if row else [], trades=False)
-    if exchange.has.get("fetchOrderTrades") and any(isinstance(o, Order) and not o.fees_complete for o in found):
+    has_trades = exchange.has.get("fetchOrderTrades") is True
+    if has_trades and any(isinstance(o, Order) and not o.fees_complete for o in found):
         return _read(exchange, await call(exchange, "fetchOrderTrades", ref.order_id, ref.symbol) or [], True) + found
     return found
 
@@ -71,7 +74,7 @@ def _read(exchange: Any, rows: list[dict[str, Any]], trades: bool) -> list[Updat
     rows = exact(rows)
     if trades:
         return read_rows(rows, lambda row: read_trade(row, market_of(row["symbol"], exchange.markets)))
-    return read_rows(rows, lambda row: read_order(row, market_of(row["symbol"], exchange.markets), trust_fee=True))
+    return read_rows(rows, lambda row: read_order(row, market_of(row["symbol"], exchange.markets), exchange.id, True))
 
 
 def _past_order_calls(exchange: Any) -> list[str]:
@@ -96,21 +99,27 @@ async def _open_rows(exchange: Any, symbol: str | None, features: dict[str, Any]
 async def _past_rows(
     exchange: Any, method: str, symbol: str | None, features: dict[str, Any], gap: Gap
 ) -> list[dict[str, Any]]:
-    limit = features.get("limit") or 100
+    limit, start = features.get("limit") or SMALLEST_PAGE, int(gap.since * 1000)
 
-    async def fetch(start: int, end: int | None) -> list[dict[str, Any]]:
-        return await call(exchange, method, symbol, start, limit, {"until": end} if end else {}) or []
+    async def fetch(start: int, **params: int) -> list[dict[str, Any]]:
+        return await call(exchange, method, symbol, start, limit, params) or []
 
     rows: list[dict[str, Any]] = []
-    if features.get("untilDays"):
-        for start, end in gap.windows(DAY):
-            rows += await page_by_time(fetch, start, end, limit, lambda row: row["timestamp"])
-        return rows
-    # With no upper bound to narrow, the list can only be walked forwards.
-    start = int(gap.since * 1000)
-    while len(page := await fetch(start, None)) >= limit:
-        rows += page
-        if (latest := max(row["timestamp"] for row in page)) <= start:
-            raise VenueError(f"{exchange.name} gives no way to page through {method}")
-        start = latest
-    return rows + page
+    if exchange.id == "kraken":
+        offset = 0
+        while page := await fetch(start, ofs=offset):
+            rows, offset = rows + page, offset + limit
+    elif features.get("untilDays"):
+        for window in gap.windows(DAY):
+            rows += await page_by_time(lambda a, b: fetch(a, until=b), *window, limit, lambda row: row["timestamp"])
+    else:
+        # With no upper bound to narrow, the list can only be walked forwards.
+        rows = page = await fetch(start)
+        while len(page) >= limit:
+            start = max(row["timestamp"] for row in page)
+            page = await fetch(start)
+            if all(row["timestamp"] <= start for row in page):
+                gap.report_blind_spot(f"{exchange.name} listed only {limit} past rows, so there may have been more.")
+                break
+            rows += page
+    return rows

@@ -9,7 +9,8 @@ from contextlib import suppress
 from typing import Any
 
 from alertbot import Feed, Unreadable, VenueError
-from alertbot_ccxt.frames import CUMULATIVE_FEES, as_frame, market_of
+from alertbot_ccxt.frames import as_frame, market_of
+from alertbot_ccxt.quirks import CUMULATIVE_FEES
 
 CONNECT_WITHIN = 30
 # ccxt does not report that a subscription was accepted, so one that has drawn no error by then counts as live.
@@ -93,7 +94,11 @@ class _Tap:
 
         class Tapped(ArrayCacheBySymbolById):  # type: ignore[misc]
             def append(self, item: dict[str, Any]) -> None:
-                # Some exchanges send only what changed, and the cache merges that into what it holds.
+                # Some exchanges send only what changed, without even the symbol.
+                if item["symbol"] is None:
+                    earlier = next(each for each in reversed(self) if each["id"] == item["id"])
+                    item = earlier | {name: value for name, value in item.items() if value is not None}
+                    item["info"] = earlier["info"] | item["info"]
                 super().append(item)
                 whole = self.hashmap[item["symbol"]][item["id"]]
                 feed.frame(as_frame(kind, whole, market_of(item["symbol"], exchange.markets)))

@@ -49,7 +49,9 @@ class Ccxt(Venue):
     async def catch_up(self, gap: Gap) -> AsyncIterator[Update]:
         await self._load_markets()
         named = self.settings.symbols or []
-        for market_type in self._types:
+        # Some streams bring every market type, whatever was asked for.
+        seen = [frames.market_of(symbol, self._exchange.markets)["type"] for symbol in gap.symbols]
+        for market_type in dict.fromkeys([*self._types, *seen]):
             async for update in rest.catch_up(self._exchange, gap, market_type, named):
                 yield update
         if unlisted := sorted(set(named) - self._exchange.markets.keys()):

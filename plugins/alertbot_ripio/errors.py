@@ -7,6 +7,10 @@ from alertbot import ClockError, Refused, Response, VenueError
 DAILY_LIMIT_WAIT = 900
 
 
+class BadParameter(Refused):
+    pass
+
+
 def raise_for_reply(frame: dict[str, Any]) -> NoReturn:
     """The key was good enough for a ticket, so a new ticket is the remedy. The reply's text could hold the old one."""
     known = frame.get("error") in ("Invalid topic", "Invalid method", "Invalid body", "Invalid payload")
@@ -24,6 +28,8 @@ def unwrap(response: Response) -> Any:
         raise Refused("Ripio forbids the request; check the key's read permission and its IP restriction")
     if response.status == 429 and "limit exceeded" in message:
         raise VenueError("Ripio's daily request limit is used up", DAILY_LIMIT_WAIT)
+    if code == 40000:
+        raise BadParameter("Ripio turned a request down (code 40000); check 'pairs'")
     if code == 40400:
         return None
     response.raise_for_status()

@@ -53,7 +53,10 @@ def _order(row: dict[str, Any], sent: object) -> Order:
     symbol, word, kind = row["pair"].upper(), row["status"].lower(), str(row.get("type") or "").lower()
     base, _, quote = symbol.partition("_")
     filled, average = positive(row["executed_amount"]), positive(row.get("average_execution_price"))
-    sized_in_quote = kind == "ceiling"
+    sized_in_quote, size, left = kind == "ceiling", positive(row.get("amount")), positive(row.get("remaining_amount"))
+    if word == "executed_partially" and not filled and not sized_in_quote and size and left and left < size:
+        # executed_amount is cut to a few decimals, so a tiny fill shows only in what remains.
+        filled = size - left
     return Order(
         id=str(row["id"] or ""),
         symbol=symbol,
@@ -64,7 +67,7 @@ def _order(row: dict[str, Any], sent: object) -> Order:
         quote=quote or None,
         type=kind or None,
         client_id=str(row.get("external_id") or "") or None,
-        quantity=None if sized_in_quote else positive(row.get("amount")),
+        quantity=None if sized_in_quote else size,
         budget=positive(row.get("requested_value")) if sized_in_quote else None,
         price=None if kind in ("market", "ceiling") else positive(row.get("price")),
         average_price=average if filled else None,

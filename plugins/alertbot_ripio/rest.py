@@ -1,10 +1,12 @@
 """Catching up on Ripio, where everything but the open orders has to be asked for pair by pair."""
 
 from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
 from alertbot import Gap, Order, OrderRef, Read, Trade, Update, Venue, VenueError, read_rows
+from alertbot_ripio.errors import BadParameter
 from alertbot_ripio.frames import read_rest_order, read_trade
 
 TIME = Read("GET", "/public/server-time", signed=False)
@@ -33,7 +35,8 @@ async def catch_up(venue: Venue, gap: Gap, pairs: list[str]) -> AsyncIterator[Up
                 yield update
     dates = {"start_date": _date(gap.since - DATE_MARGIN), "end_date": _date(gap.until + DATE_MARGIN)}
     for pair in dict.fromkeys([*gap.symbols, *pairs]):
-        with gap.part():
+        # A pair that the user did not name may have been delisted.
+        with gap.part(), suppress(*() if pair in (venue.settings.pairs or ()) else (BadParameter,)):
             async for update in _list(venue, TRADES, "trades", read_trade, pair=pair, **dates):
                 if not isinstance(update, Trade) or (update.time or gap.since) >= gap.since:
                     yield update

@@ -1,5 +1,6 @@
 """Ripio's addresses, ticket and signing."""
 
+import asyncio
 import base64
 import hmac
 from collections.abc import AsyncIterator
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from alertbot.testing import Simulator
 
 TOPICS = ("order_status", "user_trades")
+ACKNOWLEDGED_WITHIN = 4
 PAIRS_KEEP_FOR = 6 * 3600
 
 
@@ -39,8 +41,14 @@ class Ripio(SocketVenue):
         self._last_ids.clear()
         ticket = (await self.rest.call(rest.TICKET))["ticket"]
         await socket.send({"method": "subscribe", "topics": TOPICS, "ticket": ticket})
-        for _ in TOPICS:
-            await socket.expect(lambda reply: reply.get("method") == "subscribe" and reply.get("success"))
+        try:
+            async with asyncio.timeout(ACKNOWLEDGED_WITHIN):
+                for _ in TOPICS:
+                    await socket.expect(lambda reply: reply.get("method") == "subscribe" and reply.get("success"))
+        except TimeoutError:
+            # Acknowledgements are known only from public topics. A refusal would have come before this answer.
+            await socket.send(self.ping)
+            await socket.expect(lambda reply: reply.get("success"))
 
     def parse(self, frame: str) -> list[Update]:
         envelope = decode_json(frame)
