@@ -5,7 +5,6 @@ from urllib.parse import quote, unquote
 
 # Replacing anything shorter would mangle ordinary words, and no real credential is that short.
 SHORTEST_SECRET = 6
-_HOST = re.compile(r"localhost|[\w-]+(\.[\w-]+)+")
 
 _secrets: list[str] = []
 
@@ -22,8 +21,10 @@ def hide_url(url: str) -> None:
     hide(url)
     if password := re.search(r"://[^/:@]*:([^/]+)@", url):
         hide(password[1])
+    # The host stays readable, but only where it is one: many services put a token in its place.
+    host = re.match(r"(?:https?|jsons?|forms?|xmls?|mailtos?)://(?:[^/]*@)?([^/:?]+)", url, re.IGNORECASE)
     for part in re.split(r"[/:@&]|[?&]\w+=", url.partition("://")[2] or url):
-        if len(part) >= 8 and not _HOST.fullmatch(part):
+        if len(part) >= 8 and not (host and part == host[1]):
             hide(part)
 
 

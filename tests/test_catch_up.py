@@ -96,7 +96,9 @@ def test_when_rest_fails_the_stream_goes_on_the_user_is_told_and_the_gap_is_fill
     inbox.wait_for("Account main has caught up")
 
 
-def test_an_order_that_the_venue_has_forgotten_is_reported(file, start, bybit, inbox):
+@pytest.mark.parametrize("status", [None, 400])
+def test_an_order_that_the_venue_will_not_show_is_reported(file, start, bybit, inbox, status):
+    bybit.rest_status = lambda request: status if "orderId" in request.query else None
     file["health"], file["accounts"]["main"]["catch_up_every"] = {"unreachable_after": "0.5s"}, "0.3s"
     order = bybit.place()
     start()

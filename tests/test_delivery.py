@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from alertbot.delivery.merging import merged, single
-from alertbot.delivery.transport import open_transport
+from alertbot.delivery.transport import open_transports
 from alertbot.store.outbox import Item
 from alertbot.testing import Receiver, wait_until
 from alertbot.testing.receiver import TELEGRAM_TOKEN
@@ -79,6 +79,27 @@ def test_retry_after_is_honoured_and_one_chat_failing_repeats_nothing_in_another
     assert attempts[1] - attempts[0] >= 2
 
 
+def test_a_wrong_chat_blocks_no_other_in_its_url_and_gets_its_alerts_once_mended(file, start, bybit, inbox):
+    inbox.refuse = lambda message: 403 if message.payload["chat_id"] == 2 else None
+    file["channels"] = {"phone": inbox.telegram("1/2")}
+    bot = start()
+    first = bybit.fill(bybit.place())
+    inbox.wait_for("Channel phone (2) is parked")
+    settle(bybit, inbox)
+    file["channels"] = {"phone": inbox.telegram("1/3")}
+    bot.write_rules(file)
+    wait_until(lambda: [message.payload["chat_id"] for message in inbox.containing(first)] == [1, 3])
+
+
+def test_a_message_that_always_draws_a_server_error_is_set_aside(file, start, bybit, inbox, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("from alertbot.delivery import worker\nworker.SUSPECT_AFTER = 2")
+    inbox.refuse = lambda message: 500 if "poison" in message.text else None
+    start(env={"PYTHONPATH": str(tmp_path)})
+    bybit.fill(bybit.place(client_id="poison"))
+    settle(bybit, inbox)
+    assert inbox.wait_for("was set aside", "HTTP 500")
+
+
 def test_a_revoked_token_parks_its_channel_until_the_setting_is_mended(file, start, bybit, inbox):
     file["channels"]["phone"] = inbox.telegram(token="123456789:AArevokedTelegramToken00000000000000")
     bot = start()
@@ -123,12 +144,12 @@ def test_a_channel_that_refuses_everything_keeps_its_queue(file, start, bybit, i
 @pytest.mark.parametrize(("answer", "verdict"), [("451 later", "retry"), ("535 no", "park"), ("554 spam", "refused")])
 def test_smtp_answers_are_told_apart(mail, answer, verdict):
     mail.answer = answer
-    assert open_transport(mail.url).targets[0]("title", "body").verdict == verdict
+    assert open_transports(mail.url)[0].send("title", "body").verdict == verdict
 
 
 def test_each_service_has_its_own_pace(inbox, mail):
     channels = [inbox.telegram(), inbox.telegram("-100"), inbox.slack(), {"url": mail.url}, {"url": inbox.webhook()}]
-    assert [int(open_transport(**channel).interval) for channel in channels] == [1, 3, 1, 2, 0]
+    assert [int(open_transports(**channel)[0].interval) for channel in channels] == [1, 3, 1, 2, 0]
 
 
 def test_long_text_is_split_at_line_ends_and_loses_nothing():

@@ -67,7 +67,7 @@ def test_no_secret_is_written_on_any_error_path(file, start, bybit, inbox):
         "SECRET": "plantedApiSecret77",
         "TOKEN": "plantedBotToken77",
         "MAIL": "plantedMailPass77",
-        "PATH_": "plantedHookPath77",
+        "PATH_": "planted.Hook.Path77",
     }
     inbox.refuse = lambda message: 500 if "planted" in message.path else None
     file["accounts"]["wrong"] = bybit.account() | {"api_secret": "${SECRET}"}

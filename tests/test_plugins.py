@@ -20,6 +20,9 @@ class Boom(RuleKind):
 class Shaky(Venue):
     name = "shaky"
     async def stream(self, feed):
+        if not hasattr(self, "tried"):
+            self.tried = True
+            raise __import__("asyncio").CancelledError
         raise RuntimeError("venue went boom")
 
 @hookimpl

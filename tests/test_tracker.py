@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from alertbot import Trade, amount, fee_in, fee_share, format_number
 from alertbot.orders.tracker import Tracker
+from alertbot.rules.digest import entry_for
 from alertbot.rules.matcher import Matcher, Rule, VenueLabel
 from alertbot_rules import register_rule_kinds
 from tests.helpers import order
@@ -97,6 +98,20 @@ def test_fees_are_incomplete_while_a_trade_is_missing():
 
 def test_a_trade_that_runs_ahead_of_its_order_does_not_inflate_the_fee_share():
     assert fee_share(final_state(trade(1), trade(2), order(filled=1, value=100))) == 1
+
+
+@pytest.mark.parametrize("field", [{"updated": Decimal(1)}, {"client_id": 1.5}, {"price": 0.1}, {"reason": KeyError()}])
+def test_a_wrongly_typed_field_is_refused_where_it_is_made(field):
+    with pytest.raises(TypeError, match=next(iter(field))):
+        order(**field)
+
+
+def test_a_digest_counts_a_profit_once_though_a_snapshot_leaves_it_out():
+    tracker, entries = Tracker("a"), []
+    for filled, profit in ((1, 500), (2, None), (3, 700)):
+        change = tracker.apply(order(quantity=9, filled=filled, realised_profit=profit), 1.0)
+        entries.append(entry_for(change, tracker.find(change.order.key)))
+    assert [entry.profit for entry in entries] == [500, 0, 200]
 
 
 def test_a_fee_in_base_converts_exactly_at_a_price_that_does_not_end():

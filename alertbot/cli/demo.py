@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from alertbot.delivery.transport import open_transport
+from alertbot.delivery.transport import open_transports
 from alertbot.redaction import hide_url
 from alertbot.registry import Registry
 from alertbot.store.database import open_for_operator
@@ -40,7 +40,7 @@ def demo(notify: str | None) -> None:
     if notify:
         hide_url(notify)
         try:
-            open_transport(notify)
+            open_transports(notify)
         except ValueError as error:
             raise click.BadParameter(str(error), param_hint="--notify") from None
     with ExitStack() as stack:

@@ -11,7 +11,6 @@ import click
 from alertbot.cli import options
 from alertbot.config.load import load
 from alertbot.config.model import Account, ChannelSettings, Config
-from alertbot.delivery.transport import open_transport
 from alertbot.orders.amounts import printable
 from alertbot.orders.model import Update
 from alertbot.redaction import redact
@@ -173,11 +172,13 @@ async def _key(venue: Venue) -> AsyncIterator[Finding]:
 async def _channel(settings: ChannelSettings, send: bool) -> list[Finding]:
     if not send:
         return [Finding("ok", "the URL is well formed; --send tries it")]
-    for target in open_transport(settings.url.get_secret_value(), settings.api_url).targets:
-        outcome = await asyncio.to_thread(target, "Test from alertbot", "This channel works.")
+    for transport in settings.transports:
+        outcome = await asyncio.to_thread(transport.send, "Test from alertbot", "This channel works.")
         if outcome.verdict != "sent":
             remedy = (
-                "the network, host and port" if outcome.verdict == "retry" else "the token and recipient in its URL"
+                "the network, host and port"
+                if outcome.verdict in ("retry", "error")
+                else "the token and recipient in its URL"
             )
             return [Finding("FAIL", f"{outcome.reason}; check {remedy}")]
     return [Finding("ok", "a test message was sent")]

@@ -108,8 +108,8 @@ class _Session:
         if change is None:
             self._say(f"line {line}: nothing new, so no rule is tried")
             return
-        if change.order.status == "unknown":
-            log.warning("line %d: order %s has an %s", line, change.order.id, change.order.reason or "unknown status")
+        if warning := change.order.status_warning:
+            log.warning("line %d: order %s has an %s", line, change.order.id, warning)
         for alert in self._explained(line, change) if self._explain else self._matcher.match(change, self._tracker):
             self._show(alert)
 

@@ -20,7 +20,7 @@ from pydantic import (
 )
 
 from alertbot.config.examples import Example
-from alertbot.delivery.transport import open_transport
+from alertbot.delivery.transport import Transport, open_transports
 from alertbot.orders.amounts import printable
 from alertbot.redaction import describe, hide_url
 from alertbot.rules.kind import RuleKind
@@ -155,8 +155,14 @@ class ChannelSettings(Settings):
     def _apprise_accepts(cls, value: Any, validate: Callable[[Any], SecretStr], info: ValidationInfo) -> SecretStr:
         url = validate(value)
         if not isinstance(value, Unset):
-            open_transport(url.get_secret_value(), info.data.get("api_url"))
+            open_transports(url.get_secret_value(), info.data.get("api_url"))
         return url
+
+    @cached_property
+    def transports(self) -> list[Transport]:
+        """Empty while the URL holds a variable that is not set."""
+        url = self.url.get_secret_value()
+        return [] if url == "0" or "${" in url else open_transports(url, self.api_url)
 
 
 class RuleSettings(Settings):
@@ -229,8 +235,14 @@ class Config(Settings):
     def zone(self) -> tzinfo:
         return self.timezone or machine_zone()
 
+    @cached_property
+    def queues(self) -> dict[str, tuple[str, int]]:
+        """Each recipient of a channel has a queue, named `mail`, `mail (2)` and so on: its channel and its place."""
+        sizes = {name: len(channel.transports) or 1 for name, channel in self.channels.items()}
+        return {f"{name} ({n + 1})" if n else name: (name, n) for name, size in sizes.items() for n in range(size)}
+
     def recipients(self, notify: list[str] | None) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(notify or self.channels))
+        return tuple(queue for queue, (channel, _) in self.queues.items() if not notify or channel in notify)
 
 
 def machine_zone() -> tzinfo:

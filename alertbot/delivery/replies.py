@@ -12,8 +12,9 @@ from alertbot.net import retry_after
 from alertbot.orders.amounts import printable
 from alertbot.redaction import describe, redact
 
-# retry: a passing fault. park: the channel's setting is wrong. refused: the message or the channel is at fault.
-Verdict = Literal["sent", "retry", "park", "refused"]
+# retry: a passing fault. error: the server's own, which is retried too. park: the channel's setting is wrong.
+# refused: either the message or the channel is at fault.
+Verdict = Literal["sent", "retry", "error", "park", "refused"]
 _PASSING_SLACK_ERRORS = ("ratelimited", "internal_error", "fatal_error", "service_unavailable", "request_timeout")
 _WRONG_CHAT = ("chat not found", "upgraded to a supergroup", "thread not found", "channel_not_found", "invalid_auth")
 
@@ -58,6 +59,8 @@ def _judge_http(response: requests.Response, succeeded: bool) -> Outcome:
     reason = _tidy(f"HTTP {status} {detail}")
     asked = fields["parameters"].get("retry_after") if isinstance(fields.get("parameters"), dict) else None
     wait = retry_after(str(asked) if asked else response.headers.get("Retry-After"))
+    if status == 500 and not wait:
+        return Outcome("error", reason)
     if status >= 500 or status in (408, 409, 425, 429) or detail in _PASSING_SLACK_ERRORS:
         return Outcome("retry", reason, wait)
     if status in (401, 403, 404, 410) or any(sign in detail for sign in _WRONG_CHAT):

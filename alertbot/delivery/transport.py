@@ -1,4 +1,4 @@
-"""The Apprise boundary: a URL becomes targets that take literal text, with the service's limits."""
+"""The Apprise boundary: a URL becomes transports that take literal text, with the service's limits."""
 
 import copy
 from collections.abc import Callable
@@ -38,29 +38,33 @@ READ_TIMEOUT = 15
 
 @dataclass(frozen=True)
 class Transport:
-    #: One for each recipient, so that a failure at one repeats nothing at another. Each blocks.
-    targets: tuple[Callable[[str, str], Outcome], ...]
-    interval: float = 0
-    size: int = 32_000
+    """The way to one recipient."""
+
+    #: Takes a title and a body, and blocks.
+    send: Callable[[str, str], Outcome]
+    interval: float
     #: Channels with the same destination share its pace.
-    destination: str = ""
+    destination: str
+    size: int
 
 
-def open_transport(url: str, api_url: str | None = None) -> Transport:
-    """Raises ValueError, which never quotes the URL."""
+def open_transports(url: str, api_url: str | None = None) -> list[Transport]:
+    """One for each recipient. Raises ValueError, which never quotes the URL."""
     service = _instantiate(url)
     kind = type(service).__name__
     if not service.verify_certificate:
         raise ValueError("TLS is always verified; remove verify=no")
     if api_url:
         _redirect(service, kind, api_url.rstrip("/"))
-    interval, destination = _pace(service, kind)
+    own_pace = service.request_rate_per_sec
     # Apprise's own throttle sleeps on the local clock, and would sleep an hour when the clocks go back.
     service.request_rate_per_sec = 0
     if "rto=" not in url:
         service.socket_read_timeout = READ_TIMEOUT
-    targets = tuple(partial(_send, each) for each in _split(service, kind))
-    return Transport(targets, interval, max(service.body_maxlen, 100), destination or url)
+    return [
+        Transport(partial(_send, each), *_pace(each, kind, own_pace, f"{url} {number}"), max(service.body_maxlen, 100))
+        for number, each in enumerate(_split(service, kind))
+    ]
 
 
 def _send(service: Any, title: str, body: str) -> Outcome:
@@ -131,7 +135,7 @@ def _redirect(service: Any, kind: str, base: str) -> None:
         raise ValueError("api_url applies only to Telegram and Slack; remove it")
 
 
-def _pace(service: Any, kind: str) -> tuple[float, str | None]:
+def _pace(service: Any, kind: str, interval: float, destination: str) -> tuple[float, str]:
     if kind == "NotifyTelegram":
         chats = [str(chat) for chat, _ in service.targets]
         if not chats:
@@ -141,7 +145,7 @@ def _pace(service: Any, kind: str) -> tuple[float, str | None]:
         return TELEGRAM_GROUP if in_group else TELEGRAM_CHAT, f"{service.bot_token} {chats}"
     if kind == "NotifyEmail" and not service.targets:
         raise ValueError(f"a valid recipient is missing; the form is {_EXAMPLES['mailto']}")
-    return {"NotifySlack": SLACK, "NotifyEmail": EMAIL}.get(kind, service.request_rate_per_sec), None
+    return {"NotifySlack": SLACK, "NotifyEmail": EMAIL}.get(kind, interval), destination
 
 
 def _split(service: Any, kind: str) -> list[Any]:

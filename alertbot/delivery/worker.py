@@ -4,7 +4,7 @@ import asyncio
 import logging
 import sqlite3
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 from functools import partial
@@ -23,6 +23,9 @@ log = logging.getLogger("alertbot")
 LOOK_AHEAD = 300
 # More waiting alerts than this are a pile, and are merged.
 PILE_WHEN_PACED, PILE_WHEN_UNPACED = 3, 4
+# After this many server errors in a row, the message itself may be what causes them.
+SUSPECT_AFTER = 6
+_PROBE = ("alertbot is checking this channel", "An alert has failed here several times.")
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,8 @@ class Channel:
 class Listener(Protocol):
     def sent(self, channel: str, items: Sequence[Item]) -> None: ...
 
-    def set_aside(self, channel: str, text: str) -> None: ...
+    def set_aside(self, channel: str, text: str, told: bool) -> None:
+        """`told` says that the channel itself already has the text."""
 
 
 class Worker:
@@ -57,18 +61,19 @@ class Worker:
         self._passing, self._lasting = Backoff(1, 30), Backoff(20, 300)
         self._holds: tuple[bool, list[Mute]] | None = None
         self._unmergeable: set[int] = set()
-        # A message that has reached some of its recipients, and the sends that are done.
-        self._begun: tuple[Message, set[tuple[int, int]]] | None = None
+        # A long message of which some parts are out, and the parts that remain.
+        self._begun: Message | None = None
+        self._server_errors = 0
         self._stopping = self._draining = False
 
     def wake(self) -> None:
         self._work.set()
 
     def reconfigure(self, channel: Channel) -> None:
-        if channel.transport is not self.channel.transport:
-            self._passing.reset()
-            self._lasting.reset()
-            self._interrupted.set()
+        # The setting may have been mended, so a channel that is backing off tries at once.
+        self._passing.reset()
+        self._lasting.reset()
+        self._interrupted.set()
         self.channel, self._stopping, self._draining = channel, False, False
         self.wake()
 
@@ -80,7 +85,7 @@ class Worker:
 
     async def tell_directly(self, title: str, body: str) -> None:
         """One attempt that bypasses the outbox, for news that the outbox itself has failed."""
-        await self._probe(title, body)
+        await self._send(title, body)
 
     async def run(self) -> None:
         try:
@@ -98,15 +103,16 @@ class Worker:
         if self.channel.turnstile.wait:
             await asyncio.sleep(min(self.channel.turnstile.wait, 0.5))
             return
-        if not self._begun and (message := self._next_message()):
-            self._begun = message, set()
-        if self._begun:
-            await self._deliver(*self._begun)
+        if message := self._begun or self._next_message():
+            await self._deliver(message)
         elif self._stopping:
             self._draining = False
         elif self._work.is_set():
             await asyncio.sleep(0)
         else:
+            if not self.parked:
+                # Whatever failed has been held or replaced since.
+                self.failing_since = None
             # Holds end by the clock or by another process, so look again each second while there are any.
             due = self._outbox.next_due(self.channel.name)
             waits = [max(0, due - time.time())] if due is not None else []
@@ -133,59 +139,58 @@ class Worker:
             return merged(items, channel.transport.size)
         return single(items[0], channel.transport.size)
 
-    async def _deliver(self, message: Message, done: set[tuple[int, int]]) -> None:
+    async def _deliver(self, message: Message) -> None:
         self._interrupted.clear()
-        failure = None
-        for number, target in enumerate(self.channel.transport.targets):
-            for part, (title, body) in enumerate(message.parts):
-                if (number, part) not in done:
-                    outcome = await self._send(target, title, body, paced=part > 0)
-                    if outcome.verdict != "sent":
-                        failure = outcome
-                        break
-                    done.add((number, part))
-        if failure is None:
+        outcome = await self._send_parts(message)
+        if outcome.verdict == "error":
+            self._server_errors += 1
+            if self._server_errors % SUSPECT_AFTER == 0 and (await self._send(*_PROBE)).verdict == "sent":
+                # The service works. If it fails again on this very message, the message is the cause.
+                outcome = await self._send_parts(self._begun or message)
+                if outcome.verdict == "error":
+                    await self._isolate(message.items, outcome, channel_works=True)
+                    return
+        if outcome.verdict == "sent":
             await self._finish(message.items, "sent")
             self._listener.sent(self.channel.name, message.items)
             log.info("%s: sent: %s", self.channel.name, message.parts[0][0])
-            return
-        self.failures += 1
-        self.last_error = failure.reason
-        if not done:
-            self._begun = None
-        if failure.verdict == "refused" and len(message.items) > 1 and not done:
-            self._unmergeable.update(item.id for item in message.items)
-        elif failure.verdict == "refused":
-            await self._judge_refusal(message.items, failure)
+        elif outcome.verdict == "refused":
+            await self._isolate(message.items, outcome, channel_works=False)
         else:
-            await self._back_off(failure)
+            await self._back_off(outcome)
 
-    async def _judge_refusal(self, items: Sequence[Item], refusal: Outcome) -> None:
-        """If the channel takes a plain notice, the message was at fault. If not, the channel is."""
-        name, numbers = self.channel.name, ", ".join(str(item.id) for item in items)
-        text = f"Channel {name} would not take alert {numbers} ({refusal.reason}), so it was set aside."
+    async def _send_parts(self, message: Message) -> Outcome:
+        for number, (title, body) in enumerate(message.parts):
+            if number:
+                self._begun = Message(message.items, message.parts[number:])
+            if (outcome := await self._send(title, body)).verdict != "sent":
+                self.failures += 1
+                self.last_error = outcome.reason
+                break
+        return outcome
+
+    async def _isolate(self, items: Sequence[Item], refusal: Outcome, channel_works: bool) -> None:
+        """Narrow a refusal down to one alert. A channel that takes no plain notice either is itself at fault."""
+        if len(items) > 1:
+            self._unmergeable.update(item.id for item in items)
+            return
+        name, number = self.channel.name, items[0].id
+        text = f"Channel {name} would not take alert {number} ({refusal.reason}), so it was set aside."
         text += "\nRead it with: alertbot history --state set_aside"
-        text += f"\nSend it again with: alertbot history --resend {items[0].id}"
-        probe = await self._probe("An alert could not be sent", text)
-        if probe.verdict != "sent":
-            await self._back_off(probe if probe.verdict == "retry" else Outcome("park", refusal.reason))
+        text += f"\nSend it again with: alertbot history --resend {number}"
+        if not channel_works and (probe := await self._send("An alert could not be sent", text)).verdict != "sent":
+            await self._back_off(Outcome("park", refusal.reason) if probe.verdict == "refused" else probe)
             return
         await self._finish(items, "set_aside", refusal.reason)
-        log.error("%s: alert %s was set aside: %s", name, numbers, refusal.reason)
-        self._listener.set_aside(name, text)
+        log.error("%s: alert %s was set aside: %s", name, number, refusal.reason)
+        self._listener.set_aside(name, text, told=not channel_works)
 
-    async def _probe(self, title: str, body: str) -> Outcome:
-        outcomes = [await self._send(target, title, body, paced=True) for target in self.channel.transport.targets]
-        return next((outcome for outcome in outcomes if outcome.verdict != "sent"), outcomes[0])
-
-    async def _send(self, target: Callable[[str, str], Outcome], title: str, body: str, paced: bool) -> Outcome:
-        turnstile, interval = self.channel.turnstile, self.channel.interval
-        if paced:
-            await turnstile.enter(0)
-        turnstile.close_for(interval)
-        outcome = await self._sender.run(partial(target, title, body))
+    async def _send(self, title: str, body: str) -> Outcome:
+        channel = self.channel
+        await channel.turnstile.enter(channel.interval)
+        outcome = await self._sender.run(partial(channel.transport.send, title, body))
         # Counted from the answer too, since only then has the service surely seen the message.
-        turnstile.close_for(max(interval, outcome.retry_after or 0))
+        channel.turnstile.close_for(max(channel.interval, outcome.retry_after or 0))
         return outcome
 
     async def _finish(self, items: Sequence[Item], state: str, error: str | None = None) -> None:
@@ -197,6 +202,7 @@ class Worker:
             except sqlite3.Error as trouble:
                 log.error("%s: cannot record a send: %s", self.channel.name, trouble)
                 await asyncio.sleep(1)
+        self._server_errors = 0
         self._unmergeable.difference_update(item.id for item in items)
         self._begun, self.parked, self.failing_since, self.last_sent = None, False, None, time.time()
         self._passing.reset()
@@ -213,4 +219,5 @@ class Worker:
     async def _pause(self, seconds: float) -> None:
         if not self._stopping:
             await wait_for_event(self._interrupted, seconds)
+            self._interrupted.clear()
         self._draining = False

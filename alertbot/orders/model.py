@@ -7,10 +7,12 @@ from msgspec import Struct
 from msgspec.structs import force_setattr
 
 from alertbot.orders.amounts import EXACT, QUOTIENT, ZERO
+from alertbot.orders.typecheck import check_types
 
 Status = Literal["open", "filled", "cancelled", "expired", "rejected", "unknown"]
 CLOSED = frozenset({"filled", "cancelled", "expired", "rejected"})
 _STATUSES = CLOSED | {"open", "unknown"}
+_UNKNOWN = {"unknown": "unknown status"}
 _DUST_SHARE = Decimal("0.01")
 
 
@@ -65,6 +67,11 @@ class Order(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
         return self.status in CLOSED
 
     @property
+    def status_warning(self) -> str | None:
+        """Set for a status that the plugin did not know, even if the amounts have since shown the order complete."""
+        return self.reason if (self.reason or "").startswith("unknown status") else _UNKNOWN.get(self.status)
+
+    @property
     def fees_complete(self) -> bool:
         """Whether `fees` accounts for everything that has been filled."""
         if self.fees is None:
@@ -93,8 +100,9 @@ class Order(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
         return self.base if self.market == "inverse" else self.quote
 
     def _check(self) -> None:
-        if not (self.id and self.symbol and type(self.id) is str and type(self.symbol) is str):
-            raise ValueError("an order needs an id and a symbol, as text")
+        check_types(self)
+        if not (self.id and self.symbol):
+            raise ValueError("an order needs an id and a symbol")
         if self.side not in ("buy", "sell") or self.status not in _STATUSES:
             raise ValueError(f"side {self.side!r:.20} or status {self.status!r:.20} is not one that an order can have")
 
@@ -131,6 +139,9 @@ class OrderRef(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     symbol: str
     market: str = "spot"
     time: float | None = None
+
+    def __post_init__(self) -> None:
+        check_types(self)
 
     @property
     def key(self) -> str:

@@ -1,6 +1,7 @@
 """One account's orders: takes snapshots and trades in any order and says what changed."""
 
 from collections.abc import Callable, Iterable, Iterator
+from decimal import Decimal
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -21,6 +22,8 @@ class Record(Struct, omit_defaults=True, gc=False):
     fired: tuple[str, ...] = ()
     # The venue no longer admits to this order, so it is not asked for again.
     abandoned: bool = False
+    # What digests have counted, kept only while the order's value or profit has become unknown again.
+    booked: tuple[Decimal, ...] | None = None
     # Its row in the store, once it has one.
     row: int = 0
 

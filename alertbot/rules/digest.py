@@ -10,6 +10,7 @@ from msgspec import Struct
 
 from alertbot.orders.amounts import EXACT, QUOTIENT, ZERO, printable
 from alertbot.orders.model import Change, Order
+from alertbot.orders.tracker import Record
 from alertbot.rules.wording import PRICE_DIGITS, clock, describe_order, money, signed, span
 
 LISTED_OPEN_ORDERS = 10
@@ -34,10 +35,15 @@ class Entry(Struct, omit_defaults=True, gc=False):
     fee_gaps: int = 0
 
 
-def entry_for(change: Change) -> Entry | None:
+def entry_for(change: Change, record: Record) -> Entry | None:
     before, order = change.before, change.order
+    booked, stated = record.booked or _totals(before), _totals(order)
+    # A figure that a snapshot leaves out has not fallen to zero.
+    known = (bool(stated[0]), order.value is not None, order.value is not None, order.realised_profit is not None)
+    totals = tuple(new if is_known else old for new, old, is_known in zip(stated, booked, known, strict=True))
+    record.booked = None if totals == stated else totals
     with localcontext(EXACT):
-        added = [now - then for now, then in zip(_totals(order), _totals(before), strict=True)]
+        added = [now - then for now, then in zip(totals, booked, strict=True)]
         fees = dict(order.fees or {})
         for coin, fee in ((before and before.fees) or {}).items():
             fees[coin] = fees.get(coin, ZERO) - fee

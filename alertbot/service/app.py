@@ -21,11 +21,11 @@ from alertbot.registry import Registry
 from alertbot.rules.alert import Alert
 from alertbot.service.accounts import Accounts
 from alertbot.service.channels import Channels
-from alertbot.service.health import channel_problem, check_channel
+from alertbot.service.health import StoreHealth, channel_problem, check_channel
 from alertbot.service.notices import Notices
 from alertbot.service.pipeline import Pipeline
 from alertbot.service.recorder import Recorder
-from alertbot.service.status import read_status, snapshot, write_status
+from alertbot.service.status import blind_times, read_status, snapshot, write_status
 from alertbot.service.systemd import Systemd
 from alertbot.service.timers import Timers
 from alertbot.service.watch import Watch
@@ -94,7 +94,7 @@ class Service:
         self._stop = asyncio.Event()
         self._reload_asked = False
         self._rules_fault: str | None = None
-        self._store_notice: asyncio.Future[Any] | None = None
+        self._store_health = StoreHealth(self._pipeline, self._notices)
         self._data_version = 0
         self._status_written: tuple[float, object] = (0.0, None)
 
@@ -104,7 +104,8 @@ class Service:
             loop.add_signal_handler(number, self._stop.set)
         loop.add_signal_handler(signal.SIGHUP, setattr, self, "_reload_asked", True)
         try:
-            await self._apply(loaded, blind_since=read_status(self._folder).get("time"))
+            self._accounts.blind_since = blind_times(read_status(self._folder))
+            await self._apply(loaded)
             sys.setswitchinterval(SWITCH_INTERVAL)
             gc.freeze()
             gc.enable()
@@ -127,7 +128,7 @@ class Service:
     def _wake_channels(self, alerts: list[Alert]) -> None:
         self._channels.wake({name for alert in alerts for name in alert.channels})
 
-    async def _apply(self, loaded: Loaded, blind_since: float | None = None) -> None:
+    async def _apply(self, loaded: Loaded) -> None:
         config = loaded.config
         for warning in loaded.warnings:
             log.warning("%s", warning)
@@ -135,12 +136,12 @@ class Service:
         self._pipeline.commit()
         # Nothing is awaited from here to the timers, so every change meets either the old rules or the new.
         self.config = self._notices.config = config
-        self._notices.forget_warnings()
+        self._notices.forget_what_is_gone()
         self._pipeline.matcher = build_matcher(config, self._pipeline.journal.notes, self._notices.warn_about_rule)
         if self._recorder and len(config.accounts) > 1:
             self._recorder.several_accounts = True
         self._channels.configure(config)
-        self._accounts.start(config.accounts, blind_since)
+        self._accounts.start(config.accounts)
         self._timers.configure(config, pings=not self._dry_run)
         if (config.http or self._listener) and not self._dry_run:
             await self._listen(config)
@@ -178,11 +179,15 @@ class Service:
     def _beat(self) -> None:
         now, running, workers = time.time(), self._accounts.running, self._channels.workers
         self._channels.raise_crash()
+        if self._accounts.retry_failed():
+            self._timers.configure(self.config, pings=not self._dry_run)
         for account in running.values():
             account.health.check(now)
         for worker in workers.values():
             check_channel(worker, self._notices, now)
-        self._check_store()
+        self._store_health.check(now, workers)
+        self._notice_other_writers()
+        self._timers.follow_clock()
         if self._pipeline.journal.pending:
             self._pipeline.commit_later()
         problems, live = self.problems(), sum(account.link.is_live for account in running.values())
@@ -192,18 +197,7 @@ class Service:
             self._status_written = now, headline
             write_status(self._folder, snapshot(self.config, running, workers, problems))
 
-    def _check_store(self) -> None:
-        error = self._pipeline.store_error
-        if error and not self._store_notice:
-            body = f"{error}\nAlerts wait until it can be saved. Check the disk, and programs that use the database."
-            workers = [self._channels.workers[name] for name in self.config.recipients(self.config.health.notify)]
-            self._store_notice = asyncio.gather(
-                *(w.tell_directly("alertbot cannot save its state", body) for w in workers)
-            )
-        elif not error and self._store_notice:
-            self._store_notice = None
-            log.info("the state can be saved again")
-            self._notices.tell("alertbot can save its state again", "The alerts that waited are going out.")
+    def _notice_other_writers(self) -> None:
         with contextlib.suppress(sqlite3.Error):
             # This changes when another process writes: a mute, or an alert to be sent again.
             version = self._db.execute("PRAGMA data_version").fetchone()[0]

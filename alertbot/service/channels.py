@@ -8,9 +8,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from alertbot.config.model import ChannelSettings, Config
+from alertbot.config.model import Config
 from alertbot.delivery.replies import Outcome
-from alertbot.delivery.transport import open_transport
 from alertbot.delivery.worker import Channel, Worker
 from alertbot.net import Turnstile
 from alertbot.rules.digest import count
@@ -25,15 +24,14 @@ class Channels:
         self.workers: dict[str, Worker] = {}
         self.observe_latency: Callable[[str, float], None] | None = None
         self._db, self._notices, self._dry_run = db, notices, dry_run
-        self._settings: dict[str, ChannelSettings] = {}
         self._tasks: dict[str, tuple[Worker, asyncio.Task[None]]] = {}
         self._turnstiles: dict[str, Turnstile] = defaultdict(Turnstile)
 
     def configure(self, config: Config) -> None:
-        for name in self.workers.keys() - config.channels.keys():
+        for name in self.workers.keys() - config.queues.keys():
             self.workers.pop(name).stop(drain=False)
-        for name, settings in config.channels.items():
-            channel = self._channel(name, settings, config)
+        for name in config.queues:
+            channel = self._channel(name, config)
             # A worker that was stopped but is still sending is taken back, so that no two share a queue.
             if name in self._tasks and not self._tasks[name][1].done():
                 self._tasks[name][0].reconfigure(channel)
@@ -42,9 +40,8 @@ class Channels:
                 self._tasks[name] = worker, asyncio.create_task(worker.run(), name=f"channel {name}")
             self.workers[name] = self._tasks[name][0]
             self._notices.end(f"orphans {name}")
-        self._settings = config.channels
         for name, backlog in Outbox(self._db).backlogs().items():
-            if name not in config.channels:
+            if name not in config.queues:
                 title = f"Channel {name} was removed with {count(backlog.queued + backlog.held, 'alert')} unsent"
                 body = f"They are kept, and go out when a channel is named {name} again. 'alertbot history' shows them."
                 self._notices.begin(f"orphans {name}", title, body)
@@ -79,17 +76,20 @@ class Channels:
             for item in items:
                 self.observe_latency(channel, time.time() - item.created)
 
-    def set_aside(self, channel: str, text: str) -> None:
-        self._notices.warn(f"set aside {channel}", f"An alert was set aside on channel {channel}", text, avoid=channel)
+    def set_aside(self, channel: str, text: str, told: bool) -> None:
+        self._notices.warn(
+            f"set aside {channel}",
+            f"An alert was set aside on channel {channel}",
+            text,
+            avoid=channel if told else None,
+        )
 
-    def _channel(self, name: str, settings: ChannelSettings, config: Config) -> Channel:
-        old = self._settings.get(name)
-        if old and (old.url, old.api_url) == (settings.url, settings.api_url):
-            transport = self.workers[name].channel.transport
-        else:
-            transport = open_transport(settings.url.get_secret_value(), settings.api_url)
-            if self._dry_run:
-                transport = replace(transport, targets=(partial(_print, name),))
+    def _channel(self, name: str, config: Config) -> Channel:
+        owner, place = config.queues[name]
+        settings = config.channels[owner]
+        transport = settings.transports[place]
+        if self._dry_run:
+            transport = replace(transport, send=partial(_print, name))
         interval = transport.interval if settings.min_interval is None else settings.min_interval
         turnstile = self._turnstiles[transport.destination]
         return Channel(name, transport, turnstile, interval, settings.quiet_hours, config.zone)

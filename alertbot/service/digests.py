@@ -20,6 +20,7 @@ class Digests:
         self._pipeline, self._journal, self._accounts = pipeline, pipeline.journal, accounts
         # For each digest: where its period starts, and the last ledger entry that had been written by then.
         self._marks = pipeline.journal.notes("digests")
+        self._schedules = pipeline.journal.notes("digest schedules")
         self._started = time.time()
 
     def configure(self, config: Config) -> None:
@@ -29,6 +30,10 @@ class Digests:
             del self._marks[name]
         for digest in config.digests:
             self._marks.setdefault(digest.name, f"{time.time()} {self._journal.last_entry()}")
+            schedule = f"{digest.schedule.cron} {config.zone}"
+            # A new schedule owes nothing for the times before it was set.
+            if (known := self._schedules.get(digest.name, "")).partition("|")[0] != schedule:
+                self._schedules[digest.name] = f"{schedule}|{time.time() if known else 0}"
 
     def send_due(self, now: float) -> None:
         caught_up = all(running.link.last_catch_up for running in self._accounts.running.values())
@@ -36,7 +41,7 @@ class Digests:
             return
         for digest in self._config.digests:
             start, seen_through = map(float, self._marks[digest.name].split())
-            ends = [start]
+            ends = [max(start, float(self._schedules[digest.name].partition("|")[2]))]
             while (due := digest.schedule.next_after(ends[-1], self._config.zone)) <= now:
                 ends.append(due)
             if len(ends) == 1:

@@ -1,20 +1,43 @@
 """Watches accounts and channels, and decides when the user has to be told."""
 
+import asyncio
+import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from datetime import tzinfo
+from typing import Any
 
 from alertbot.delivery.worker import Worker
 from alertbot.rules.wording import clock, span
 from alertbot.service.notices import Notices
+from alertbot.service.pipeline import Pipeline
 from alertbot.streams.supervisor import Supervisor
 
+log = logging.getLogger("alertbot")
+STORE_PATIENCE = 2.0
 KEY_EXPIRY_WARNING = 7 * 86400
 UNREADABLE_IN_A_ROW = 3
-# A link counts as back after this long, and each outage within the hour asks for four times more.
 STEADY, STEADIEST = 5.0, 600.0
 READABLE_FOR = 30.0
 FORGET_UNREADABLE_AFTER = 3600.0
+
+
+class Calm:
+    """How long trouble must stay away before it counts as over. Each relapse within the hour asks four times more."""
+
+    def __init__(self) -> None:
+        self._since, self._needed, self._last_recovery = time.time(), STEADY, 0.0
+
+    def interrupt(self, now: float) -> None:
+        self._since = now
+
+    def reached(self, now: float, patience: float) -> bool:
+        if now - self._last_recovery > 3600:
+            self._needed = min(STEADY, patience)
+        return now - self._since >= self._needed
+
+    def recovered(self, now: float) -> None:
+        self._needed, self._last_recovery = min(max(self._needed, STEADY) * 4, STEADIEST), now
 
 
 class AccountHealth:
@@ -25,9 +48,11 @@ class AccountHealth:
         #: The start of the present outage, for digests.
         self.blind_since = blind_since
         self._name, self._notices, self._outage = link.name, notices, outage
-        self._checked = self._up_since = self._troubled_since = time.time()
+        self._checked = self._troubled_since = time.time()
         self._downtime = 0.0
-        self._steady, self._last_back = STEADY, 0.0
+        self._stream_calm, self._catch_up_calm = Calm(), Calm()
+        self._holes_told: set[str] = set()
+        self._next_hole_notice = 0.0
         self._unreadable, self._unreadable_at = 0, 0.0
 
     def check(self, now: float) -> None:
@@ -66,7 +91,7 @@ class AccountHealth:
             self.blind_since = trouble.since
         # Summed until the link is steady again, so that a flapping link is one outage.
         self._downtime += max(now - self._checked, 0.001)
-        self._up_since = now
+        self._stream_calm.interrupt(now)
         if trouble and trouble.refused:
             advice = "No alerts come from it until this is mended. 'alertbot doctor' tests the key."
             self._begin("refused", f"Account {name} was refused", f"{_sentence(trouble.text)}\n{advice}")
@@ -82,16 +107,14 @@ class AccountHealth:
         if self.blind_since:
             self._outage(name, self.blind_since, now)
             self.blind_since = None
-        if now - self._last_back > 3600:
-            self._steady = STEADY
-        if now - self._up_since < (self._steady if self._steady > STEADY else min(STEADY, patience)):
+        if not self._stream_calm.reached(now, patience):
             return
         self._downtime = 0
         if self._notices.standing(f"refused {name}") or self._notices.standing(f"down {name}"):
             self._end("refused")
             self._end("down")
             self._notices.tell(f"Account {name} is back", "Anything that was missed comes marked as late.", name)
-            self._steady, self._last_back = min(self._steady * 4, STEADIEST), now
+            self._stream_calm.recovered(now)
 
     def _check_catch_up(self, now: float, patience: float) -> None:
         name, link, trouble = self._name, self.link, self.link.catch_up_trouble
@@ -99,14 +122,22 @@ class AccountHealth:
             body = f"{_sentence(trouble.text)}\nThe stream works, but what it missed cannot be recovered for now."
             self._begin("catch-up", f"Account {name} cannot catch up", body)
         if trouble or not link.last_catch_up:
+            self._catch_up_calm.interrupt(now)
             return
-        self._end("catch-up", f"Account {name} has caught up", "Anything that was missed comes marked as late.")
-        if holes := [hole.what for hole in link.catch_up.holes.values() if now - hole.noticed >= patience]:
-            listed = ", ".join(holes[:20]) + (f" and {len(holes) - 20} more" if len(holes) > 20 else "")
+        if self._notices.standing(f"catch-up {name}") and self._catch_up_calm.reached(now, patience):
+            self._catch_up_calm.recovered(now)
+            self._end("catch-up", f"Account {name} has caught up", "Anything that was missed comes marked as late.")
+        holes = [hole.what for hole in link.catch_up.holes.values() if now - hole.noticed >= patience]
+        if not link.catch_up.holes or (
+            self._holes_told and not self._holes_told.issuperset(holes) and now > self._next_hole_notice
+        ):
+            self._end("holes")
+            self._holes_told.clear()
+        if holes and not self._holes_told:
+            listed = ", ".join(holes[-20:]) + (f" and {len(holes) - 20} more" if len(holes) > 20 else "")
             body = f"The venue gives no usable answer about {listed}.\nPlease look at the exchange yourself."
             self._begin("holes", f"Account {name} has a gap", body)
-        elif not link.catch_up.holes:
-            self._end("holes")
+            self._holes_told, self._next_hole_notice = set(holes), now + STEADIEST
 
     def _check_frames(self, now: float) -> None:
         name, link = self._name, self.link
@@ -129,6 +160,28 @@ class AccountHealth:
             self._begin("expiry", f"The key of account {self._name} expires in {span(max(0, key.expires - now))}", body)
         else:
             self._end("expiry")
+
+
+class StoreHealth:
+    def __init__(self, pipeline: Pipeline, notices: Notices) -> None:
+        self._pipeline, self._notices, self._calm = pipeline, notices, Calm()
+        self._told: asyncio.Future[Any] | None = None
+
+    def check(self, now: float, workers: Mapping[str, Worker]) -> None:
+        config, error = self._notices.config, self._pipeline.store_error
+        if error:
+            self._calm.interrupt(now)
+        if error and not self._told and now - self._pipeline.store_failing_since >= STORE_PATIENCE:
+            body = f"{error}\nAlerts wait until it can be saved. Check the disk, and programs that use the database."
+            chosen = [workers[name] for name in config.recipients(config.health.notify)]
+            self._told = asyncio.gather(
+                *(each.tell_directly("alertbot cannot save its state", body) for each in chosen)
+            )
+        elif self._told and self._calm.reached(now, STORE_PATIENCE) and not error:
+            self._told = None
+            self._calm.recovered(now)
+            log.info("the state can be saved again")
+            self._notices.tell("alertbot can save its state again", "The alerts that waited have gone out.")
 
 
 def check_channel(worker: Worker, notices: Notices, now: float) -> None:

@@ -47,7 +47,7 @@ class Notices:
     def tell(self, title: str, body: str, account: str | None = None, avoid: str | None = None) -> None:
         """`avoid` names a channel that the news is about, and that cannot carry it."""
         chosen = [name for name in self.config.recipients(self.config.health.notify) if name != avoid]
-        channels = tuple(chosen or (name for name in self.config.channels if name != avoid))
+        channels = tuple(chosen or (name for name in self.config.queues if name != avoid))
         title = printable(redact(title))
         body = "\n".join(map(printable, redact(body).splitlines()))
         alert = Alert(
@@ -69,5 +69,10 @@ class Notices:
     def warn_about_rule(self, rule: str, text: str) -> None:
         self.warn(f"rule {rule}", f"Rule {rule} has a fault", f"In rule {rule}, {text}")
 
-    def forget_warnings(self) -> None:
+    def forget_what_is_gone(self) -> None:
+        """After a reload, so that trouble under a name that comes back is told afresh."""
         self._warned.clear()
+        for key in list(self._told):
+            what, _, name = key.partition(" ")
+            if what != "orphans" and name not in (self.config.queues if what == "channel" else self.config.accounts):
+                del self._told[key]

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import sqlite3
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -30,6 +29,7 @@ class Pipeline:
         self.journal = journal
         self.keeps_ledger = False
         self.store_error: str | None = None
+        self.store_failing_since = 0.0
         self.alert_counts: Counter[str] = Counter()
         self._committed = committed
         self._loop = asyncio.get_running_loop()
@@ -61,9 +61,11 @@ class Pipeline:
             return
         try:
             alerts = self.journal.commit()
-        except sqlite3.Error as error:
+        except Exception as error:
             if self.store_error != str(error):
                 log.critical("cannot save the state: %s; alerts wait in memory until it can be saved", error)
+            if not self.store_error:
+                self.store_failing_since = time.time()
             self.store_error = str(error)
             self.commit_later(COMMIT_RETRY)
             return
@@ -127,11 +129,9 @@ class Intake:
             if change is None:
                 continue
             self.recovered += late
-            if change.order.status == "unknown":
-                self._warn(
-                    self.name, f"An order has an {change.order.reason or 'unknown status'}. Its fills still count."
-                )
-            if pipeline.keeps_ledger and (entry := entry_for(change)):
+            if warning := change.order.status_warning:
+                self._warn(self.name, f"An order has an {warning}. Its fills still count.")
+            if pipeline.keeps_ledger and (entry := entry_for(change, tracker.unsaved[update.key])):
                 self._journal.entries.append((self.name, min(change.time, now), entry))
             if alerts := pipeline.matcher.match(change, tracker):
                 pipeline.send(alerts)

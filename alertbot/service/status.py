@@ -24,6 +24,7 @@ def snapshot(
         "pid": os.getpid(),
         "timezone": getattr(config.zone, "key", None),
         "problems": problems,
+        "blind_since": {name: running.health.blind_since for name, running in accounts.items()},
         "rules": [rule.label for rule in config.rules] + [digest.name for digest in config.digests],
         "accounts": {name: _account(running) for name, running in accounts.items()},
         "channels": {name: _channel(worker) for name, worker in workers.items()},
@@ -45,6 +46,11 @@ def read_status(folder: Path) -> dict[str, Any]:
     except (OSError, ValueError):
         return {}
     return status
+
+
+def blind_times(status: dict[str, Any]) -> dict[str, float | None]:
+    """For each account of a process that has ended, the last time at which it could see."""
+    return {name: since or status["time"] for name, since in status.get("blind_since", {}).items()}
 
 
 def _account(running: Running) -> dict[str, Any]:

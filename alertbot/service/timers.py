@@ -31,7 +31,7 @@ class Timers:
         self._pipeline, self._accounts, self._network, self._problems = pipeline, accounts, network, problems
         self._digests = Digests(pipeline, accounts)
         self._intervals: dict[str, float] = {}
-        self._pinged = 0.0
+        self._pinged = self._epoch = 0.0
         # By default a job that is one second late is dropped.
         self._scheduler = AsyncIOScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True})
         self._scheduler.start()
@@ -58,6 +58,13 @@ class Timers:
                 start = datetime.now(UTC) + timedelta(seconds=first)
                 self._scheduler.add_job(_run, trigger, [job], id=name, next_run_time=start, replace_existing=True)
         self._intervals = {name: every for name, (_, every, _) in jobs.items()}
+
+    def follow_clock(self) -> None:
+        """APScheduler counts on the wall clock, so a step back would pause every job for as long."""
+        previous, self._epoch = self._epoch, time.time() - time.monotonic()
+        if previous - self._epoch > 1:
+            for job in self._scheduler.get_jobs():
+                job.modify(next_run_time=job.next_run_time - timedelta(seconds=previous - self._epoch))
 
     def stop(self) -> None:
         self._scheduler.shutdown(wait=False)

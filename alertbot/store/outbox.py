@@ -47,8 +47,9 @@ def enqueue(db: sqlite3.Connection, alert: Alert) -> None:
         if alert.closing or alert.merging:
             db.execute(
                 """UPDATE deliveries INDEXED BY progress SET state = 'merged', progress_of = NULL, finished = ?
-                WHERE progress_of = ? AND channel = ? AND (? OR (SELECT rule FROM alerts WHERE id = alert) = ?)""",
-                (alert.created, subject, channel, alert.closing, alert.rule),
+                WHERE progress_of = ? AND channel = ?
+                AND (SELECT rule = ? OR (? AND urgent <= ?) FROM alerts WHERE id = alert)""",
+                (alert.created, subject, channel, alert.rule, alert.closing, alert.urgent),
             )
         db.execute(
             "INSERT INTO deliveries (alert, channel, state, not_before, progress_of) VALUES (?, ?, 'queued', ?, ?)",

@@ -1,17 +1,20 @@
 """One pass over a venue's REST side: lists first, then by id whatever the lists left open."""
 
 import asyncio
+import logging
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
 from alertbot.orders.model import Order, OrderRef, Trade, Unreadable, Update
 from alertbot.orders.tracker import Tracker
-from alertbot.streams.errors import VenueError
+from alertbot.streams.errors import Unreachable, VenueError
 from alertbot.streams.gap import Gap
 from alertbot.streams.venue import Venue
 
+log = logging.getLogger("alertbot")
 # Each pass reaches this far behind the last one, for history that lags.
 OVERLAP = 300.0
 # An order that the venue will not show is asked for this long, and holds the cursor meanwhile.
@@ -20,7 +23,6 @@ BATCH = 500
 # A plugin that hangs would otherwise end all catching up without a word.
 STALL = 120.0
 FEE_LOOKUPS = 3
-UNREADABLE_ROWS = "unreadable rows"
 
 
 @dataclass
@@ -93,12 +95,22 @@ class CatchUp:
                         progressed()
                 progressed()
                 for ref in findings.questions():
-                    with gap.part():
-                        findings.answer(ref, list(await self._venue.look_up(ref)))
+                    findings.answer(ref, await self._look_up(ref))
+                    progressed()
         except TimeoutError:
             raise VenueError("the venue stopped answering") from None
         finally:
             findings.finish()
+
+    async def _look_up(self, ref: OrderRef) -> list[Update]:
+        """An error about one order makes it a hole, and does not fail the pass for ever."""
+        try:
+            return list(await self._venue.look_up(ref))
+        except VenueError as error:
+            if isinstance(error, Unreachable) or error.retry_after:
+                raise
+            log.warning("%s: cannot look up order %s: %s", self._to.tracker.account, ref.order_id, error)
+            return []
 
     def _wants_fees(self, order: Order) -> bool:
         """Whether to ask for this order by id before it is announced, so that its alert has the right fee."""
@@ -119,8 +131,9 @@ class CatchUp:
         now, recent = time.time(), time.time() - 2 * OVERLAP
         self._fee_lookups = {key: entry for key, entry in self._fee_lookups.items() if entry[1] > recent}
         found = {key: Hole(f"order {ref.order_id} on {ref.symbol}", now, ref.time) for key, ref in findings.lost()}
-        if findings.unreadable:
-            found[UNREADABLE_ROWS] = Hole(f"rows that cannot be read ({findings.unreadable})", now, cursor)
+        for reason, rows in findings.unreadable.items():
+            what = f"{rows} unreadable {'row' if rows == 1 else 'rows'} ({reason})"
+            found[what] = Hole(what, now, cursor)
         self._given_up = {key: at for key, at in self._given_up.items() if key in found}
         self.holes = {key: self.holes.get(key, hole) for key, hole in found.items() if key not in self._given_up}
         for key, hole in list(self.holes.items()):
@@ -136,7 +149,7 @@ class _Findings:
     def __init__(
         self, gap: Gap, tracker: Tracker, wants_fees: Callable[[Order], bool], apply: Callable[[list[Update]], None]
     ) -> None:
-        self.unreadable: str | None = None
+        self.unreadable: Counter[str] = Counter()
         self._gap, self._tracker, self._wants_fees, self._apply = gap, tracker, wants_fees, apply
         self._batch: list[Update] = []
         self._listed: set[str] = set()
@@ -153,7 +166,7 @@ class _Findings:
             self._listed.add(update.key)
             self._gap._unlisted.pop(update.key, None)
         elif isinstance(update, Unreadable):
-            self.unreadable = update.reason
+            self.unreadable[update.reason] += 1
         if isinstance(update, Order | Trade | Unreadable):
             self._batch.append(update)
         return len(self._batch)
@@ -185,6 +198,7 @@ class _Findings:
         orders = [update for update in updates if isinstance(update, Order)]
         if not orders and not listed:
             self._not_found[ref.key] = ref
+        self.unreadable.update(update.reason for update in updates if isinstance(update, Unreadable))
         self._apply([*(u for u in updates if not isinstance(u, Order)), *orders, *([listed] if listed else [])])
 
     def finish(self) -> None:

@@ -136,8 +136,8 @@ class Supervisor:
             try:
                 await self.venue.stream(self)
                 raise VenueError("the stream ended")
-            except Exception as raised:
-                error = raised
+            except (Exception, asyncio.CancelledError) as raised:
+                error = _as_failure(raised)
             if self.is_live and time.time() - self._live_at > STEADY:
                 passing.reset()
                 lasting.reset()
@@ -160,7 +160,8 @@ class Supervisor:
             after_outage, self._after_outage = self._after_outage, False
             try:
                 await self._catch_up(after_outage)
-            except Exception as error:
+            except (Exception, asyncio.CancelledError) as raised:
+                error = _as_failure(raised)
                 self._after_outage = True
                 if isinstance(error, ClockError):
                     self._clock_checked = 0
@@ -179,17 +180,24 @@ class Supervisor:
     async def _catch_up(self, after_outage: bool) -> None:
         if time.time() - self._clock_checked > CLOCK_CHECK_EVERY:
             await self._sync_clock()
-        await self.catch_up.run(after_outage)
+        try:
+            await self.catch_up.run(after_outage)
+        except VenueError:
+            await self._check_key()
+            raise
+        await self._check_key()
+        log.log(logging.INFO if after_outage else logging.DEBUG, "%s: caught up", self.name)
+        self.catch_up_trouble, self.last_catch_up = None, time.time()
+        if self.venue.polled:
+            self.is_live, self.stream_trouble = True, None
+
+    async def _check_key(self) -> None:
         if time.time() - self._key_checked > KEY_CHECK_EVERY:
             try:
                 self.key, self._key_checked = await self.venue.key_facts(), time.time()
             except Exception as error:
                 self._key_checked = time.time() - KEY_CHECK_EVERY + 600
                 log.warning("%s: cannot read the key's expiry: %s", self.name, describe(error))
-        log.log(logging.INFO if after_outage else logging.DEBUG, "%s: caught up", self.name)
-        self.catch_up_trouble, self.last_catch_up = None, time.time()
-        if self.venue.polled:
-            self.is_live, self.stream_trouble = True, None
 
     async def _sync_clock(self) -> None:
         try:
@@ -197,3 +205,11 @@ class Supervisor:
                 self._clock_checked = time.time()
         except Exception as error:
             log.warning("%s: cannot read the venue's clock: %s", self.name, describe(error))
+
+
+def _as_failure(raised: BaseException) -> Exception:
+    """A plugin that awaits something cancelled must not end our task as if we had cancelled it."""
+    task = asyncio.current_task()
+    if task and task.cancelling():
+        raise asyncio.CancelledError from raised
+    return raised if isinstance(raised, Exception) else VenueError("a call was cancelled inside the plugin")

@@ -18,12 +18,21 @@ class _Reached(RuleKind):
         return "that was already so before this change" if self.holds(change.order) else super().why_not(change)
 
 
-class Fill(_Reached):
+class _EndedWithFills(_Reached):
+    wants = {"close", "fill", "fee"}
+    closing = True
+    once = True
+
+    def matches(self, change: Change) -> bool:
+        # A filter on price or value gets a second chance when they come only after the end.
+        priced_late = change.before is not None and change.before.value is None and change.order.value is not None
+        return super().matches(change) or (priced_late and self.holds(change.order))
+
+
+class Fill(_EndedWithFills):
     """The order is complete."""
 
     name = "fill"
-    wants = {"close"}
-    closing = True
 
     def holds(self, order: Order) -> bool:
         return order.status == "filled"
@@ -33,12 +42,10 @@ class Fill(_Reached):
         return describe_fill(order) if order.filled else f"Filled: {describe_order(order)}"
 
 
-class PartialCancel(_Reached):
+class PartialCancel(_EndedWithFills):
     """The order ends incomplete, with something filled."""
 
     name = "partial_cancel"
-    wants = {"close", "fill"}
-    closing = True
 
     def holds(self, order: Order) -> bool:
         return order.closed and order.status != "filled" and order.filled > 0

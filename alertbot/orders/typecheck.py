@@ -1,0 +1,27 @@
+"""Catches a plugin's wrongly typed field where it is made. Later it would fail a commit that all accounts share."""
+
+from types import UnionType
+from typing import Any, Literal, Union, get_args, get_origin
+
+from msgspec import Struct
+from msgspec.structs import astuple, fields
+
+_accepted: set[tuple[type, ...]] = set()
+
+
+def check_types(struct: Struct) -> None:
+    """Raises TypeError. Each combination of types is examined only once."""
+    values = astuple(struct)
+    combination = tuple(map(type, values))
+    if combination not in _accepted:
+        for field, value in zip(fields(struct), values, strict=True):
+            if type(value) not in _allowed(field.type):
+                raise TypeError(f"{field.name} cannot be of type {type(value).__name__}")
+        _accepted.add(combination)
+
+
+def _allowed(annotation: Any) -> set[type]:
+    origin = get_origin(annotation)
+    if origin in (Union, UnionType):
+        return {each for option in get_args(annotation) for each in _allowed(option)}
+    return {str} if origin is Literal else {float, int} if annotation is float else {origin or annotation}
