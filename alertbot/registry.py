@@ -9,7 +9,7 @@ import pluggy
 
 from alertbot import hookspecs
 from alertbot.rules.kind import RuleKind
-from alertbot.settings import keyword, unknown
+from alertbot.settings import closest, keyword, unknown
 from alertbot.streams.venue import Venue
 
 Provided = TypeVar("Provided", Venue, RuleKind)
@@ -45,7 +45,10 @@ class Registry:
         claims = table.get(keyword(name))
         if not claims:
             broken = "".join(f" (plugin {p.name} failed to load: {p.error})" for p in self.plugins if p.error)
-            raise ValueError(unknown(what, name, [claims[0][0].name for claims in table.values()]) + broken)
+            names = [claims[0][0].name for claims in table.values()]
+            elsewhere = what == "venue" and not closest(name, names)
+            hint = "; docs/venues.md says how to reach other exchanges" if elsewhere else ""
+            raise ValueError(unknown(what, name, names) + hint + broken)
         if len(claims) > 1:
             raise ValueError(_conflict(what, claims))
         return claims[0][0]
@@ -60,7 +63,12 @@ def _load(point: EntryPoint) -> Plugin:
         manager.register(point.load(), point.name)
         manager.check_pending()
         venues = _classes(manager.hook.register_venues(), Venue)
-        plugin.venues, plugin.kinds = venues, _classes(manager.hook.register_rule_kinds(), RuleKind)
+        kinds = _classes(manager.hook.register_rule_kinds(), RuleKind)
+        for kind in kinds:
+            _check_kind(kind)
+        if not (manager.hook.register_venues.get_hookimpls() or manager.hook.register_rule_kinds.get_hookimpls()):
+            raise TypeError("it has no hook; mark register_venues or register_rule_kinds with @hookimpl")
+        plugin.venues, plugin.kinds = venues, kinds
     except (Exception, SystemExit) as error:
         plugin.error = f"{type(error).__name__}: {error}"
     return plugin
@@ -72,6 +80,15 @@ def _classes(results: list[Iterable[Any]], base: type[Provided]) -> list[type[Pr
         if not (isinstance(item, type) and issubclass(item, base) and getattr(item, "name", None)):
             raise TypeError(f"{item!r} is not a subclass of {base.__name__} with a name")
     return classes
+
+
+def _check_kind(kind: type[RuleKind]) -> None:
+    events = RuleKind.wants | {"tick"}
+    if not (isinstance(kind.wants, set | frozenset) and kind.wants <= events):
+        raise TypeError(f"{kind.__name__}.wants must be a set of some of {', '.join(sorted(events))}")
+    for method in ("matches", "title"):
+        if getattr(kind, method) is getattr(RuleKind, method):
+            raise TypeError(f"{kind.__name__} has no method {method}")
 
 
 def _claims(pairs: Iterable[tuple[type[Provided], Plugin]]) -> dict[str, list[tuple[type[Provided], Plugin]]]:

@@ -88,7 +88,7 @@ def explain(error: Any) -> str:
     if kind == "literal_error":
         return unknown("value", str(error["input"]), re.findall(r"'([^']*)'", error["ctx"]["expected"]))
     if kind in ("model_type", "dict_type"):
-        return "expected a block of 'key: value' lines here"
+        return "expected a block of 'key: value' lines here, with a space after each ':'"
     if kind == "string_type":
         return "expected one piece of text here; put it in quotes if it starts with { or [ or holds ': '"
     if kind.startswith("bool_"):
@@ -104,6 +104,8 @@ class Settings(BaseModel):
     )
     # Otherwise `key:` with nothing after it is the same as leaving the key out.
     _refuses_blanks: ClassVar[bool] = False
+    # Advice for keys that people often put here, but that belong somewhere else.
+    _elsewhere: ClassVar[dict[str, str]] = {}
 
     @classmethod
     def _from_shorthand(cls, data: Any) -> Any:
@@ -120,7 +122,9 @@ class Settings(BaseModel):
         faults, misspelt = [], set()
         for key, value in data.items():
             word = keyword(key)
-            if word not in fields:
+            if word in cls._elsewhere:
+                faults.append(fault_at((key,), f"'{word}' does not belong here; {cls._elsewhere[word]}", "key"))
+            elif word not in fields:
                 faults.append(fault_at((key,), unknown("key", key, fields), "key"))
                 misspelt.add(closest(key, fields))
             elif word in known:
@@ -168,6 +172,8 @@ def parse_number(value: Any) -> Decimal:
 
 
 def parse_duration(value: Any) -> float:
+    if re.search(r"\d\s*M$", text_of(value)):
+        raise ValueError("M could mean minutes or months; write min, or count the days")
     text = text_of(value).lower()
     part = r"(\d{1,9}(?:\.\d+)?)\s*([a-z]+)\s*"
     parts = re.findall(part, text) if len(text) < 60 and re.fullmatch(f"({part})+", text) else []
@@ -205,6 +211,8 @@ class Money(NamedTuple):
 
 def _secret(value: Any) -> str:
     hide(text := text_of(value))
+    if re.fullmatch(r"\$[A-Z_]+", text):
+        raise ValueError("a variable needs braces, as in ${NAME}")
     if not text.isprintable():
         raise ValueError("this holds a line break or an invisible character; paste it again")
     return text

@@ -16,6 +16,7 @@ class Boom(RuleKind):
     name = "boom"
     def matches(self, change):
         raise RuntimeError("kind went boom")
+    title = matches
 
 class Shaky(Venue):
     name = "shaky"
@@ -88,6 +89,19 @@ def test_a_plugin_that_fails_to_import_is_named_and_stops_only_what_uses_it(inst
     assert "Plugin broken_one (broken_one 1) failed to load: ModuleNotFoundError" in cli("plugins").stdout
     assert check(tmp_path, "[{when: fill}]").exit_code == 0
     assert "plugin broken_one failed to load" in check(tmp_path, "[{when: novel}]").stderr
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("title = matches", "wants = 'close'", "must be a set"),
+        ("title = matches", "", "no method title"),
+        ("@hookimpl", "", "no hook"),
+    ],
+)
+def test_a_malformed_plugin_is_refused_at_load(install, old, new, said):
+    install(f"malformed_{len(said)}_{len(new)}", FAULTY.replace(old, new))
+    assert said in cli("plugins").stdout
 
 
 def test_two_plugins_that_claim_one_name(install, tmp_path):

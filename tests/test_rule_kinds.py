@@ -88,9 +88,9 @@ def test_stale_fires_once_and_only_for_an_open_order(tmp_path):
     [
         *(
             (f"{{symbol: '{name}'}}", True)
-            for name in ("btc-usdt", "BTC_USDT", "BTC/USDT", "BTCUSDT", "btc/*", "*USDT")
+            for name in ("btc-usdt", "BTC_USDT", "BTC/USDT", "BTCUSDT", "btc/*", "BTC/USDT:USDT", "*USDT")
         ),
-        *((f"{{symbol: '{name}'}}", False) for name in ("BT/*", "BTC", "BTC/USDC", "USDT/BTC")),
+        *((f"{{symbol: '{name}'}}", False) for name in ("BT/*", "BTCUSD", "BTC/USDC", "USDT/BTC")),
         ("{account: MAIN, venue: Bybit, base: [eth, btc], quote: USD?, market: Linear, side: BUY, type: limit}", True),
         ("{account: rio}", False),
         ("{client_id: GRID-*, stop: take profit}", True),
@@ -119,6 +119,10 @@ def test_where(tmp_path, where, holds):
         ("{{ time | time }} {{ order.updated | time('%Y') }} {{ time }}", "14:03:11 2026 20 Dec 14:03:11 UTC"),
         ("{{ order.realised_profit | number }} {{ order.stop | default('plain') }}", "unknown plain"),
         ("${{ order.value }} {{ account }} {{ venue }} {{ order.client_id }}", "$12000 main Bybit {{ 7*7 }} x"),
+        (
+            "{{ order.stop | upper }} {{ (order.budget * 2) | round(1) }} {{ order.budget > 0 }}",
+            "UNKNOWN unknown False",
+        ),
         ("{{ 9**(9**9) }}", "Bought 0.2 BTC at 60,000 USDT"),
         ("{{ order.id.__class__.__mro__ }}", "Bought 0.2 BTC at 60,000 USDT"),
     ],

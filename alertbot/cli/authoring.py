@@ -114,7 +114,7 @@ def test(rules_file: Path) -> None:
         click.echo(f"{'FAIL' if mismatches else 'ok  '} {example.name or f'example {number}'}")
         for mismatch in mismatches:
             click.echo(f"       {mismatch}")
-    click.echo(f"{len(config.examples) - failed} of {count(len(config.examples), 'example')} hold")
+    click.echo(f"Examples that hold: {len(config.examples) - failed} of {len(config.examples)}")
     sys.exit(bool(failed))
 
 

@@ -60,7 +60,7 @@ def demo(notify: str | None) -> None:
             raise click.ClickException(f"the demo did not go as it should: {error}\n{bot.log}") from None
         if notify:
             _wait_for_forwarding(bot)
-    _narrate(f"{len(receiver.messages)} alerts, each once. Next: alertbot init")
+    _narrate(f"{len(receiver.messages)} alerts, each once. The README shows how to add your own account.")
 
 
 class _Story:

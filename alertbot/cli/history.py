@@ -31,7 +31,7 @@ _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 @click.option("--until", metavar="TIME", help="As --since.")
 @click.option("--account", metavar="NAME")
 @click.option("--rule", metavar="NAME")
-@click.option("--order", metavar="ID")
+@click.option("--order", metavar="ID", help="An order's id, or its start.")
 @click.option("--state", type=click.Choice(_STATES), help="Only alerts in this state on some channel.")
 @click.option(
     "--limit", type=click.IntRange(1, 10**9), metavar="N", help=f"Only the newest N. The table shows {TABLE_ROWS}."

@@ -38,6 +38,8 @@ def run(
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     logs.configure(log_level, log_format)
+    if dry_run:
+        log.warning("this is a dry run: what is logged as sent is only printed")
     # Start-up makes only lasting objects, so collecting during it is wasted time. The service turns it on again.
     gc.disable()
     from alertbot.service.app import serve

@@ -17,7 +17,7 @@ from alertbot.store.mutes import active_mutes
 from alertbot.store.outbox import Backlog, Outbox
 
 STALE_AFTER = 30
-_TIMES = ("last_frame", "last_catch_up", "last_sent", "oldest", "until")
+_TIMES = ("last_frame", "last_catch_up", "last_sent", "last_error_at", "oldest", "until")
 
 
 @click.command()
@@ -49,7 +49,9 @@ def _report(folder: Path) -> dict[str, Any]:
         accounts = {name: account | {"state": "stopped"} for name, account in accounts.items()}
     elif now - saved.get("time", 0) > STALE_AFTER:
         problems = ["the service has not reported lately: it is starting or stuck, or the disk is full; see its log"]
-    channels = {name: {"state": "removed", "last_sent": None, "last_error": None} for name in backlogs}
+    channels = {
+        name: {"state": "removed", "last_sent": None, "last_error": None, "last_error_at": None} for name in backlogs
+    }
     channels |= saved.get("channels", {})
     return {
         "running": running,
@@ -82,7 +84,11 @@ def _print(report: dict[str, Any]) -> None:
     _table("Account", accounts | {"Open orders": "open_orders", "Unreadable": "unreadable_frames"}, report["accounts"])
     click.echo()
     channels = {"State": "state", "Queued": "queued", "Held": "held", "Set aside": "set_aside"}
-    _table("Channel", channels | {"Last sent": "last_sent", "Last error": "last_error"}, report["channels"])
+    _table(
+        "Channel",
+        channels | {"Last sent": "last_sent", "Last error": "last_error", "When": "last_error_at"},
+        report["channels"],
+    )
     if report["mutes"] or report["problems"]:
         click.echo()
     for mute in report["mutes"]:

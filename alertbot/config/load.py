@@ -44,7 +44,8 @@ def load(path: Path, registry: Registry, need_secrets: bool) -> Loaded:
         first_use: dict[str, Node] = {}
         for name, node in names:
             if (first := first_use.setdefault(keyword(name), node)) is not node:
-                message = f"the {what} name {quoted(name)} is already used on line {first.line}; give this its own name"
+                message = f"the {what} name {quoted(name)} is already used on line {first.line}; "
+                message += "give this one a name of its own" + " with 'name:'" * (what in ("rule", "digest"))
                 faults.append(fault(node, message))
     # What the YAML reader has found is the cause, and validation would only name its effects.
     explained = {(each.line, each.column) for each in [*faults, *variables.unset]}
@@ -62,7 +63,7 @@ def load(path: Path, registry: Registry, need_secrets: bool) -> Loaded:
     if faults or config is None:
         raise BadFile(faults)
     warnings = [fault(root.find(("accounts", name)), text) for name, text in _account_warnings(config)]
-    return Loaded(config, warnings, variables.unset)
+    return Loaded(config, warnings + variables.shadowed, variables.unset)
 
 
 def build_matcher(

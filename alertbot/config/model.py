@@ -1,10 +1,11 @@
 """The sections of a rules file. Validators find the plugins and the file's own names in their context."""
 
 import logging
+import re
 from collections.abc import Callable
 from datetime import UTC, tzinfo
 from functools import cached_property, partial
-from typing import Annotated, Any, NamedTuple, Self, TypeVar
+from typing import Annotated, Any, ClassVar, NamedTuple, Self, TypeVar
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
@@ -90,6 +91,8 @@ def _when(data: Any, info: ValidationInfo) -> When:
     if "," in name:
         raise ValueError("several kinds need brackets, as in [fill, cancel]")
     kind = (info.context or {})["registry"].kind(name)
+    if isinstance(settings, str | list) and (keys := list(kind.Settings.model_fields)):
+        raise ValueError(f"a setting needs its key, as in {kind.name}: {{{keys[0]}: ...}}")
     try:
         return When(kind, _plugin_block(kind.Settings, settings, info))
     except ValidationError as error:
@@ -112,6 +115,9 @@ def _zone(name: str) -> tzinfo:
     for zone in zones:
         if keyword(zone) == keyword(name):
             return ZoneInfo(zone)
+    if len(name) <= 3 or re.search(r"[+-]\d", name):
+        # The nearest name would mislead: Etc/GMT+3 is three hours west of Greenwich.
+        raise ValueError("name a city in place of an offset or abbreviation, as in Europe/Istanbul")
     if city := next((zone for zone in zones if keyword(zone).endswith(f"/{keyword(name)}")), None):
         raise ValueError(f"a zone needs its region; did you mean '{city}'?")
     raise ValueError(unknown("time zone", name, ["UTC", "Europe/London", "America/Sao_Paulo", *zones], listed=3))
@@ -174,6 +180,10 @@ class RuleSettings(Settings):
     title: Annotated[Any, PlainValidator(_template), _STRING] = None
     body: Annotated[Any, PlainValidator(_template), _STRING] = None
 
+    _elsewhere: ClassVar[dict[str, str]] = {
+        field.alias or name: "put it under 'where:'" for name, field in Where.model_fields.items()
+    }
+
     @field_validator("when")
     @classmethod
     def _each_kind_once(cls, kinds: list[When]) -> list[When]:
@@ -217,6 +227,7 @@ class Config(Settings):
     health: HealthSettings = Field(default_factory=HealthSettings)
     http: HttpSettings | None = None
     examples: OneOrList[Example] = []
+    _elsewhere: ClassVar[dict[str, str]] = {"quiet_hours": "put it under a channel, beside 'url:'"}
 
     @field_validator("accounts", "channels")
     @classmethod

@@ -117,6 +117,9 @@ class _Builder:
                 text += f",{event.value}"
                 if in_mapping and getattr(self._peek(), "value", None) == "":
                     self._next()
+            end = event.end_mark
+            if text and self._lines[end.line].startswith(" #{{", end.column):
+                self._fault(node, "YAML reads ' #' as the start of a comment; put the whole text in quotes")
             if text.startswith(("\u201c", "\u201d", "\u2018", "\u201e")):
                 self._fault(node, 'these are curly quotes, which YAML keeps as text; type straight ones (")')
         node.value = text if event.style or text not in ("", "~", "null") else None

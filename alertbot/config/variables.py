@@ -3,6 +3,7 @@
 import io
 import os
 import re
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ _LITERAL_KEYS = ("title", "body", "name")
 class Variables:
     def __init__(self, rules_file: Path) -> None:
         self.unset: list[Fault] = []
+        self.shadowed: list[Fault] = []
         self._rules_file, self._env_file = rules_file, env_file_for(rules_file)
 
     def expand(self, node: Node, depth: int = 0, literal: bool = False) -> Any:
@@ -35,6 +37,11 @@ class Variables:
             return node.value
         values = {name: self._find(name) for name in _REFERENCE.findall(node.value)}
         missing = [name for name, value in values.items() if not value]
+        for name in values.keys() & os.environ.keys():
+            with suppress(BadFile):
+                if self._from_env_file.get(name, values[name]) != values[name]:
+                    message = f"${{{name}}} comes from the environment, not from {self._env_file}, which differs"
+                    self.shadowed.append(Fault(self._rules_file, node.line, node.column, message))
         for name in missing:
             message = f"${{{name}}} is not set; add {name}=... to {self._env_file} or to the environment"
             if os.path.exists(self._env_file) and not os.access(self._env_file, os.R_OK):

@@ -53,6 +53,7 @@ class Worker:
         self.parked = False
         self.failing_since: float | None = None
         self.last_error: str | None = None
+        self.last_error_at: float | None = None
         self.last_sent: float | None = None
         self.failures = 0
         self._db, self._outbox, self._listener = db, Outbox(db), listener
@@ -165,7 +166,7 @@ class Worker:
                 self._begun = Message(message.items, message.parts[number:])
             if (outcome := await self._send(title, body)).verdict != "sent":
                 self.failures += 1
-                self.last_error = outcome.reason
+                self.last_error, self.last_error_at = outcome.reason, time.time()
                 break
         return outcome
 

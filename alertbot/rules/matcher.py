@@ -1,8 +1,10 @@
 """Turns a change into the alerts that the rules ask for."""
 
+import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
+from pathlib import PurePath
 from typing import TYPE_CHECKING, NamedTuple
 
 from alertbot.orders.amounts import printable
@@ -99,7 +101,9 @@ class Matcher:
                 return "it has already fired for this order"
             alert = self._alert(rule, change)
         except Exception as error:
-            self._report(rule.name, f"the {kind.name} plugin failed on order {order.id}: {describe(error)}")
+            self._report(
+                rule.name, f"the {kind.name} plugin failed on order {order.id}: {describe(error)}{_place(error)}"
+            )
             return "its plugin failed"
         if kind.once:
             tracker.mark_fired(order.key, rule.token)
@@ -124,7 +128,7 @@ class Matcher:
             created=change.now,
             urgent=rule.urgent,
             closing=kind.closing,
-            merging=kind.merging(),
+            merging=(float(spans[0]), float(spans[1])) if (spans := kind.merging()) else None,
         )
 
     def _render(self, rule: Rule, template: "Template | None", change: Change, names: dict[str, str]) -> str | None:
@@ -133,3 +137,8 @@ class Matcher:
         except Exception as error:
             self._report(rule.name, f"its template failed, so the default text was used: {describe(error)}")
             return None
+
+
+def _place(error: Exception) -> str:
+    last = traceback.extract_tb(error.__traceback__)[-1]
+    return f" ({PurePath(last.filename).name}, line {last.lineno})"

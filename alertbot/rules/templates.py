@@ -1,5 +1,6 @@
 """Titles and bodies written by the user: sandboxed Jinja, with every name checked beforehand."""
 
+import re
 from collections.abc import Iterator
 from datetime import datetime, tzinfo
 from decimal import Decimal
@@ -26,9 +27,29 @@ ORDER_NAMES = (*_ORDER_FIELDS, "fees", "fee_text", "fee_share", "created", "upda
 LONGEST_OUTPUT = 20_000
 
 
-def _number(value: Any, places: int | None = None) -> str | None:
-    if value is None:
-        return None
+class _Unknown:
+    """Stands for None, which Jinja would print or stumble over. Whatever is made from it is unknown too."""
+
+    def __str__(self) -> str:
+        return "unknown"
+
+    def _itself(self, *operands: object) -> "_Unknown":
+        return self
+
+    def _never(self, *operands: object) -> bool:
+        return False
+
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = _itself
+    __abs__ = __neg__ = __round__ = _itself
+    __bool__ = __lt__ = __le__ = __gt__ = __ge__ = __contains__ = _never
+
+
+UNKNOWN = _Unknown()
+
+
+def _number(value: Any, places: int | None = None) -> Any:
+    if value is UNKNOWN:
+        return value
     number = Decimal(str(value))
     if places is None:
         return format_number(number, 16)
@@ -36,35 +57,37 @@ def _number(value: Any, places: int | None = None) -> str | None:
     return f"{rounded:,f}" if rounded or not number else format_number(number, 2)
 
 
-def _percent(value: Any, places: int = 2) -> str | None:
-    return None if value is None else f"{_number(value, places)}%"
+def _percent(value: Any, places: int = 2) -> Any:
+    return value if value is UNKNOWN else f"{_number(value, places)}%"
 
 
-def _signed(value: Any, places: int | None = None) -> str | None:
-    return None if value is None else f"{'+' if value > 0 else ''}{_number(value, places)}"
+def _signed(value: Any, places: int | None = None) -> Any:
+    return value if value is UNKNOWN else f"{'+' if value > 0 else ''}{_number(value, places)}"
 
 
-def _time(value: datetime | None, layout: str = "%H:%M:%S") -> str | None:
-    return None if value is None else value.strftime(layout)
+def _time(value: Any, layout: str = "%H:%M:%S") -> Any:
+    return value if value is UNKNOWN else value.strftime(layout)
 
 
 def _default(value: Any, fallback: Any = "") -> Any:
-    return fallback if value is None or isinstance(value, Undefined) else value
+    return fallback if value is UNKNOWN or isinstance(value, Undefined) else value
 
 
 FILTERS = {"number": _number, "percent": _percent, "signed": _signed, "time": _time, "default": _default}
 
 
 def _as_text(value: Any) -> Any:
-    if value is None:
-        return "unknown"
     if isinstance(value, Decimal | float):
         return plain(Decimal(str(value)))
     if isinstance(value, datetime) and value.tzinfo:
         return clock(value.timestamp(), value.tzinfo)
     if isinstance(value, dict):
         return " + ".join(money(fee, coin) for coin, fee in value.items()) or "0"
-    return value
+    return UNKNOWN if value is None else value
+
+
+def _as_value(value: Any) -> Any:
+    return printable(value) if isinstance(value, str) else UNKNOWN if value is None else value
 
 
 class _Sandbox(SandboxedEnvironment):
@@ -83,6 +106,7 @@ class _Sandbox(SandboxedEnvironment):
 _sandbox = _Sandbox(undefined=StrictUndefined, finalize=_as_text)
 _sandbox.globals.clear()
 _sandbox.filters.update(FILTERS)
+_sandbox.tests["none"] = lambda value: value is None or value is UNKNOWN
 
 
 class Template:
@@ -100,15 +124,14 @@ class Template:
 
     def render(self, change: Change, zone: tzinfo, **names: str) -> str:
         order = change.order
-        fields = {name: getattr(order, name) for name in _ORDER_FIELDS}
-        view = SimpleNamespace(
-            **{name: printable(value) if isinstance(value, str) else value for name, value in fields.items()},
-            fees=order.fees and dict(order.fees),
-            fee_text=describe_fees(order),
-            fee_share=fee_share(order),
-            created=order.created and datetime.fromtimestamp(order.created, zone),
-            updated=order.updated and datetime.fromtimestamp(order.updated, zone),
-        )
+        fields = {name: getattr(order, name) for name in _ORDER_FIELDS} | {
+            "fees": order.fees and dict(order.fees),
+            "fee_text": describe_fees(order),
+            "fee_share": fee_share(order),
+            "created": order.created and datetime.fromtimestamp(order.created, zone),
+            "updated": order.updated and datetime.fromtimestamp(order.updated, zone),
+        }
+        view = SimpleNamespace(**{name: _as_value(value) for name, value in fields.items()})
         time = datetime.fromtimestamp(change.time, zone)
         text = ""
         for piece in self._template.generate(order=view, account=change.account, time=time, late=change.late, **names):
@@ -121,6 +144,8 @@ class Template:
 def _mistakes(tree: nodes.Template) -> Iterator[str]:
     if next(tree.find_all((nodes.Include, nodes.Import, nodes.FromImport, nodes.Extends)), None):
         yield "a template cannot read other files"
+    if any(re.search(r"\{ *(order\.|account|symbol)", text.data) for text in tree.find_all(nodes.TemplateData)):
+        yield "a value needs double braces, as in {{ order.symbol }}"
     filters = [node.name for node in tree.find_all(nodes.Filter) if node.name not in _sandbox.filters]
     yield from (unknown("filter", name, [*FILTERS, *_sandbox.filters]) for name in filters)
     if not filters:

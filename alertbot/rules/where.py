@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, mod
 
 from alertbot.orders.amounts import plain
 from alertbot.orders.model import Order
-from alertbot.settings import Many, Number, Settings, Text, keyword, unknown
+from alertbot.settings import Many, Number, Settings, Text, closest, keyword, unknown
 
 MARKETS = ("spot", "linear", "inverse", "option")
 STOPS = ("stop", "stop_loss", "take_profit", "trailing_stop", "tp_sl", "oco", "margin_close")
@@ -36,13 +36,35 @@ def _one_of(what: str, choices: tuple[str, ...] | None, pattern: str, info: Vali
     return pattern
 
 
-def _not_a_list(text: str) -> str:
-    if "," in text:
+def _one_name(text: str) -> str:
+    if "," in text or re.search(r"[\w*] +[\w*]+[-_/]", text):
         raise ValueError("several values need brackets, as in [BTC/USDT, ETH/USDT]")
+    if text.startswith("!"):
+        raise ValueError("to leave something out, put it under 'not:'")
     return text
 
 
-Name = Annotated[Text, AfterValidator(_not_a_list)]
+def _a_symbol(text: str) -> str:
+    if text.isalpha() and len(text) <= 4:
+        raise ValueError(f"a coin is no symbol; write '{text}/*', or use 'base:'")
+    return text
+
+
+def _a_coin(text: str) -> str:
+    if "/" in text:
+        raise ValueError("expected one coin; a pair goes under 'symbol:'")
+    return text
+
+
+def _a_type(text: str) -> str:
+    # Venues have other types too, so only a slip of the finger is refused.
+    if text.isalpha() and (match := closest(text, ("limit", "market"))) and match != keyword(text) and len(text) < 8:
+        raise ValueError(unknown("order type", text, [match]))
+    return text
+
+
+Name = Annotated[Text, AfterValidator(_one_name)]
+Coin = Annotated[Name, AfterValidator(_a_coin)]
 AccountName = Annotated[Text, AfterValidator(partial(_one_of, "account", None))]
 VenueName = Annotated[Text, AfterValidator(partial(_one_of, "venue", None))]
 Market = Annotated[Text, AfterValidator(partial(_one_of, "market", MARKETS))]
@@ -86,12 +108,12 @@ class Where(Settings):
 
     account: Many[AccountName] | None = None
     venue: Many[VenueName] | None = None
-    symbol: Many[Name] | None = None
-    base: Many[Name] | None = None
-    quote: Many[Name] | None = None
+    symbol: Many[Annotated[Name, AfterValidator(_a_symbol)]] | None = None
+    base: Many[Coin] | None = None
+    quote: Many[Coin] | None = None
     market: Many[Market] | None = None
     side: Many[Side] | None = None
-    type: Many[Name] | None = None
+    type: Many[Annotated[Name, AfterValidator(_a_type)]] | None = None
     client_id: Many[Text] | None = None
     stop: Many[Stop] | None = None
     quantity: Many[Range] | None = None
@@ -147,6 +169,9 @@ class Where(Settings):
 def _texts(name: str, account: str, venue: str, order: Order) -> list[str]:
     if name == "symbol":
         pair = [f"{order.base}/{order.quote}", f"{order.base}{order.quote}"] if order.base and order.quote else []
+        if pair and order.market in ("linear", "inverse"):
+            # As ccxt and TradingView write a contract.
+            pair += [f"{pair[0]}:{order.settle}", f"{pair[1]}.P"]
         return [order.symbol, *pair]
     value = account if name == "account" else venue if name == "venue" else getattr(order, name)
     return [value] if value else []

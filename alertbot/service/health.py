@@ -187,7 +187,7 @@ class StoreHealth:
 def check_channel(worker: Worker, notices: Notices, now: float) -> None:
     name, key = worker.channel.name, f"channel {worker.channel.name}"
     if worker.parked:
-        body = f"{worker.last_error}\nIts alerts are kept. Mend its token or chat in the rules file, and they go out."
+        body = f"{worker.last_error}\nIts alerts are kept. They go out when its token or chat is mended."
         notices.begin(key, f"Channel {name} is parked", body, avoid=name)
     elif worker.failing_since and now - worker.failing_since >= notices.config.health.unreachable_after:
         notices.begin(key, f"Channel {name} is failing", f"{worker.last_error}\nIts alerts are kept.", avoid=name)
@@ -197,7 +197,7 @@ def check_channel(worker: Worker, notices: Notices, now: float) -> None:
 
 def channel_problem(worker: Worker) -> str | None:
     if worker.parked:
-        return f"channel {worker.channel.name} is parked: {worker.last_error}; mend its token or chat in the rules file"
+        return f"channel {worker.channel.name} is parked: {worker.last_error}; mend its token or chat"
     return f"channel {worker.channel.name} is failing: {worker.last_error}" if worker.failing_since else None
 
 

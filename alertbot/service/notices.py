@@ -27,7 +27,7 @@ class Notices:
     def begin(self, key: str, title: str, body: str, account: str | None = None, avoid: str | None = None) -> None:
         if key not in self._told:
             self._told[key] = str(time.time())
-            log.error("%s: %s", title, body)
+            log.error("%s: %s", title, _one_line(body))
             self.tell(title, body, account, avoid)
 
     def end(
@@ -37,14 +37,18 @@ class Notices:
             log.info("%s", title)
             self.tell(title, body, account, avoid)
 
-    def warn(self, key: str, title: str, body: str, account: str | None = None, avoid: str | None = None) -> None:
+    def warn(
+        self, key: str, title: str, body: str, account: str | None = None, avoid: str | None = None, urgent: bool = True
+    ) -> None:
         """For trouble that has no clear end: told at most once a day."""
         if time.time() - self._warned.get(key, 0) > REPEAT_WARNINGS_AFTER:
             self._warned[key] = time.time()
-            log.warning("%s: %s", title, body)
-            self.tell(title, body, account, avoid)
+            log.warning("%s: %s", title, _one_line(body))
+            self.tell(title, body, account, avoid, urgent)
 
-    def tell(self, title: str, body: str, account: str | None = None, avoid: str | None = None) -> None:
+    def tell(
+        self, title: str, body: str, account: str | None = None, avoid: str | None = None, urgent: bool = True
+    ) -> None:
         """`avoid` names a channel that the news is about, and that cannot carry it."""
         chosen = [name for name in self.config.recipients(self.config.health.notify) if name != avoid]
         channels = tuple(chosen or (name for name in self.config.queues if name != avoid))
@@ -56,10 +60,10 @@ class Notices:
             account=account,
             title=title,
             body=body,
-            line=printable(f"{title} · {body}"),
+            line=f"{title} · {_one_line(body)}",
             channels=channels,
             created=time.time(),
-            urgent=self.config.health.urgent,
+            urgent=urgent and self.config.health.urgent,
         )
         self._pipeline.send([alert])
 
@@ -67,7 +71,7 @@ class Notices:
         self.warn(f"account {account} {text[:80]}", f"Warning for account {account}", text, account)
 
     def warn_about_rule(self, rule: str, text: str) -> None:
-        self.warn(f"rule {rule}", f"Rule {rule} has a fault", f"In rule {rule}, {text}")
+        self.warn(f"rule {rule}", f"Rule {rule} has a fault", f"In rule {rule}, {text}", urgent=False)
 
     def forget_what_is_gone(self) -> None:
         """After a reload, so that trouble under a name that comes back is told afresh."""
@@ -76,3 +80,7 @@ class Notices:
             what, _, name = key.partition(" ")
             if what != "orphans" and name not in (self.config.queues if what == "channel" else self.config.accounts):
                 del self._told[key]
+
+
+def _one_line(text: str) -> str:
+    return " · ".join(text.splitlines())

@@ -70,4 +70,5 @@ def _account(running: Running) -> dict[str, Any]:
 
 def _channel(worker: Worker) -> dict[str, Any]:
     state = "parked" if worker.parked else "failing" if worker.failing_since else "ok"
-    return {"state": state, "last_sent": worker.last_sent, "last_error": worker.last_error}
+    error = {"last_error": worker.last_error, "last_error_at": worker.last_error_at}
+    return {"state": state, "last_sent": worker.last_sent, **error}

@@ -13,9 +13,12 @@ def past_alerts(db: sqlite3.Connection, limit: int | None, **filters: str | floa
         "until": "created < :until",
         "account": "account = :account COLLATE NOCASE",
         "rule": "rule = :rule COLLATE NOCASE",
-        "order": "order_id = :order COLLATE NOCASE",
+        "order": "instr(lower(order_id), lower(:order)) = 1",
         "state": "EXISTS (SELECT 1 FROM deliveries WHERE alert = id AND state = :state)",
     }
+    exact = "SELECT 1 FROM alerts WHERE order_id = ? COLLATE NOCASE"
+    if filters.get("order") and db.execute(exact, (filters["order"],)).fetchone():
+        conditions["order"] = "order_id = :order COLLATE NOCASE"
     where = " AND ".join(["1", *(conditions[name] for name, value in filters.items() if value is not None)])
     query = f"SELECT id, created, account, rule, kind, order_id, title, body FROM alerts WHERE {where}"
     rows = db.execute(f"{query} ORDER BY id DESC LIMIT :limit", {**filters, "limit": limit or -1}).fetchall()
