@@ -8,7 +8,7 @@ import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from alertbot.rules.alert import Alert
@@ -21,7 +21,7 @@ from benchmarks.rig import RULES, Contender, Firehose, Stopwatch, contender, ord
 
 Figures = dict[str, float]
 ORDERS, FILL_EVERY = 10_000, 100
-LONE_FILLS = 300
+LONE_FILLS = 500
 IDLE_SECONDS = 30
 _numbers = itertools.count(10**9)
 
@@ -29,16 +29,19 @@ _numbers = itertools.count(10**9)
 def peers() -> Figures:
     """A lone fill needs a new connection to the webhook. The next fill may find the last one still open."""
     figures: Figures = {}
-    for name in ("alertbot", "pybit", "ccxt"):
-        with contender(name) as each:
-            own = {"start s": each.seconds_to_subscribe}
-            for label in ("lone fill", "next fill"):
+    with ExitStack() as stack:
+        field = {name: stack.enter_context(contender(name)) for name in ("alertbot", "pybit", "ccxt")}
+        for label in ("lone fill", "next fill"):
+            for each in field.values():
                 each.inbox.keeps_connections = label == "next fill"
-                own |= _percentiles(label, [_lone_fill(each.venue, each.inbox) for _ in range(LONE_FILLS + 10)][10:])
-            own["memory MB"] = each.megabytes()
-            own["burst updates/s"], own["burst fills lost"] = _burst(each)
-            own["memory after burst MB"] = each.megabytes()
-        figures |= {f"{measure}: {name}": value for measure, value in own.items()}
+            # In turns, so that the machine's moods fall on all alike.
+            turns = [[_lone_fill(each.venue, each.inbox) for each in field.values()] for _ in range(LONE_FILLS + 10)]
+            for name, own in zip(field, zip(*turns[10:], strict=True), strict=True):
+                figures |= {f"{measure}: {name}": value for measure, value in _percentiles(label, list(own)).items()}
+        for name, each in field.items():
+            figures |= {f"start s: {name}": each.seconds_to_subscribe, f"memory MB: {name}": each.megabytes()}
+            figures[f"burst updates/s: {name}"], figures[f"burst fills lost: {name}"] = _burst(each)
+            figures[f"memory after burst MB: {name}"] = each.megabytes()
     delays = [f"{which} fill {statistic} ms" for which in ("lone", "next") for statistic in ("median", "p99")]
     for measure in ("burst updates/s", *delays):
         best = min if measure in delays else max

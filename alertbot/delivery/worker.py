@@ -22,7 +22,7 @@ from alertbot.store.outbox import Item, Outbox
 log = logging.getLogger("alertbot")
 LOOK_AHEAD = 300
 # More waiting alerts than this are a pile, and are merged.
-PILE_WHEN_PACED, PILE_WHEN_UNPACED = 3, 4
+PILE = 3
 # After this many server errors in a row, the message itself may be what causes them.
 SUSPECT_AFTER = 6
 _PROBE = ("alertbot is checking this channel", "An alert has failed here several times.")
@@ -135,7 +135,7 @@ class Worker:
             return None
         if not items:
             return None
-        piled = len(items) > (PILE_WHEN_PACED if channel.interval else PILE_WHEN_UNPACED) or items[0].was_held
+        piled = len(items) > PILE or items[0].was_held
         if piled and items[0].id not in self._unmergeable:
             return merged(items, channel.transport.size)
         return single(items[0], channel.transport.size)

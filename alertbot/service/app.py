@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("alertbot")
 BEAT = 0.25
-STATUS_EVERY = 2.0
+STATUS_EVERY = 3.0
 # The loop waits this long for a locked database before it goes on and tries again later.
 LOCK_WAIT_MS = 100
 # A send gives up the interpreter at each system call, and in a burst would wait the default 5 ms to get it back.
@@ -87,7 +87,7 @@ class Service:
         self._network, self._systemd = Network(), Systemd()
         self._pipeline = Pipeline(Journal(db), self._wake_channels)
         self._notices = Notices(self._pipeline)
-        self._channels = Channels(db, self._notices, dry_run)
+        self._channels = Channels(self._pipeline, self._notices, dry_run)
         self._accounts = Accounts(self._pipeline, self._notices, self._network, recorder.write if recorder else None)
         self._timers = Timers(self._pipeline, self._accounts, self._network, self.problems)
         self._listener: Listener | None = None
@@ -211,6 +211,7 @@ class Service:
         self._timers.stop()
         await self._accounts.stop_all_but({})
         self._pipeline.commit()
+        self._pipeline.log_alerts()
         await self._channels.drain()
         if self._listener:
             await self._listener.listen(None)

@@ -1,7 +1,6 @@
 """The running channel workers."""
 
 import asyncio
-import sqlite3
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
@@ -14,16 +13,17 @@ from alertbot.delivery.worker import Channel, Worker
 from alertbot.net import Turnstile
 from alertbot.rules.digest import count
 from alertbot.service.notices import Notices
+from alertbot.service.pipeline import Pipeline
 from alertbot.store.outbox import Item, Outbox
 
 DRAIN_SECONDS = 4.0
 
 
 class Channels:
-    def __init__(self, db: sqlite3.Connection, notices: Notices, dry_run: bool) -> None:
+    def __init__(self, pipeline: Pipeline, notices: Notices, dry_run: bool) -> None:
         self.workers: dict[str, Worker] = {}
         self.observe_latency: Callable[[str, float], None] | None = None
-        self._db, self._notices, self._dry_run = db, notices, dry_run
+        self._pipeline, self._db, self._notices, self._dry_run = pipeline, pipeline.journal.db, notices, dry_run
         self._tasks: dict[str, tuple[Worker, asyncio.Task[None]]] = {}
         self._turnstiles: dict[str, Turnstile] = defaultdict(Turnstile)
 
@@ -72,6 +72,7 @@ class Channels:
             task.cancel()
 
     def sent(self, channel: str, items: Sequence[Item]) -> None:
+        self._pipeline.log_alerts()
         if self.observe_latency:
             for item in items:
                 self.observe_latency(channel, time.time() - item.created)

@@ -17,8 +17,10 @@ from alertbot.streams.catchup import Position
 
 log = logging.getLogger("alertbot")
 REMEMBERED_SYMBOLS = 200
-QUIET_COMMIT_DELAY = 0.02
-LOG_DELAY = 0.002
+COMMIT_DELAY = 0.05
+# An account is in a burst when this many updates lie between two of its alerts that are this close in time.
+BURST_UPDATES, BURST_SECONDS = 40, 0.05
+LOG_DELAY = 0.05
 COMMIT_RETRY = 1.0
 
 
@@ -32,24 +34,27 @@ class Pipeline:
         self.store_failing_since = 0.0
         self.alert_counts: Counter[str] = Counter()
         self._committed = committed
+        self._unlogged: list[Alert] = []
         self._loop = asyncio.get_running_loop()
         self._urgent = False
         self._timer: asyncio.TimerHandle | None = None
         # For each order and rule in progress: when its latest alert is released, and when its wait began.
         self._progress: dict[tuple[str | None, str, str], tuple[float, float]] = {}
 
-    def send(self, alerts: Iterable[Alert]) -> None:
+    def send(self, alerts: Iterable[Alert], in_burst: bool = False) -> None:
         for alert in alerts:
             if alert.merging and alert.order:
                 self._space_out(alert, alert.order, *alert.merging)
             self.journal.alerts.append(alert)
-        # As soon as the loop has handled what has already arrived. No timer delays an alert.
-        if not self._urgent and not self.store_error:
+        if in_burst:
+            self.commit_later()
+        elif not self._urgent and not self.store_error:
+            # As soon as the loop has handled what has already arrived. No timer delays a lone alert.
             self._urgent = True
             self._loop.call_soon(self.commit)
 
-    def commit_later(self, delay: float = QUIET_COMMIT_DELAY) -> None:
-        """For changes that raise no alert. If the process dies first, the next catch-up finds them again."""
+    def commit_later(self, delay: float = COMMIT_DELAY) -> None:
+        """For bursts, and changes that raise no alert. If the process dies first, the catch-up finds them again."""
         if not self._timer:
             self._timer = self._loop.call_later(delay, self.commit)
 
@@ -72,10 +77,12 @@ class Pipeline:
         self.store_error = None
         if alerts:
             self._committed(alerts)
-            # Later, so that no send has to share the interpreter with a log line.
-            self._loop.call_later(LOG_DELAY, self._log, alerts)
+            self._unlogged += alerts
+            self._loop.call_later(LOG_DELAY, self.log_alerts)
 
-    def _log(self, alerts: list[Alert]) -> None:
+    def log_alerts(self) -> None:
+        """Put off until a send is over or the delay has passed, so that no send shares the interpreter with it."""
+        alerts, self._unlogged = self._unlogged, []
         for alert in alerts:
             self.alert_counts[alert.rule] += 1
             if alert.order:
@@ -102,7 +109,8 @@ class Intake:
 
     def __init__(self, name: str, venue: str, pipeline: Pipeline, warn: Callable[[str, str], None]) -> None:
         self.name = name
-        self.recovered = 0
+        self.recovered = self._since_alert = 0
+        self._last_alert = 0.0
         self.tracker: Tracker
         self.tracker, self.position = pipeline.journal.open_account(name, venue)
         self._pipeline, self._journal, self._warn = pipeline, pipeline.journal, warn
@@ -133,8 +141,10 @@ class Intake:
                 self._warn(self.name, f"An order has an {warning}. Its fills still count.")
             if pipeline.keeps_ledger and (entry := entry_for(change, tracker.unsaved[update.key])):
                 self._journal.entries.append((self.name, min(change.time, now), entry))
+            self._since_alert += 1
             if alerts := pipeline.matcher.match(change, tracker):
-                pipeline.send(alerts)
+                pipeline.send(alerts, self._since_alert >= BURST_UPDATES and now - self._last_alert < BURST_SECONDS)
+                self._since_alert, self._last_alert = 0, now
 
     def tick(self, now: float) -> None:
         for change in self.tracker.ticks(now):

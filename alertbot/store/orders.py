@@ -12,7 +12,7 @@ import msgspec
 
 from alertbot.orders.tracker import Record, Tracker
 
-INDEX_BATCH = 5000
+INDEX_BATCH = 3000
 FILTER_BITS = 2**22
 _encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder(Record).decode

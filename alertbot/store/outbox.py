@@ -79,12 +79,12 @@ class Outbox:
     def finish(self, channel: str, items: Iterable[Item], state: str, error: str | None = None) -> None:
         query = "UPDATE deliveries SET state = ?, error = ?, finished = ?, progress_of = NULL"
         rows = [(state, error, time.time(), item.id, channel) for item in items]
-        with transaction(self._db):
-            self._db.executemany(f"{query} WHERE alert = ? AND channel = ?", rows)
         self._finished += 1
         if self._finished % CHECKPOINT_EVERY == 0:
-            # Better now than inside the commit that an alert is waiting for.
+            # A checkpoint and the commit after it are slow. Better this commit than one that an alert waits for.
             self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
+        with transaction(self._db):
+            self._db.executemany(f"{query} WHERE alert = ? AND channel = ?", rows)
 
     def hold(self, channel: str, items: Iterable[Item]) -> None:
         query = "UPDATE deliveries SET state = 'held', was_held = 1 WHERE alert = ? AND channel = ?"

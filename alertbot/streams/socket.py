@@ -22,7 +22,7 @@ from alertbot.streams.venue import Feed, Venue
 HANDSHAKE_TIMEOUT = 10
 PONG_TIMEOUT = 10
 # Frames that are already buffered arrive without a pause, so a burst has to make room for other accounts.
-FRAMES_PER_TURN = 40
+FRAMES_PER_TURN = 25
 
 _quiet = logging.getLogger("websockets")
 
