@@ -210,7 +210,9 @@ class Worker:
         self._lasting.reset()
 
     async def _back_off(self, failure: Outcome) -> None:
-        self.parked = self.parked or failure.verdict == "park"
+        if failure.verdict == "park":
+            self.parked = True
+            self._unmergeable.clear()
         self.failing_since = self.failing_since or time.time()
         delay = failure.retry_after or (self._lasting if failure.verdict == "park" else self._passing).next()
         level, word = (logging.ERROR, "parked") if failure.verdict == "park" else (logging.WARNING, "failed")

@@ -9,8 +9,9 @@ from functools import partial
 from alertbot.config.model import Account
 from alertbot.redaction import describe
 from alertbot.service.health import AccountHealth
+from alertbot.service.intake import Intake
 from alertbot.service.notices import Notices
-from alertbot.service.pipeline import Intake, Pipeline
+from alertbot.service.pipeline import Pipeline
 from alertbot.streams.rest import Network, Rest
 from alertbot.streams.supervisor import Supervisor
 

@@ -3,14 +3,14 @@
 import asyncio
 import logging
 import time
-from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
-from alertbot.orders.model import Order, OrderRef, Trade, Unreadable, Update
+from alertbot.orders.model import Order, OrderRef, Update
 from alertbot.orders.tracker import Tracker
 from alertbot.streams.errors import Unreachable, VenueError
+from alertbot.streams.findings import Findings
 from alertbot.streams.gap import Gap
 from alertbot.streams.venue import Venue
 
@@ -57,7 +57,7 @@ class CatchUp:
         self.holes: dict[str, Hole] = {}
         self._venue, self._to, self._blind_spot = venue, to, blind_spot
         self._fee_lookups: dict[str, tuple[int, float]] = {}
-        self._given_up: dict[str, float] = {}
+        self._given_up: dict[str, str] = {}
 
     async def run(self, after_outage: bool) -> None:
         """Raises if any part failed. What was found until then is kept, and the cursor stays."""
@@ -72,7 +72,7 @@ class CatchUp:
             days = (until - reach) / 86400
             gap.report_blind_spot(f"The venue's history goes back {days:.0f} days, so orders before that are missed.")
         late = not venue.polled or after_outage
-        findings = _Findings(gap, to.tracker, self._wants_fees, lambda batch: to.take(batch, late, started))
+        findings = Findings(gap, to.tracker, self._wants_fees, lambda batch: to.take(batch, late, started))
         await self._ask(gap, findings)
         if gap._errors:
             raise gap._errors[0]
@@ -82,7 +82,7 @@ class CatchUp:
         held = [hole.holds_cursor_at for hole in self.holes.values() if hole.holds_cursor_at]
         to.advance(Position(started, min([until, *held])))
 
-    async def _ask(self, gap: Gap, findings: "_Findings") -> None:
+    async def _ask(self, gap: Gap, findings: Findings) -> None:
         def progressed() -> None:
             findings.flush()
             stall.reschedule(asyncio.get_running_loop().time() + STALL)
@@ -127,91 +127,22 @@ class CatchUp:
         self._fee_lookups[attempt] = (tries := self._fee_lookups.get(attempt, (0, 0))[0] + 1, time.time())
         return tries <= FEE_LOOKUPS
 
-    def _note_holes(self, findings: "_Findings", cursor: float) -> None:
+    def _note_holes(self, findings: Findings, cursor: float) -> None:
         now, recent = time.time(), time.time() - 2 * OVERLAP
         self._fee_lookups = {key: entry for key, entry in self._fee_lookups.items() if entry[1] > recent}
         found = {key: Hole(f"order {ref.order_id} on {ref.symbol}", now, ref.time) for key, ref in findings.lost()}
         for reason, rows in findings.unreadable.items():
             what = f"{rows} unreadable {'row' if rows == 1 else 'rows'} ({reason})"
-            found[what] = Hole(what, now, cursor)
-        self._given_up = {key: at for key, at in self._given_up.items() if key in found}
-        self.holes = {key: self.holes.get(key, hole) for key, hole in found.items() if key not in self._given_up}
+            found[reason] = Hole(what, now, cursor)
+        # What was given up on stays so, unless it has grown.
+        self._given_up = {key: what for key, what in self._given_up.items() if key in found and found[key].what == what}
+        self.holes = {
+            key: replace(self.holes.get(key, hole), what=hole.what)
+            for key, hole in found.items()
+            if key not in self._given_up
+        }
         for key, hole in list(self.holes.items()):
             if now - hole.noticed > SEARCH_FOR:
                 del self.holes[key]
-                self._given_up[key] = now
+                self._given_up[key] = hole.what
                 self._to.tracker.abandon(key)
-
-
-class _Findings:
-    """Sorts what one pass brings into what can be applied at once and what needs a question by id."""
-
-    def __init__(
-        self, gap: Gap, tracker: Tracker, wants_fees: Callable[[Order], bool], apply: Callable[[list[Update]], None]
-    ) -> None:
-        self.unreadable: Counter[str] = Counter()
-        self._gap, self._tracker, self._wants_fees, self._apply = gap, tracker, wants_fees, apply
-        self._batch: list[Update] = []
-        self._listed: set[str] = set()
-        self._without_fees: dict[str, Order] = {}
-        self._not_found: dict[str, OrderRef] = {}
-        # Trades seen live whose order never came are open questions too.
-        self._traded = {key: record.ref for key, record in tracker.unsettled.items() if record.order is None}
-
-    def add(self, update: Update) -> int:
-        """Returns how many updates wait for `flush`."""
-        if isinstance(update, OrderRef):
-            self._traded.setdefault(update.key, update)
-        if isinstance(update, Order):
-            self._listed.add(update.key)
-            self._gap._unlisted.pop(update.key, None)
-        elif isinstance(update, Unreadable):
-            self.unreadable[update.reason] += 1
-        if isinstance(update, Order | Trade | Unreadable):
-            self._batch.append(update)
-        return len(self._batch)
-
-    def flush(self) -> None:
-        batch, self._batch = self._batch, []
-        self._apply([update for update in batch if not isinstance(update, Order)])
-        ready: list[Update] = []
-        for order in sorted((update for update in batch if isinstance(update, Order)), key=_age):
-            if order.key not in self._without_fees and not self._wants_fees(order):
-                ready.append(order)
-            elif order.closed or order.key not in self._without_fees:
-                self._without_fees[order.key] = order
-        self._apply(ready)
-
-    def questions(self) -> Iterable[OrderRef]:
-        orders = [*self._without_fees.values(), *self._gap.missing]
-        refs = {o.key: OrderRef(order_id=o.id, symbol=o.symbol, market=o.market) for o in orders}
-        for key, ref in (refs | self._traded).items():
-            # Checked as late as possible, since the stream may have settled it meanwhile.
-            record = self._tracker.find(key)
-            order = record and record.order
-            unsettled = not order or not order.closed or not order.fees_complete
-            if key in self._without_fees or (key not in self._listed and unsettled):
-                yield ref
-
-    def answer(self, ref: OrderRef, updates: list[Update]) -> None:
-        listed = self._without_fees.pop(ref.key, None)
-        orders = [update for update in updates if isinstance(update, Order)]
-        if not orders and not listed:
-            self._not_found[ref.key] = ref
-        self.unreadable.update(update.reason for update in updates if isinstance(update, Unreadable))
-        self._apply([*(u for u in updates if not isinstance(u, Order)), *orders, *([listed] if listed else [])])
-
-    def finish(self) -> None:
-        self.flush()
-        # A fill with an unknown fee is better than a fill that waits for a failing call.
-        self._apply(list(self._without_fees.values()))
-
-    def lost(self) -> Iterable[tuple[str, OrderRef]]:
-        for key, ref in self._not_found.items():
-            record = self._tracker.find(key)
-            if not (record and record.settled):
-                yield key, ref
-
-
-def _age(order: Order) -> float:
-    return order.updated or order.created or 0
