@@ -86,14 +86,21 @@ class _Story:
         self._scene(costly, 2, lambda: lead.fill(lead.place(quantity="0.1", price="60200"), fee_rate="0.003"))
         self._scene("The venue repeats its last frame. Nothing is sent.", 0, lead.repeat)
         self._scene("The connection is cut, and an order fills while alertbot cannot see.", 1, cut)
-        others = [venue for name, venue in venues.items() if name != LEAD]
-        self._scene("The same rules, on each other protocol.", len(others), lambda: [v.fill(v.place()) for v in others])
+        _narrate("The same rules, on each other protocol.")
+        # One at a time, since alerts that pile up are merged into one message.
+        for name, venue in venues.items():
+            if name != LEAD:
+                venue.fill(venue.place())
+                self._show(1, f"the fill on {name}")
 
     def _scene(self, text: str, alerts: int, act: Callable[[], object]) -> None:
         _narrate(text)
         act()
+        self._show(alerts, f"the alerts of '{text}'")
+
+    def _show(self, alerts: int, what: str) -> None:
         messages, expected = self._receiver.messages, self._shown + alerts
-        wait_until(lambda: len(messages) >= expected, f"the alerts of '{text}'", PATIENCE)
+        wait_until(lambda: len(messages) >= expected, what, PATIENCE)
         for message in messages[self._shown : expected]:
             bar = click.style("  │ ", fg="green")
             click.echo(bar + click.style(message.title, bold=True))
