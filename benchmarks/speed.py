@@ -55,10 +55,10 @@ def peers() -> Figures:
 
 def rules() -> Figures:
     others = [{"name": f"r{n}", "when": "fill", "where": {"symbol": f"COIN{n}/USDT"}} for n in range(1000)]
-    with contender("alertbot") as few:
-        base = _burst(few)[0]
-    with contender("alertbot", RULES + others) as many:
-        return {"1,000 more rules: share of throughput": _burst(many)[0] / base}
+    with contender("alertbot") as few, contender("alertbot", RULES + others) as many:
+        # In turns, since the machine's speed drifts by more than the difference.
+        turns = [[_burst(each, turn * ORDERS)[0] for each in (few, many)] for turn in range(5)]
+    return {"1,000 more rules: share of throughput": statistics.median(more / base for base, more in turns)}
 
 
 def accounts(count: int = 200) -> Figures:
@@ -125,12 +125,13 @@ def _ending(venue: Firehose, number: int) -> bytes:
     return venue.frame(number, "cancelled" if number % FILL_EVERY else "filled")
 
 
-def _burst(each: Contender) -> tuple[float, float]:
+def _burst(each: Contender, first: int = 0) -> tuple[float, float]:
     """Every order is placed, and then every order ends."""
-    frames = [each.venue.frame(n, "new") for n in range(ORDERS)] + [_ending(each.venue, n) for n in range(ORDERS)]
+    orders = range(first, first + ORDERS)
+    frames = [each.venue.frame(n, "new") for n in orders] + [_ending(each.venue, n) for n in orders]
     seconds = _time_flood(each, [b"".join(frames[n : n + 500]) for n in range(0, len(frames), 500)])
     time.sleep(1)
-    return len(frames) / seconds, sum(n not in each.inbox.arrivals for n in range(0, ORDERS, FILL_EVERY))
+    return len(frames) / seconds, sum(n not in each.inbox.arrivals for n in orders[::FILL_EVERY])
 
 
 def _closing_orders(venue: Firehose, updates: int) -> Iterator[bytes]:
