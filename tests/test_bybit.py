@@ -190,3 +190,14 @@ def test_a_liquidation_with_no_order_row_is_announced_and_funding_is_not(tmp_pat
         "Sold 1 BTC at 50,000 USDT",
     ]
     assert Decimal(alerts[0]["order"]["fees"]["USDT"]) == 3
+
+
+def test_a_liquidation_of_no_stated_size_is_the_sum_of_its_trades(tmp_path):
+    def bust(number, quantity, price, left):
+        trade = row(execType="BustTrade", execId=number, execQty=quantity, execPrice=price, execFee="1")
+        return {"topic": "execution", "data": [trade | {"orderQty": "0", "leavesQty": left}]}
+
+    first, second = bust("1", "1", "100", "3"), bust("2", "3", "200", "0")
+    (alert,) = replay(tmp_path, [first, first, second, second], rules="rules: [{when: fill}]")
+    numbers = [alert["order"][name] for name in ("filled", "average_price", "value", "fees")]
+    assert numbers == ["4", "175", "700", {"USDT": "2"}]

@@ -17,6 +17,9 @@ def with_trades(order: Order, trades: Collection[Trade]) -> Order:
     if not order.filled or not trades:
         return order
     with localcontext(EXACT):
+        if order.forced and not order.quantity and not order.value:
+            # A liquidation that has no totals of its own is known only by its trades.
+            order = replace(order, filled=max(order.filled, sum((trade.quantity or ZERO for trade in trades), ZERO)))
         charged = [trade for trade in trades if trade.fee is not None and trade.fee_coin]
         fees, cover = _add({}, charged), _covered(ZERO, charged)
         if order.fees is not None:
