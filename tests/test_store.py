@@ -1,3 +1,4 @@
+import asyncio
 import json
 import resource
 import sqlite3
@@ -11,6 +12,8 @@ import pytest
 
 from alertbot.orders.tracker import Tracker
 from alertbot.rules.alert import Alert
+from alertbot.service.intake import Intake
+from alertbot.service.pipeline import Pipeline
 from alertbot.store import orders
 from alertbot.store.database import MIGRATIONS, open_for_service
 from alertbot.store.folder import StateError
@@ -94,6 +97,15 @@ def test_state_of_every_format_opens_whole(tmp_path, version):
     assert tracker.find("spot:ETH_BRL:f55e4e01-c39b-4aa7-848b-000000000001").order.status == "filled"
     assert [item.title for item in Outbox(journal.db).due("down", 2**40, 9)] == ["Bought 2 ETH at 12,000 BRL"]
     assert sum(entry.quantity for entry in journal.ledger("main", 0, 2**40, 0)) == 3
+
+
+def test_an_accounts_start_is_on_disk_as_soon_as_its_first_catch_up_ends(tmp_path):
+    async def finish_a_catch_up(db):
+        Intake("main", "bybit", Pipeline(Journal(db), print), print).advance(Position(started=100, cursor=105))
+        return Journal(db).open_account("main", "bybit")[1]
+
+    with closing(open_for_service(tmp_path / "db")) as db:
+        assert asyncio.run(finish_a_catch_up(db)) == Position(started=100, cursor=105)
 
 
 def test_the_folder_is_private_and_a_second_process_is_refused(start):
