@@ -64,14 +64,10 @@ class Intake:
                 self._pipeline.send(alerts)
 
     def advance(self, position: Position) -> None:
-        first = self.position.cursor is None
         self.position = self._journal.positions[self.name] = position
         self._journal.trackers.add(self.tracker)
-        if first:
-            # It fixes the account's start on the venue's clock, which a later process could not work out again.
-            self._pipeline.commit()
-        else:
-            self._pipeline.commit_later()
+        # At once: a first position fixes the account's start on the venue's clock, which cannot be worked out later.
+        self._pipeline.commit()
 
     def _remember_symbol(self, symbol: str, market: str) -> None:
         self.symbols[symbol] = self._saved_symbols[symbol] = market
