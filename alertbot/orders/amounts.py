@@ -69,3 +69,7 @@ def format_number(number: Decimal, digits: int | None = None) -> str:
 def printable(text: str) -> str:
     """Outside text as one line that cannot move a cursor or reorder what stands around it."""
     return _UNPRINTABLE.sub(" ", text)
+
+
+def printable_lines(text: str) -> str:
+    return "\n".join(map(printable, text.splitlines()))

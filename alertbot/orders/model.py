@@ -12,7 +12,6 @@ from alertbot.orders.typecheck import check_types
 Status = Literal["open", "filled", "cancelled", "expired", "rejected", "unknown"]
 CLOSED = frozenset({"filled", "cancelled", "expired", "rejected"})
 _STATUSES = CLOSED | {"open", "unknown"}
-_UNKNOWN = {"unknown": "unknown status"}
 _DUST_SHARE = Decimal("0.01")
 
 
@@ -69,7 +68,9 @@ class Order(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     @property
     def status_warning(self) -> str | None:
         """Set for a status that the plugin did not know, even if the amounts have since shown the order complete."""
-        return self.reason if (self.reason or "").startswith("unknown status") else _UNKNOWN.get(self.status)
+        if self.reason and self.reason.startswith("unknown status"):
+            return self.reason
+        return "unknown status" if self.status == "unknown" else None
 
     @property
     def fees_complete(self) -> bool:

@@ -11,7 +11,7 @@ from jinja2 import StrictUndefined, TemplateSyntaxError, Undefined, meta, nodes
 from jinja2.exceptions import SecurityError
 from jinja2.sandbox import SandboxedEnvironment
 
-from alertbot.orders.amounts import EXACT, format_number, plain, printable
+from alertbot.orders.amounts import EXACT, format_number, plain, printable, printable_lines
 from alertbot.orders.fees import fee_share
 from alertbot.orders.model import Change
 from alertbot.rules.wording import clock, describe_fees, money
@@ -138,7 +138,7 @@ class Template:
             text += piece
             if len(text) > LONGEST_OUTPUT:
                 raise ValueError(f"the text is longer than {LONGEST_OUTPUT} characters")
-        return "\n".join(map(printable, text.strip().splitlines()))
+        return printable_lines(text.strip())
 
 
 def _mistakes(tree: nodes.Template) -> Iterator[str]:

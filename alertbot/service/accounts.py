@@ -61,8 +61,7 @@ class Accounts:
             try:
                 self.running[name] = self._start(name, account, len(accounts))
             except Exception as error:
-                self._failed[name] = text = f"It could not be started: {describe(error)}"
-                self._notices.begin(f"down {name}", f"Account {name} is down", text, name)
+                self._note_failure(name, f"It could not be started: {describe(error)}")
 
     def retry_failed(self) -> bool:
         """Start again whatever could not be started or has died. Returns whether it tried."""
@@ -70,8 +69,7 @@ class Accounts:
             return False
         for name in [name for name, running in self.running.items() if running.task.done()]:
             task = self.running.pop(name).task
-            self._failed[name] = text = f"It stopped: {'cancelled' if task.cancelled() else task.exception()!r}"
-            self._notices.begin(f"down {name}", f"Account {name} is down", text, name)
+            self._note_failure(name, f"It stopped: {'cancelled' if task.cancelled() else task.exception()!r}")
         tries = bool(self._failed)
         self.start(self._wanted)
         return tries
@@ -94,6 +92,10 @@ class Accounts:
             link.interval = max(link.interval, among * SECONDS_PER_ACCOUNT)
         health = AccountHealth(link, self._notices, self._note_outage, self.blind_since.pop(name, None))
         return Running(account, intake, link, health, asyncio.create_task(link.run(), name=f"account {name}"))
+
+    def _note_failure(self, name: str, text: str) -> None:
+        self._failed[name] = text
+        self._notices.begin(f"down {name}", f"Account {name} is down", text, name)
 
     def _note_outage(self, account: str, start: float, end: float) -> None:
         self._pipeline.journal.outages.append((account, start, end))

@@ -4,7 +4,7 @@ import logging
 import time
 
 from alertbot.config.model import Config
-from alertbot.orders.amounts import printable
+from alertbot.orders.amounts import printable, printable_lines
 from alertbot.redaction import redact
 from alertbot.rules.alert import Alert
 from alertbot.service.pipeline import Pipeline
@@ -53,7 +53,7 @@ class Notices:
         chosen = [name for name in self.config.recipients(self.config.health.notify) if name != avoid]
         channels = tuple(chosen or (name for name in self.config.queues if name != avoid))
         title = printable(redact(title))
-        body = "\n".join(map(printable, redact(body).splitlines()))
+        body = printable_lines(redact(body))
         alert = Alert(
             rule="health",
             kind="health",

@@ -9,7 +9,7 @@ from typing import Protocol
 
 from alertbot.orders.model import Order, OrderRef, Update
 from alertbot.orders.tracker import Tracker
-from alertbot.streams.errors import Unreachable, VenueError
+from alertbot.streams.errors import VenueError, stops_other_calls
 from alertbot.streams.findings import Findings
 from alertbot.streams.gap import Gap
 from alertbot.streams.venue import Venue
@@ -107,7 +107,7 @@ class CatchUp:
         try:
             return list(await self._venue.look_up(ref))
         except VenueError as error:
-            if isinstance(error, Unreachable) or error.retry_after:
+            if stops_other_calls(error):
                 raise
             log.warning("%s: cannot look up order %s: %s", self._to.tracker.account, ref.order_id, error)
             return []

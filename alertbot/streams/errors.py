@@ -19,3 +19,8 @@ class ClockError(VenueError):
 
 class Unreachable(VenueError):
     """No answer came at all."""
+
+
+def stops_other_calls(error: VenueError) -> bool:
+    """Whether the rest of a catch-up would fail too, or would break the venue's request to wait."""
+    return isinstance(error, Unreachable) or bool(error.retry_after)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
 from alertbot.orders.model import Order
-from alertbot.streams.errors import Unreachable, VenueError
+from alertbot.streams.errors import VenueError, stops_other_calls
 
 
 class Gap:
@@ -47,7 +47,7 @@ class Gap:
         try:
             yield
         except VenueError as error:
-            if isinstance(error, Unreachable) or error.retry_after:
+            if stops_other_calls(error):
                 raise
             self._errors.append(error)
         self._after_part()
