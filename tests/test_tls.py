@@ -1,0 +1,45 @@
+import json
+import shutil
+import ssl
+import subprocess
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+from tests.helpers import cli
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.paths.add(self.path)
+        self.send_error(403)
+
+    do_POST = do_GET
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
+@pytest.mark.parametrize("trusted", [False, True])
+def test_a_socket_rest_and_a_channel_are_reached_only_with_a_trusted_certificate(tmp_path, monkeypatch, trusted):
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    monkeypatch.delenv("REQUESTS_CA_BUNDLE", raising=False)
+    if trusted:
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.socket, server.paths = context.wrap_socket(server.socket, server_side=True), set()
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        host = f"127.0.0.1:{server.server_port}"
+        account = {"venue": "bybit", "api_key": "k", "api_secret": "s"}
+        account |= {"ws_url": f"wss://{host}/socket", "rest_url": f"https://{host}"}
+        file = {"accounts": {"main": account}, "channels": {"hook": f"jsons://{host}/hook"}, "rules": {"when": "fill"}}
+        (tmp_path / "r.yaml").write_text(json.dumps(file))
+        said = cli("doctor", "-c", tmp_path / "r.yaml", "--send").stdout
+        server.shutdown()
+    if trusted:
+        assert server.paths >= {"/socket", "/v5/market/time", "/hook"}
+    else:
+        assert (server.paths, "CERTIFICATE_VERIFY_FAILED" in said) == (set(), True)
