@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from alertbot.rules.alert import Alert
+from alertbot.orders.alert import Alert
 from alertbot.store.database import open_for_service
 from alertbot.store.folder import DATABASE
 from alertbot.store.journal import Journal

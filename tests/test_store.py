@@ -10,8 +10,9 @@ from contextlib import closing
 
 import pytest
 
+from alertbot.orders.alert import Alert
+from alertbot.orders.cursor import Cursor
 from alertbot.orders.tracker import Tracker
-from alertbot.rules.alert import Alert
 from alertbot.service.intake import Intake
 from alertbot.service.pipeline import Pipeline
 from alertbot.store import orders
@@ -20,7 +21,6 @@ from alertbot.store.folder import StateError
 from alertbot.store.journal import Journal
 from alertbot.store.outbox import Outbox
 from alertbot.store.pruning import prune
-from alertbot.streams.catchup import Position
 from alertbot.testing import wait_until
 from tests.helpers import ROOT, cli, mentions, order, settle
 
@@ -49,7 +49,7 @@ def test_pruning_keeps_what_is_open_or_unsent_and_lets_no_old_fill_be_announced_
     for update in (old_fill, order(id="open", updated=now)):
         tracker.apply(update, now)
     journal.trackers.add(tracker)
-    journal.positions["a"] = Position(now - 1, later)
+    journal.positions["a"] = Cursor(now - 1, later)
     journal.alerts += [
         Alert(rule="r", kind="k", title=t, body="b", line="l", channels=("c",), created=now) for t in "12"
     ]
@@ -101,11 +101,11 @@ def test_state_of_every_format_opens_whole(tmp_path, version):
 
 def test_an_accounts_start_is_on_disk_as_soon_as_its_first_catch_up_ends(tmp_path):
     async def finish_a_catch_up(db):
-        Intake("main", "bybit", Pipeline(Journal(db), print), print).advance(Position(started=100, cursor=105))
+        Intake("main", "bybit", Pipeline(Journal(db), print), print).advance(Cursor(started=100, cursor=105))
         return Journal(db).open_account("main", "bybit")[1]
 
     with closing(open_for_service(tmp_path / "db")) as db:
-        assert asyncio.run(finish_a_catch_up(db)) == Position(started=100, cursor=105)
+        assert asyncio.run(finish_a_catch_up(db)) == Cursor(started=100, cursor=105)
 
 
 def test_the_folder_is_private_and_a_second_process_is_refused(start):

@@ -14,9 +14,9 @@ from alertbot.config.examples import Example
 from alertbot.config.load import build_matcher, load
 from alertbot.config.model import Config
 from alertbot.config.schema import json_schema
+from alertbot.orders.alert import Alert
 from alertbot.orders.tracker import Tracker
 from alertbot.registry import Registry
-from alertbot.rules.alert import Alert
 from alertbot.rules.digest import count
 
 log = logging.getLogger("alertbot")

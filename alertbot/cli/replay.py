@@ -11,12 +11,12 @@ from alertbot.cli import options
 from alertbot.config.faults import BadFile, Fault
 from alertbot.config.load import build_matcher, load
 from alertbot.config.text import read_lines
+from alertbot.orders.alert import Alert
 from alertbot.orders.amounts import plain, printable
 from alertbot.orders.model import Change, Order, Trade, Unreadable, Update
 from alertbot.orders.tracker import Tracker
 from alertbot.redaction import redact
 from alertbot.registry import Registry
-from alertbot.rules.alert import Alert
 from alertbot.rules.matcher import Matcher
 from alertbot.service.recorder import ACCOUNT_MARK
 from alertbot.settings import keyword, unknown

@@ -6,61 +6,12 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from decimal import Decimal, localcontext
 
-from msgspec import Struct
-
 from alertbot.orders.amounts import EXACT, QUOTIENT, ZERO, printable
-from alertbot.orders.model import Change, Order
-from alertbot.orders.tracker import Record
+from alertbot.orders.ledger import Entry
+from alertbot.orders.model import Order
 from alertbot.rules.wording import PRICE_DIGITS, clock, describe_order, money, signed, span
 
 LISTED_OPEN_ORDERS = 10
-
-
-class Entry(Struct, omit_defaults=True, gc=False):
-    """What one change added to an order's totals. The store keeps it as JSON."""
-
-    order_id: str
-    symbol: str
-    market: str
-    side: str
-    base: str | None
-    quote: str | None
-    # In the base currency, and the part of it whose value is known.
-    quantity: Decimal
-    priced: Decimal
-    value: Decimal
-    fees: dict[str, Decimal]
-    profit: Decimal
-    # +1 when the order's fee becomes incomplete, and -1 when it is made whole.
-    fee_gaps: int = 0
-
-
-def entry_for(change: Change, record: Record) -> Entry | None:
-    before, order = change.before, change.order
-    booked, stated = record.booked or _totals(before), _totals(order)
-    # A figure that a snapshot leaves out has not fallen to zero.
-    known = (bool(stated[0]), order.value is not None, order.value is not None, order.realised_profit is not None)
-    totals = tuple(new if is_known else old for new, old, is_known in zip(stated, booked, known, strict=True))
-    record.booked = None if totals == stated else totals
-    with localcontext(EXACT):
-        added = [now - then for now, then in zip(totals, booked, strict=True)]
-        fees = dict(order.fees or {})
-        for coin, fee in ((before and before.fees) or {}).items():
-            fees[coin] = fees.get(coin, ZERO) - fee
-    gaps = (not order.fees_complete) - (before is not None and not before.fees_complete)
-    if not (any(added) or any(fees.values()) or gaps):
-        return None
-    names = (order.id, order.symbol, order.market, order.side, order.base, order.quote)
-    return Entry(*names, added[0], added[1], added[2], fees, added[3], gaps)
-
-
-def _totals(order: Order | None) -> tuple[Decimal, Decimal, Decimal, Decimal]:
-    if order is None:
-        return ZERO, ZERO, ZERO, ZERO
-    quantity = order.filled
-    if order.market == "inverse":
-        quantity = QUOTIENT.divide(order.filled, order.average_price) if order.average_price else ZERO
-    return quantity, quantity if order.value else ZERO, order.value or ZERO, order.realised_profit or ZERO
 
 
 @dataclass

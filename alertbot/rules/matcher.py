@@ -7,11 +7,11 @@ from datetime import tzinfo
 from pathlib import PurePath
 from typing import TYPE_CHECKING, NamedTuple
 
+from alertbot.orders.alert import Alert
 from alertbot.orders.amounts import printable
 from alertbot.orders.model import Change
 from alertbot.orders.tracker import Tracker
 from alertbot.redaction import describe
-from alertbot.rules.alert import Alert
 from alertbot.rules.kind import RuleKind
 from alertbot.rules.where import Where
 from alertbot.rules.wording import default_body, default_line, late_note

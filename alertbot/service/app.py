@@ -16,9 +16,9 @@ from alertbot.config.faults import BadFile
 from alertbot.config.load import Loaded, build_matcher, load
 from alertbot.config.model import Config
 from alertbot.net import wait_for_event
+from alertbot.orders.alert import Alert
 from alertbot.redaction import describe
 from alertbot.registry import Registry
-from alertbot.rules.alert import Alert
 from alertbot.service.accounts import Accounts
 from alertbot.service.channels import Channels
 from alertbot.service.health import StoreHealth, channel_problem, check_channel

@@ -3,7 +3,7 @@
 import time
 
 from alertbot.config.model import Config, DigestSettings
-from alertbot.rules.alert import Alert
+from alertbot.orders.alert import Alert
 from alertbot.rules.digest import count, summarise
 from alertbot.rules.wording import clock
 from alertbot.service.accounts import Accounts

@@ -4,11 +4,11 @@ import logging
 import time
 from collections.abc import Callable, Iterable
 
+from alertbot.orders.cursor import Cursor
+from alertbot.orders.ledger import entry_for
 from alertbot.orders.model import Order, Trade, Unreadable, Update
 from alertbot.redaction import describe
-from alertbot.rules.digest import entry_for
 from alertbot.service.pipeline import Pipeline
-from alertbot.streams.catchup import Position
 
 log = logging.getLogger("alertbot")
 REMEMBERED_SYMBOLS = 200
@@ -63,7 +63,7 @@ class Intake:
                 self._journal.trackers.add(self.tracker)
                 self._pipeline.send(alerts)
 
-    def advance(self, position: Position) -> None:
+    def advance(self, position: Cursor) -> None:
         self.position = self._journal.positions[self.name] = position
         self._journal.trackers.add(self.tracker)
         # At once: a first position fixes the account's start on the venue's clock, which cannot be worked out later.

@@ -4,9 +4,9 @@ import logging
 import time
 
 from alertbot.config.model import Config
+from alertbot.orders.alert import Alert
 from alertbot.orders.amounts import printable, printable_lines
 from alertbot.redaction import redact
-from alertbot.rules.alert import Alert
 from alertbot.service.pipeline import Pipeline
 
 log = logging.getLogger("alertbot")

@@ -6,8 +6,8 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable
 
+from alertbot.orders.alert import Alert
 from alertbot.orders.model import Order
-from alertbot.rules.alert import Alert
 from alertbot.rules.matcher import Matcher
 from alertbot.store.journal import Journal
 

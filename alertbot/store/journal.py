@@ -7,14 +7,14 @@ from functools import partial
 
 import msgspec
 
+from alertbot.orders.alert import Alert
+from alertbot.orders.cursor import Cursor
+from alertbot.orders.ledger import Entry
 from alertbot.orders.tracker import Tracker
-from alertbot.rules.alert import Alert
-from alertbot.rules.digest import Entry
 from alertbot.store.database import transaction
 from alertbot.store.notes import Notes, write_notes
 from alertbot.store.orders import OrderTable
 from alertbot.store.outbox import enqueue
-from alertbot.streams.catchup import Position
 
 _encode = msgspec.json.Encoder().encode
 _decode_entry = msgspec.json.Decoder(Entry).decode
@@ -26,7 +26,7 @@ class Journal:
         self.trackers: set[Tracker] = set()
         self.alerts: list[Alert] = []
         self.entries: list[tuple[str, float, Entry]] = []
-        self.positions: dict[str, Position] = {}
+        self.positions: dict[str, Cursor] = {}
         self.outages: list[tuple[str, float, float]] = []
         self._orders = OrderTable(db)
         self._unsaved_notes: dict[tuple[str, str], str | None] = {}
@@ -41,7 +41,7 @@ class Journal:
             self._notes[topic] = Notes(self.db, topic, self._unsaved_notes)
         return self._notes[topic]
 
-    def open_account(self, name: str, venue: str) -> tuple[Tracker, Position]:
+    def open_account(self, name: str, venue: str) -> tuple[Tracker, Cursor]:
         """An account's saved state. One that is new, or has moved to another venue, starts now."""
         find = "SELECT started, cursor, pruned_through FROM accounts WHERE name = ? AND venue = ?"
         if not (row := self.db.execute(find, (name, venue)).fetchone()):
@@ -53,7 +53,7 @@ class Journal:
             self._notes.pop(f"symbols:{name}", None)
         tracker = Tracker(name, self._orders.unsettled(name), partial(self._orders.load, name))
         tracker.pruned_through = row[2]
-        return tracker, Position(row[0], row[1])
+        return tracker, Cursor(row[0], row[1])
 
     def commit(self) -> list[Alert]:
         """Returns the alerts that are now safe to send. If it raises, everything stays pending."""

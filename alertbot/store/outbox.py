@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from alertbot.rules.alert import Alert
+from alertbot.orders.alert import Alert
 from alertbot.store.database import transaction
 
 CHECKPOINT_EVERY = 10

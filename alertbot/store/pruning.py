@@ -3,9 +3,9 @@
 import sqlite3
 from collections.abc import Iterator, Mapping
 
+from alertbot.orders.cursor import OVERLAP
 from alertbot.orders.tracker import Tracker
 from alertbot.store.database import transaction
-from alertbot.streams.catchup import OVERLAP
 
 DAY = 86400
 KEEP_ORDERS = 30 * DAY

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Protocol
 
+from alertbot.orders.cursor import OVERLAP, Cursor
 from alertbot.orders.model import Order, OrderRef, Update
 from alertbot.orders.tracker import Tracker
 from alertbot.streams.errors import VenueError, stops_other_calls
@@ -15,22 +16,12 @@ from alertbot.streams.gap import Gap
 from alertbot.streams.venue import Venue
 
 log = logging.getLogger("alertbot")
-# Each pass reaches this far behind the last one, for history that lags.
-OVERLAP = 300.0
 # An order that the venue will not show is asked for this long, and holds the cursor meanwhile.
 SEARCH_FOR = 3600.0
 BATCH = 500
 # A plugin that hangs would otherwise end all catching up without a word.
 STALL = 120.0
 FEE_LOOKUPS = 3
-
-
-@dataclass
-class Position:
-    """How far an account has been checked. Until there is a cursor, `started` is on our clock and not the venue's."""
-
-    started: float
-    cursor: float | None = None
 
 
 @dataclass
@@ -44,12 +35,12 @@ class Hole:
 
 class Destination(Protocol):
     tracker: Tracker
-    position: Position
+    position: Cursor
     symbols: dict[str, str]
 
     def take(self, updates: Iterable[Update], late: bool = False, history_before: float = 0) -> None: ...
 
-    def advance(self, position: Position) -> None: ...
+    def advance(self, position: Cursor) -> None: ...
 
 
 class CatchUp:
@@ -80,7 +71,7 @@ class CatchUp:
             self._blind_spot(text)
         self._note_holes(findings, until if cursor is None else cursor)
         held = [hole.holds_cursor_at for hole in self.holes.values() if hole.holds_cursor_at]
-        to.advance(Position(started, min([until, *held])))
+        to.advance(Cursor(started, min([until, *held])))
 
     async def _ask(self, gap: Gap, findings: Findings) -> None:
         def progressed() -> None:
