@@ -13,8 +13,8 @@ import pytest
 from alertbot.orders.alert import Alert
 from alertbot.orders.cursor import Cursor
 from alertbot.orders.tracker import Tracker
-from alertbot.service.intake import Intake
-from alertbot.service.pipeline import Pipeline
+from alertbot.pipeline.commits import Pipeline
+from alertbot.pipeline.intake import Intake
 from alertbot.store import orders
 from alertbot.store.database import MIGRATIONS, open_for_service
 from alertbot.store.folder import StateError

@@ -16,7 +16,7 @@ from alertbot.orders.model import Update
 from alertbot.redaction import redact
 from alertbot.registry import Registry
 from alertbot.rules.wording import span
-from alertbot.service.health import KEY_EXPIRY_WARNING
+from alertbot.sight.health import KEY_EXPIRY_WARNING
 from alertbot.streams.gap import Gap
 from alertbot.streams.rest import Network, Rest
 from alertbot.streams.supervisor import Trouble

@@ -12,12 +12,12 @@ import click
 from alertbot.cli import options
 from alertbot.orders.amounts import printable
 from alertbot.rules.wording import clock
-from alertbot.service.status import read_status
 from alertbot.settings import parse_duration
 from alertbot.store.database import open_for_operator
 from alertbot.store.folder import DATABASE, find_folder
 from alertbot.store.history import past_alerts
 from alertbot.store.outbox import Outbox
+from alertbot.store.status import read_status
 
 TABLE_ROWS = 50
 _STATES = ("queued", "held", "sent", "merged", "set_aside")

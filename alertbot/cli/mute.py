@@ -6,11 +6,11 @@ import click
 
 from alertbot.cli import options
 from alertbot.rules.wording import clock
-from alertbot.service.status import read_status
 from alertbot.settings import keyword, parse_duration, unknown
 from alertbot.store.database import open_for_operator
 from alertbot.store.folder import DATABASE, find_folder
 from alertbot.store.mutes import Mute, active_mutes, add_mute, lift_mute
+from alertbot.store.status import read_status
 
 
 @click.command()

@@ -15,10 +15,10 @@ from alertbot.orders.alert import Alert
 from alertbot.orders.amounts import plain, printable
 from alertbot.orders.model import Change, Order, Trade, Unreadable, Update
 from alertbot.orders.tracker import Tracker
+from alertbot.pipeline.recorder import ACCOUNT_MARK
 from alertbot.redaction import redact
 from alertbot.registry import Registry
 from alertbot.rules.matcher import Matcher
-from alertbot.service.recorder import ACCOUNT_MARK
 from alertbot.settings import keyword, unknown
 from alertbot.streams.errors import VenueError
 from alertbot.streams.frames import MAX_FRAME_BYTES, decode_json

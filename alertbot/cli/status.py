@@ -1,22 +1,17 @@
 import json
 import sys
 import time
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import click
 
 from alertbot.cli import options
+from alertbot.control.status import status_report
 from alertbot.orders.amounts import printable
 from alertbot.rules.wording import span
-from alertbot.service.status import read_status
-from alertbot.store.database import open_for_operator
-from alertbot.store.folder import DATABASE, find_folder, in_use
-from alertbot.store.mutes import active_mutes
-from alertbot.store.outbox import Backlog, Outbox
+from alertbot.store.folder import find_folder
 
-STALE_AFTER = 30
 _TIMES = ("last_frame", "last_catch_up", "last_sent", "last_error_at", "oldest", "until")
 
 
@@ -30,42 +25,12 @@ def status(state_dir: Path | None, as_json: bool) -> None:
     Example:
       alertbot status --json
     """
-    report = _report(find_folder(state_dir))
+    report = status_report(find_folder(state_dir))
     if as_json:
         click.echo(json.dumps(_with_iso_times(report)))
     else:
         _print(report)
     sys.exit(not report["healthy"])
-
-
-def _report(folder: Path) -> dict[str, Any]:
-    saved, running, now = read_status(folder), in_use(folder), time.time()
-    with closing(open_for_operator(folder / DATABASE)) as db:
-        outbox = Outbox(db)
-        backlogs, set_aside, mutes = outbox.backlogs(), outbox.set_aside_counts(), active_mutes(db, now)
-    problems, accounts = saved.get("problems", []), saved.get("accounts", {})
-    if not running:
-        problems = ["the service is not running; start it with 'alertbot run' or systemctl"]
-        accounts = {name: account | {"state": "stopped"} for name, account in accounts.items()}
-    elif now - saved.get("time", 0) > STALE_AFTER:
-        problems = ["the service has not reported lately: it is starting or stuck, or the disk is full; see its log"]
-    channels = {
-        name: {"state": "removed", "last_sent": None, "last_error": None, "last_error_at": None} for name in backlogs
-    }
-    channels |= saved.get("channels", {})
-    return {
-        "running": running,
-        "healthy": not problems,
-        "pid": saved.get("pid") if running else None,
-        "state_dir": str(folder),
-        "problems": problems,
-        "accounts": accounts,
-        "channels": {
-            name: channel | backlogs.get(name, Backlog())._asdict() | {"set_aside": set_aside.get(name, 0)}
-            for name, channel in channels.items()
-        },
-        "mutes": [mute._asdict() for mute in mutes],
-    }
 
 
 def _with_iso_times(value: Any, name: str = "") -> Any:

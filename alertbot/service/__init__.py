@@ -1,1 +1,1 @@
-"""The event loop that joins streams, rules, store and delivery."""
+"""Wiring: starts the parts, reloads them and stops them."""

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from functools import partial
 
 from alertbot.config.model import Account
+from alertbot.pipeline.commits import Pipeline
+from alertbot.pipeline.intake import Intake
 from alertbot.redaction import describe
-from alertbot.service.health import AccountHealth
-from alertbot.service.intake import Intake
-from alertbot.service.notices import Notices
-from alertbot.service.pipeline import Pipeline
+from alertbot.sight.health import AccountHealth
+from alertbot.sight.notices import Notices
 from alertbot.streams.rest import Network, Rest
 from alertbot.streams.supervisor import Supervisor
 

@@ -17,25 +17,26 @@ from alertbot.config.load import Loaded, build_matcher, load
 from alertbot.config.model import Config
 from alertbot.net import wait_for_event
 from alertbot.orders.alert import Alert
+from alertbot.pipeline.commits import Pipeline
+from alertbot.pipeline.recorder import Recorder
 from alertbot.redaction import describe
 from alertbot.registry import Registry
 from alertbot.service.accounts import Accounts
 from alertbot.service.channels import Channels
-from alertbot.service.health import StoreHealth, channel_problem, check_channel
-from alertbot.service.notices import Notices
-from alertbot.service.pipeline import Pipeline
-from alertbot.service.recorder import Recorder
-from alertbot.service.status import blind_times, read_status, snapshot, write_status
+from alertbot.service.status import blind_times, snapshot
 from alertbot.service.systemd import Systemd
 from alertbot.service.timers import Timers
 from alertbot.service.watch import Watch
+from alertbot.sight.health import StoreHealth, channel_problem, check_channel
+from alertbot.sight.notices import Notices
 from alertbot.store.database import open_for_service
 from alertbot.store.folder import DATABASE, claim
 from alertbot.store.journal import Journal
+from alertbot.store.status import read_status, write_status
 from alertbot.streams.rest import Network
 
 if TYPE_CHECKING:
-    from alertbot.service.http import Listener
+    from alertbot.web.listener import Listener
 
 log = logging.getLogger("alertbot")
 BEAT = 0.25
@@ -147,7 +148,7 @@ class Service:
             await self._listen(config)
 
     async def _listen(self, config: Config) -> None:
-        from alertbot.service.http import Listener
+        from alertbot.web.listener import Listener
 
         self._listener = self._listener or Listener(self._pipeline, self._accounts, self._channels, self.problems)
         try:

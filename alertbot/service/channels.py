@@ -11,9 +11,9 @@ from alertbot.config.model import Config
 from alertbot.delivery.replies import Outcome
 from alertbot.delivery.worker import Channel, Worker
 from alertbot.net import Turnstile
+from alertbot.pipeline.commits import Pipeline
 from alertbot.rules.digest import count
-from alertbot.service.notices import Notices
-from alertbot.service.pipeline import Pipeline
+from alertbot.sight.notices import Notices
 from alertbot.store.outbox import Item, Outbox
 
 DRAIN_SECONDS = 4.0

@@ -1,19 +1,13 @@
 """The service's account of itself, left in the state folder for `alertbot status`."""
 
-import contextlib
-import json
 import os
 import time
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
-
-import msgspec
 
 from alertbot.config.model import Config
 from alertbot.delivery.worker import Worker
 from alertbot.service.accounts import Running
-from alertbot.store.folder import STATUS
 
 
 def snapshot(
@@ -29,23 +23,6 @@ def snapshot(
         "accounts": {name: _account(running) for name, running in accounts.items()},
         "channels": {name: _channel(worker) for name, worker in workers.items()},
     }
-
-
-def write_status(folder: Path, status: dict[str, Any]) -> None:
-    # A full disk is reported by the store, and `status` says so when this file grows old.
-    with contextlib.suppress(OSError):
-        draft = folder / f"{STATUS}.new"
-        with open(os.open(draft, os.O_CREAT | os.O_WRONLY | os.O_TRUNC, 0o600), "wb") as file:
-            file.write(msgspec.json.encode(status))
-        draft.replace(folder / STATUS)
-
-
-def read_status(folder: Path) -> dict[str, Any]:
-    try:
-        status: dict[str, Any] = json.loads((folder / STATUS).read_bytes())
-    except (OSError, ValueError):
-        return {}
-    return status
 
 
 def blind_times(status: dict[str, Any]) -> dict[str, float | None]:

@@ -13,9 +13,9 @@ from apscheduler.schedulers.asyncio import AsyncIOScheduler
 from apscheduler.triggers.interval import IntervalTrigger
 
 from alertbot.config.model import Config
+from alertbot.pipeline.commits import Pipeline
+from alertbot.pipeline.digests import Digests
 from alertbot.service.accounts import Accounts
-from alertbot.service.digests import Digests
-from alertbot.service.pipeline import Pipeline
 from alertbot.store.pruning import prune
 from alertbot.streams.errors import VenueError
 from alertbot.streams.rest import Network

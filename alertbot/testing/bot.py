@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from alertbot.service.status import read_status
+from alertbot.store.status import read_status
 
 Result = TypeVar("Result")
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable
 from alertbot.orders.cursor import Cursor
 from alertbot.orders.ledger import entry_for
 from alertbot.orders.model import Order, Trade, Unreadable, Update
+from alertbot.pipeline.commits import Pipeline
 from alertbot.redaction import describe
-from alertbot.service.pipeline import Pipeline
 
 log = logging.getLogger("alertbot")
 REMEMBERED_SYMBOLS = 200

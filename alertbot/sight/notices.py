@@ -6,8 +6,8 @@ import time
 from alertbot.config.model import Config
 from alertbot.orders.alert import Alert
 from alertbot.orders.amounts import printable, printable_lines
+from alertbot.pipeline.commits import Pipeline
 from alertbot.redaction import redact
-from alertbot.service.pipeline import Pipeline
 
 log = logging.getLogger("alertbot")
 REPEAT_WARNINGS_AFTER = 86400

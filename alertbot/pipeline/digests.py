@@ -4,10 +4,10 @@ import time
 
 from alertbot.config.model import Config, DigestSettings
 from alertbot.orders.alert import Alert
+from alertbot.pipeline.commits import Pipeline
 from alertbot.rules.digest import count, summarise
 from alertbot.rules.wording import clock
 from alertbot.service.accounts import Accounts
-from alertbot.service.pipeline import Pipeline
 
 # After a longer stop, the oldest periods are sent as one.
 MOST_MISSED_PERIODS = 7

@@ -9,9 +9,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from alertbot.config.model import HttpSettings
+from alertbot.pipeline.commits import Pipeline
 from alertbot.service.accounts import Accounts
 from alertbot.service.channels import Channels
-from alertbot.service.pipeline import Pipeline
 from alertbot.store.outbox import Backlog, Outbox
 
 LATENCY_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300, 3600)

@@ -8,9 +8,9 @@ from datetime import tzinfo
 from typing import Any
 
 from alertbot.delivery.worker import Worker
+from alertbot.pipeline.commits import Pipeline
 from alertbot.rules.wording import clock, span
-from alertbot.service.notices import Notices
-from alertbot.service.pipeline import Pipeline
+from alertbot.sight.notices import Notices
 from alertbot.streams.supervisor import Supervisor
 
 log = logging.getLogger("alertbot")

@@ -1,0 +1,1 @@
+"""How far each account has been seen, what is wrong, and what the user has been told."""
