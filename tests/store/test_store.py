@@ -89,7 +89,7 @@ def test_a_database_that_cannot_be_used_is_left_as_it_is(tmp_path, how, said):
 @pytest.mark.parametrize("version", range(1, len(MIGRATIONS) + 1))
 def test_state_of_every_format_opens_whole(tmp_path, version):
     with closing(sqlite3.connect(tmp_path / "db")) as db:
-        db.executescript((ROOT / f"tests/states/format-{version}.sql").read_text())
+        db.executescript((ROOT / f"tests/store/states/format-{version}.sql").read_text())
     journal = Journal(open_for_service(tmp_path / "db"))
     tracker: Tracker = journal.open_account("main", "ripio")[0]
     (resting,) = tracker.open_orders()

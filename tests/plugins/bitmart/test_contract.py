@@ -1,0 +1,6 @@
+from alertbot import testing
+from alertbot_bitmart.simulator import BitMartSimulator
+
+
+class TestBitMart(testing.VenueContract):
+    simulator = BitMartSimulator

@@ -1,0 +1,10 @@
+from alertbot import testing
+from alertbot_bybit.simulator import BybitSimulator, BybitV3Simulator
+
+
+class TestBybit(testing.VenueContract):
+    simulator = BybitSimulator
+
+
+class TestBybitV3(testing.VenueContract):
+    simulator = BybitV3Simulator

@@ -1,0 +1,10 @@
+from alertbot import testing
+from alertbot_ccxt.simulator import CcxtBinanceSimulator, CcxtBybitSimulator
+
+
+class TestCcxtBinance(testing.VenueContract):
+    simulator = CcxtBinanceSimulator
+
+
+class TestCcxtBybit(testing.VenueContract):
+    simulator = CcxtBybitSimulator
