@@ -1,13 +1,14 @@
 """Sends each digest once for each period, whatever restarts and clock changes come between."""
 
 import time
+from collections.abc import Mapping
+from typing import Any
 
 from alertbot.config.model import Config, DigestSettings
 from alertbot.orders.alert import Alert
 from alertbot.pipeline.commits import Pipeline
 from alertbot.rules.digest import count, summarise
 from alertbot.rules.wording import clock
-from alertbot.service.accounts import Accounts
 
 # After a longer stop, the oldest periods are sent as one.
 MOST_MISSED_PERIODS = 7
@@ -16,8 +17,8 @@ WAIT_FOR_CATCH_UP = 60.0
 
 
 class Digests:
-    def __init__(self, pipeline: Pipeline, accounts: Accounts) -> None:
-        self._pipeline, self._journal, self._accounts = pipeline, pipeline.journal, accounts
+    def __init__(self, pipeline: Pipeline, running: Mapping[str, Any]) -> None:
+        self._pipeline, self._journal, self._running = pipeline, pipeline.journal, running
         # For each digest: where its period starts, and the last ledger entry that had been written by then.
         self._marks = pipeline.journal.notes("digests")
         self._schedules = pipeline.journal.notes("digest schedules")
@@ -36,7 +37,7 @@ class Digests:
                 self._schedules[digest.name] = f"{schedule}|{time.time() if known else 0}"
 
     def send_due(self, now: float) -> None:
-        caught_up = all(running.link.last_catch_up for running in self._accounts.running.values())
+        caught_up = all(running.link.last_catch_up for running in self._running.values())
         if not caught_up and now - self._started < WAIT_FOR_CATCH_UP:
             return
         for digest in self._config.digests:
@@ -60,7 +61,7 @@ class Digests:
         zone, layout = self._config.zone, "%d %b %H:%M"
         fills, lines = 0, [f"{clock(start, zone, layout)} to {clock(end, zone, f'{layout} %Z')}"]
         for name in digest.account or self._config.accounts:
-            running = self._accounts.running.get(name)
+            running = self._running.get(name)
             outages = self._journal.outages_between(name, start, end)
             blind_since = running.health.blind_since if running else start
             if blind_since and blind_since < end:

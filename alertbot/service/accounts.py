@@ -3,7 +3,6 @@
 import asyncio
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
 
 from alertbot.config.model import Account
@@ -12,21 +11,13 @@ from alertbot.pipeline.intake import Intake
 from alertbot.redaction import describe
 from alertbot.sight.health import AccountHealth
 from alertbot.sight.notices import Notices
+from alertbot.sight.running import Running
 from alertbot.streams.rest import Network, Rest
 from alertbot.streams.supervisor import Supervisor
 
 RETRY_START_AFTER = 2.0
 # With many accounts, routine catch-ups are spread out so that each second has about half of one.
 SECONDS_PER_ACCOUNT = 2.0
-
-
-@dataclass
-class Running:
-    account: Account
-    intake: Intake
-    link: Supervisor
-    health: AccountHealth
-    task: asyncio.Task[None]
 
 
 class Accounts:

@@ -150,7 +150,9 @@ class Service:
     async def _listen(self, config: Config) -> None:
         from alertbot.web.listener import Listener
 
-        self._listener = self._listener or Listener(self._pipeline, self._accounts, self._channels, self.problems)
+        if self._listener is None:
+            self._listener = Listener(self._pipeline, self._accounts.running, self._channels.workers, self.problems)
+            self._channels.observe_latency = self._listener.observe_latency
         try:
             await self._listener.listen(config.http)
         except OSError as error:

@@ -7,7 +7,7 @@ from typing import Any
 
 from alertbot.config.model import Config
 from alertbot.delivery.worker import Worker
-from alertbot.service.accounts import Running
+from alertbot.sight.running import Running
 
 
 def snapshot(

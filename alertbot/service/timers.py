@@ -29,7 +29,7 @@ class Timers:
         self, pipeline: Pipeline, accounts: Accounts, network: Network, problems: Callable[[], list[str]]
     ) -> None:
         self._pipeline, self._accounts, self._network, self._problems = pipeline, accounts, network, problems
-        self._digests = Digests(pipeline, accounts)
+        self._digests = Digests(pipeline, accounts.running)
         self._intervals: dict[str, float] = {}
         self._pinged = self._epoch = 0.0
         # By default a job that is one second late is dropped.

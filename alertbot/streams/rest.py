@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import AsyncIterator, Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 from urllib.parse import quote, urlencode, urlsplit
 
 import msgspec
@@ -20,8 +20,6 @@ from alertbot.streams.frames import decode_json
 
 if TYPE_CHECKING:
     import aiohttp
-
-    from alertbot.streams.venue import Venue
 
 log = logging.getLogger("alertbot")
 TIMEOUT = 10
@@ -122,8 +120,26 @@ class Network:
             await self._session.close()
 
 
+class Endpoint(Protocol):
+    """What `Rest` needs of a venue."""
+
+    name: ClassVar[str]
+    reads: ClassVar[tuple[Read, ...]]
+    settings: Any
+    rest_url: str
+    requests_per_second: float
+    requests_per_second_per_host: float
+    clock_offset: float
+
+    def sign(self, request: Request) -> None: ...
+
+    def unwrap(self, response: Response) -> Any: ...
+
+    async def server_time(self) -> float | None: ...
+
+
 class Rest:
-    def __init__(self, venue: "Venue", network: Network) -> None:
+    def __init__(self, venue: Endpoint, network: Network) -> None:
         self.network = network
         self._venue = venue
         self._turnstile = Turnstile()

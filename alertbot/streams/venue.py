@@ -4,7 +4,7 @@ import time
 from collections.abc import AsyncIterator, Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Protocol
+from typing import Annotated, Any, ClassVar, Protocol
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field
@@ -17,9 +17,6 @@ from alertbot.streams.errors import VenueError
 from alertbot.streams.frames import MAX_FRAME_BYTES, TOO_LARGE, unreadable
 from alertbot.streams.gap import Gap
 from alertbot.streams.rest import Read, Request, Response, Rest
-
-if TYPE_CHECKING:
-    from alertbot.testing import Simulator
 
 
 def secure_address(plain_scheme: str, url: str) -> str:
@@ -142,8 +139,8 @@ class Venue:
         """Release what the plugin itself opened."""
 
     @classmethod
-    def simulator(cls) -> "Simulator | None":
-        """A stand-in for the venue, with which it takes part in `alertbot demo`."""
+    def simulator(cls) -> Any:
+        """An `alertbot.testing.Simulator` of the venue, with which it takes part in `alertbot demo`."""
         return None
 
 

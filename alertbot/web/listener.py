@@ -1,7 +1,7 @@
 """The optional listener: /healthz and Prometheus /metrics."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Histogram, generate_latest
@@ -9,9 +9,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from alertbot.config.model import HttpSettings
+from alertbot.delivery.worker import Worker
 from alertbot.pipeline.commits import Pipeline
-from alertbot.service.accounts import Accounts
-from alertbot.service.channels import Channels
+from alertbot.sight.running import Running
 from alertbot.store.outbox import Backlog, Outbox
 
 LATENCY_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300, 3600)
@@ -19,21 +19,27 @@ LATENCY_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 
 
 class Listener(Collector):
     def __init__(
-        self, pipeline: Pipeline, accounts: Accounts, channels: Channels, problems: Callable[[], list[str]]
+        self,
+        pipeline: Pipeline,
+        running: Mapping[str, Running],
+        workers: Mapping[str, Worker],
+        problems: Callable[[], list[str]],
     ) -> None:
         self.settings: HttpSettings | None = None
-        self._pipeline, self._accounts, self._channels, self._problems = pipeline, accounts, channels, problems
+        self._pipeline, self._running, self._workers, self._problems = pipeline, running, workers, problems
         self._runner: web.AppRunner | None = None
         self._registry = CollectorRegistry()
         self._registry.register(self)
-        latency = Histogram(
+        self._latency = Histogram(
             "alertbot_frame_to_sent_seconds",
             "From the frame to the channel's answer",
             ["channel"],
             buckets=LATENCY_BUCKETS,
             registry=self._registry,
         )
-        channels.observe_latency = lambda channel, seconds: latency.labels(channel).observe(seconds)
+
+    def observe_latency(self, channel: str, seconds: float) -> None:
+        self._latency.labels(channel).observe(seconds)
 
     async def listen(self, settings: HttpSettings | None) -> None:
         """Move to another address, or with None stop. Raises OSError."""
@@ -51,7 +57,7 @@ class Listener(Collector):
             self.settings = settings
 
     def collect(self) -> Iterator[Metric]:
-        running, workers = self._accounts.running.items(), self._channels.workers.items()
+        running, workers = self._running.items(), self._workers.items()
         links = [(name, each.link) for name, each in running]
         queues = {name: Backlog() for name, _ in workers} | Outbox(self._pipeline.journal.db).backlogs()
         ages = {name: time.time() - queue.oldest if queue.oldest else 0 for name, queue in queues.items()}
