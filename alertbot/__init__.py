@@ -4,7 +4,8 @@ from alertbot.hookspecs import hookimpl
 from alertbot.net import proxy_for
 from alertbot.orders.amounts import amount, format_number, positive, timestamp
 from alertbot.orders.fees import fee_in, fee_share, with_trades
-from alertbot.orders.model import Change, Missed, Order, OrderRef, Status, Trade, Unreadable, Update
+from alertbot.orders.model import Change, Missed, Order, OrderRef, RiskChanged, Status, Trade, Unreadable, Update
+from alertbot.orders.risk import Margin, Position
 from alertbot.rules.kind import RuleKind
 from alertbot.rules.wording import describe_fees, describe_fill, describe_order, describe_progress
 from alertbot.settings import Duration, Keyword, Many, Money, Number, Pair, Secret, Settings, Text
@@ -14,7 +15,7 @@ from alertbot.streams.gap import Gap
 from alertbot.streams.paging import page_by_time
 from alertbot.streams.rest import Read, Request, Response
 from alertbot.streams.socket import Socket, SocketVenue
-from alertbot.streams.venue import AccountSettings, Feed, KeyFacts, Venue
+from alertbot.streams.venue import AccountSettings, Feed, KeyFacts, Scope, Venue
 
 __all__ = [
     "AccountSettings",
@@ -26,17 +27,21 @@ __all__ = [
     "KeyFacts",
     "Keyword",
     "Many",
+    "Margin",
     "Missed",
     "Money",
     "Number",
     "Order",
     "OrderRef",
     "Pair",
+    "Position",
     "Read",
     "Refused",
     "Request",
     "Response",
+    "RiskChanged",
     "RuleKind",
+    "Scope",
     "Secret",
     "Settings",
     "Socket",

@@ -18,6 +18,7 @@ class Alert(Struct, kw_only=True):
     channels: tuple[str, ...]
     created: float
     account: str | None = None
+    account_id: str | None = None
     order: Order | None = None
     urgent: bool = False
     closing: bool = False

@@ -9,10 +9,10 @@ from alertbot.orders.model import CLOSED, Order
 
 # Once known, these stay known, whichever source leaves them out.
 _LASTING = ("base", "quote", "product", "type", "client_id", "quantity", "budget", "lot", "price", "stop")
-_LASTING_FACTS = (*_LASTING, "trigger_price", "triggered", "forced", "created")
+_LASTING_FACTS = (*_LASTING, "trigger_price", "triggered", "forced", "created", "effect", "market_price", "triggers_on")
 _lasting_facts = attrgetter(*_LASTING_FACTS)
 # These describe one filled total, and are wrong for any other.
-_OF_THE_TOTAL = ("average_price", "value", "realised_profit")
+_OF_THE_TOTAL = ("average_price", "value", "realised_profit", "liquidity")
 
 
 def merge(known: Order, snapshot: Order) -> Order:

@@ -45,8 +45,15 @@ class Order(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     fees_cover: Decimal | None = None
     fee_coin_assumed: bool = False
     realised_profit: Decimal | None = None
+    liquidity: Literal["maker", "taker", "both"] | None = None
+    # What it does to a position. A reduce-only order closes one.
+    effect: Literal["open", "close", "flip"] | None = None
+    # The market's price when the order was created.
+    market_price: Decimal | None = None
     stop: str | None = None
     trigger_price: Decimal | None = None
+    # Which way the price must move to reach the trigger.
+    triggers_on: Literal["rise", "fall"] | None = None
     triggered: bool = False
     forced: Literal["liquidation", "adl"] | None = None
     reason: str | None = None
@@ -159,6 +166,8 @@ class Trade(OrderRef, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     fee_coin: str | None = None
     fee_coin_assumed: bool = False
     filled_after: Decimal | None = None
+    realised_profit: Decimal | None = None
+    liquidity: Literal["maker", "taker"] | None = None
 
 
 class Unreadable(Struct, frozen=True):
@@ -171,7 +180,11 @@ class Missed(Struct, frozen=True):
     """A sign that the stream may have skipped something. It asks for an early catch-up."""
 
 
-Update = Order | Trade | OrderRef | Unreadable | Missed
+class RiskChanged(Struct, frozen=True):
+    """A sign that positions or margin have changed. It asks for them to be read early."""
+
+
+Update = Order | Trade | OrderRef | Unreadable | Missed | RiskChanged
 
 
 class Change(Struct, frozen=True, gc=False):
@@ -183,6 +196,12 @@ class Change(Struct, frozen=True, gc=False):
     events: tuple[str, ...]
     now: float
     late: bool = False
+    # Stays the same when the account is renamed, so a rule's memory belongs under it.
+    account_id: str = ""
+
+    def __post_init__(self) -> None:
+        if not self.account_id:
+            force_setattr(self, "account_id", self.account)
 
     @property
     def time(self) -> float:

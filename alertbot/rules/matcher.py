@@ -120,6 +120,7 @@ class Matcher:
             rule=rule.name,
             kind=kind.name,
             account=change.account,
+            account_id=change.account_id,
             order=change.order,
             title=title,
             body=defaults["body"] if not written else written if defaults["body"] in written else written + late,

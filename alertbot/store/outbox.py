@@ -42,7 +42,7 @@ def enqueue(db: sqlite3.Connection, alert: Alert) -> None:
         alert.line,
     )
     number = db.execute("INSERT INTO alerts VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)", (*row, alert.urgent)).lastrowid
-    subject = order and f"{alert.account} {order.key}"
+    subject = order and f"{alert.account_id} {order.key}"
     for channel in alert.channels:
         if alert.closing or alert.merging:
             db.execute(

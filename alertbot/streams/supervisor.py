@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from alertbot.net import Backoff, wait_for_event
-from alertbot.orders.model import Missed, Order, OrderRef, Trade, Unreadable, Update
+from alertbot.orders.model import Missed, Order, OrderRef, RiskChanged, Trade, Unreadable, Update
 from alertbot.redaction import describe, redact
 from alertbot.streams.catchup import CatchUp, Destination
 from alertbot.streams.errors import ClockError, Refused, VenueError
@@ -107,6 +107,8 @@ class Supervisor:
             if type(update) is Order or type(update) is Trade:
                 readable.append(update)
                 self.unreadable_in_a_row = 0
+                continue
+            if isinstance(update, RiskChanged):
                 continue
             if isinstance(update, Unreadable):
                 self._count_unreadable(update)

@@ -1,22 +1,23 @@
 """What a venue plugin provides."""
 
 import time
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any, ClassVar, Protocol
+from typing import Annotated, Any, ClassVar, NamedTuple, Protocol
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field
 
 from alertbot.net import is_loopback
 from alertbot.orders.model import OrderRef, Update
+from alertbot.orders.risk import Margin, Position
 from alertbot.settings import Duration, Number, Text
 from alertbot.settings import Settings as Block
 from alertbot.streams.errors import VenueError
 from alertbot.streams.frames import MAX_FRAME_BYTES, TOO_LARGE, unreadable
 from alertbot.streams.gap import Gap
-from alertbot.streams.rest import Read, Request, Response, Rest
+from alertbot.streams.rest import Network, Read, Request, Response, Rest
 
 
 def secure_address(plain_scheme: str, url: str) -> str:
@@ -40,6 +41,7 @@ class AccountSettings(Block):
     rest_url: Annotated[Text, AfterValidator(partial(secure_address, "http"))] | None = None
     catch_up_every: Duration | None = None
     heartbeat: Duration | None = None
+    risk_every: Duration | None = None
     requests_per_second: Annotated[Number, Field(gt=0)] | None = None
 
 
@@ -48,6 +50,18 @@ class KeyFacts:
     can_trade: bool | None = None
     can_withdraw: bool | None = None
     expires: float | None = None
+    #: The venue's own id of the account, by which its state is found again after the key is replaced.
+    account_id: str | None = None
+
+
+class Scope(NamedTuple):
+    """Some of an account's orders. None stands for every market, or every symbol."""
+
+    market: str | None = None
+    symbol: str | None = None
+
+    def covers(self, market: str | None, symbol: str | None) -> bool:
+        return self.market in (None, market) and self.symbol in (None, symbol)
 
 
 class Feed(Protocol):
@@ -117,6 +131,33 @@ class Venue:
         """One order with its fees, or nothing if the venue does not know it."""
         return ()
 
+    async def positions(self) -> Iterable[Position]:
+        """Every open position. Raise VenueError unless every list was read to its end."""
+        raise NotImplementedError
+
+    async def margins(self) -> Iterable[Margin]:
+        """Each pool of margin that can be liquidated as a whole. Nothing if all margin is isolated."""
+        raise NotImplementedError
+
+    def unreported(self) -> Iterable[str]:
+        """What this account never reports: `positions`, `margins`, and names of `Order` fields."""
+        return [name for name in ("positions", "margins") if getattr(type(self), name) is getattr(Venue, name)]
+
+    def scopes(self) -> Iterable[Scope]:
+        """What the settings have the catch-up read. Nothing is announced from before a scope was added."""
+        return [Scope()]
+
+    def by_market(self) -> Mapping[str, "Venue"]:
+        """For a venue whose markets are separate services: a venue for each, keyed by `Order.market`.
+
+        Each gets its own `rest`, clock, stream and catch-up, so one that fails stops no other.
+        """
+        return {}
+
+    def context_frame(self, symbol: str) -> str | None:
+        """A frame that teaches `parse` what it needs to know of a symbol. `--record` saves it, for `replay`."""
+        return None
+
     def sign(self, request: Request) -> None:
         """Add credentials to a REST request."""
 
@@ -142,6 +183,14 @@ class Venue:
     def simulator(cls) -> Any:
         """An `alertbot.testing.Simulator` of the venue, with which it takes part in `alertbot demo`."""
         return None
+
+
+def equip(venue: Venue, network: Network) -> dict[str, Venue]:
+    """Give a venue its REST client. Returns what streams and catches up: each market's venue, or under "" itself."""
+    parts = dict(venue.by_market()) or {"": venue}
+    for each in {venue, *parts.values()}:
+        each.rest = Rest(each, network)
+    return parts
 
 
 def parse_frame(venue: Venue, text: str) -> list[Update]:

@@ -122,7 +122,7 @@ class FeeBudget(RuleKind):
 
     def _period(self, change: Change) -> str:
         start = datetime.fromtimestamp(change.time, self.zone).strftime(_PERIODS[self.settings.per])
-        return f"{change.account} {self.settings.above.unit} {start}"
+        return f"{change.account_id} {self.settings.above.unit} {start}"
 
     def _total(self, change: Change) -> Decimal:
         return Decimal(self.memory.get(self._period(change), 0))

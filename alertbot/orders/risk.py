@@ -1,0 +1,51 @@
+"""Open positions and margin, as a venue reports them. Amounts are Decimal, and unknown is None."""
+
+from decimal import Decimal
+from typing import Literal
+
+from msgspec import Struct
+
+from alertbot.orders.amounts import QUOTIENT
+from alertbot.orders.typecheck import check_types
+
+
+class Position(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """One open position. `size` is above zero, in the base coin, or on an inverse contract in the quote currency."""
+
+    symbol: str
+    market: str
+    side: Literal["long", "short"]
+    size: Decimal
+    base: str | None = None
+    quote: str | None = None
+    entry_price: Decimal | None = None
+    mark_price: Decimal | None = None
+    liquidation_price: Decimal | None = None
+    unrealised_profit: Decimal | None = None
+    leverage: Decimal | None = None
+    margin_mode: Literal["cross", "isolated"] | None = None
+
+    def __post_init__(self) -> None:
+        check_types(self)
+
+    @property
+    def key(self) -> str:
+        return f"{self.market}:{self.symbol}:{self.side}:{self.margin_mode or ''}"
+
+    @property
+    def distance(self) -> Decimal | None:
+        """From the mark price to liquidation, in percent of the mark price."""
+        if not (self.mark_price and self.liquidation_price):
+            return None
+        return QUOTIENT.divide(abs(self.mark_price - self.liquidation_price) * 100, self.mark_price)
+
+
+class Margin(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """One pool of margin. `used` is in percent, and at 100 the venue liquidates."""
+
+    used: Decimal
+    # Tells an account's pools apart where it has several, such as one for each coin.
+    pool: str = ""
+
+    def __post_init__(self) -> None:
+        check_types(self)
