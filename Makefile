@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo install test lint chaos bench wheel lowest picture
+.PHONY: demo install test test-wide lint chaos bench wheel lowest picture
 
 demo: install
 	@$(BIN)/alertbot demo
@@ -11,7 +11,11 @@ install: $(VENV)/.installed
 
 test: lint
 	@$(BIN)/python -m compileall -q alertbot plugins
-	$(BIN)/pytest -q -n 4 --dist worksteal
+	$(BIN)/pytest -q -n 4 --dist worksteal -m 'not wide'
+
+# The long sweeps, which would take `make test` past four minutes.
+test-wide: $(VENV)/.dev
+	$(BIN)/pytest -q -n 4 --dist worksteal -m wide
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

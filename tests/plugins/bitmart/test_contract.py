@@ -1,6 +1,9 @@
+import pytest
+
 from alertbot import testing
 from alertbot_bitmart.simulator import BitMartSimulator
 
 
+@pytest.mark.wide
 class TestBitMart(testing.VenueContract):
     simulator = BitMartSimulator

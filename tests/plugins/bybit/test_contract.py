@@ -1,3 +1,5 @@
+import pytest
+
 from alertbot import testing
 from alertbot_bybit.simulator import BybitSimulator, BybitV3Simulator
 
@@ -6,5 +8,6 @@ class TestBybit(testing.VenueContract):
     simulator = BybitSimulator
 
 
+@pytest.mark.wide
 class TestBybitV3(testing.VenueContract):
     simulator = BybitV3Simulator

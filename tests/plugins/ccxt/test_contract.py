@@ -1,3 +1,5 @@
+import pytest
+
 from alertbot import testing
 from alertbot_ccxt.simulator import CcxtBinanceSimulator, CcxtBybitSimulator
 
@@ -6,5 +8,6 @@ class TestCcxtBinance(testing.VenueContract):
     simulator = CcxtBinanceSimulator
 
 
+@pytest.mark.wide
 class TestCcxtBybit(testing.VenueContract):
     simulator = CcxtBybitSimulator

@@ -1,6 +1,9 @@
+import pytest
+
 from alertbot import testing
 from alertbot_loopring.simulator import LoopringSimulator
 
 
+@pytest.mark.wide
 class TestLoopring(testing.VenueContract):
     simulator = LoopringSimulator
