@@ -42,7 +42,6 @@ def configure(level: str = "warning", style: str = "auto") -> None:
     handler.setFormatter(_Formatter(_detect() if style == "auto" else style))
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.getLogger("alertbot").setLevel(level.upper())
-    logging.getLogger("apscheduler").setLevel(logging.ERROR)
     logging.captureWarnings(True)
     silence_libraries()
 

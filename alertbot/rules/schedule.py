@@ -46,7 +46,7 @@ class Hours:
 
 @dataclass(frozen=True)
 class Schedule:
-    """APScheduler's own cron trigger numbers weekdays differently and skips days when clocks change."""
+    """Recurring moments, as cron means them."""
 
     cron: str
 

@@ -54,16 +54,14 @@ class Accounts:
             except Exception as error:
                 self._note_failure(name, f"It could not be started: {describe(error)}")
 
-    def retry_failed(self) -> bool:
-        """Start again whatever could not be started or has died. Returns whether it tried."""
+    def retry_failed(self) -> None:
+        """Start again whatever could not be started or has died."""
         if time.monotonic() < self._retry_at:
-            return False
+            return
         for name in [name for name, running in self.running.items() if running.task.done()]:
             task = self.running.pop(name).task
             self._note_failure(name, f"It stopped: {'cancelled' if task.cancelled() else task.exception()!r}")
-        tries = bool(self._failed)
         self.start(self._wanted)
-        return tries
 
     def problems(self) -> Iterator[str]:
         yield from (f"account {name}: {text}" for name, text in self._failed.items())

@@ -18,6 +18,7 @@ from alertbot.config.model import Config
 from alertbot.net import wait_for_event
 from alertbot.orders.alert import Alert
 from alertbot.pipeline.commits import Pipeline
+from alertbot.pipeline.digests import Digests
 from alertbot.pipeline.recorder import Recorder
 from alertbot.redaction import describe
 from alertbot.registry import Registry
@@ -29,9 +30,11 @@ from alertbot.service.timers import Timers
 from alertbot.service.watch import Watch
 from alertbot.sight.health import StoreHealth, channel_problem, check_channel
 from alertbot.sight.notices import Notices
+from alertbot.sight.ping import Ping
 from alertbot.store.database import open_for_service
 from alertbot.store.folder import DATABASE, claim
 from alertbot.store.journal import Journal
+from alertbot.store.pruning import prune
 from alertbot.store.status import read_status, write_status
 from alertbot.streams.rest import Network
 
@@ -41,6 +44,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("alertbot")
 BEAT = 0.25
 STATUS_EVERY = 3.0
+PRUNE_EVERY = 6 * 3600
 # The loop waits this long for a locked database before it goes on and tries again later.
 LOCK_WAIT_MS = 100
 # A send gives up the interpreter at each system call, and in a burst would wait the default 5 ms to get it back.
@@ -90,7 +94,9 @@ class Service:
         self._notices = Notices(self._pipeline)
         self._channels = Channels(self._pipeline, self._notices, dry_run)
         self._accounts = Accounts(self._pipeline, self._notices, self._network, recorder.write if recorder else None)
-        self._timers = Timers(self._pipeline, self._accounts, self._network, self.problems)
+        self._timers = Timers()
+        self._digests = Digests(self._pipeline, self._accounts.running)
+        self._ping = Ping(self._network, self.problems)
         self._listener: Listener | None = None
         self._stop = asyncio.Event()
         self._reload_asked = False
@@ -107,6 +113,7 @@ class Service:
         try:
             self._accounts.blind_since = blind_times(read_status(self._folder))
             await self._apply(loaded)
+            self._start_timers()
             sys.setswitchinterval(SWITCH_INTERVAL)
             gc.freeze()
             gc.enable()
@@ -126,6 +133,25 @@ class Service:
             found.append(f"the state cannot be saved: {self._pipeline.store_error}")
         return [problem for problem in found if problem]
 
+    def _start_timers(self) -> None:
+        self._timers.repeat(self._tick, every=1, first=1)
+        self._timers.repeat(self._prune, every=PRUNE_EVERY, first=60)
+        if not self._dry_run:
+            self._timers.repeat(lambda: self._ping.send_if_due(self.config.health), every=0.5, first=0.5)
+
+    async def _tick(self) -> None:
+        for running in self._accounts.running.values():
+            # An order cannot be called still open by one who is not up to date.
+            if self._pipeline.matcher.wants_ticks and running.link.up_to_date:
+                running.intake.tick(time.time())
+        self._digests.send_due(time.time())
+
+    async def _prune(self) -> None:
+        self._pipeline.forget_old_progress()
+        trackers = {name: running.intake.tracker for name, running in self._accounts.running.items()}
+        for _ in prune(self._db, trackers, time.time()):
+            await asyncio.sleep(0.01)
+
     def _wake_channels(self, alerts: list[Alert]) -> None:
         self._channels.wake({name for alert in alerts for name in alert.channels})
 
@@ -135,7 +161,7 @@ class Service:
             log.warning("%s", warning)
         await self._accounts.stop_all_but(config.accounts)
         self._pipeline.commit()
-        # Nothing is awaited from here to the timers, so every change meets either the old rules or the new.
+        # Nothing is awaited from here to the digests, so every change meets either the old rules or the new.
         self.config = self._notices.config = config
         self._notices.forget_what_is_gone()
         self._pipeline.matcher = build_matcher(config, self._pipeline.journal.notes, self._notices.warn_about_rule)
@@ -143,7 +169,7 @@ class Service:
             self._recorder.several_accounts = True
         self._channels.configure(config)
         self._accounts.start(config.accounts)
-        self._timers.configure(config, pings=not self._dry_run)
+        self._digests.configure(config)
         if (config.http or self._listener) and not self._dry_run:
             await self._listen(config)
 
@@ -182,15 +208,14 @@ class Service:
     def _beat(self) -> None:
         now, running, workers = time.time(), self._accounts.running, self._channels.workers
         self._channels.raise_crash()
-        if self._accounts.retry_failed():
-            self._timers.configure(self.config, pings=not self._dry_run)
+        self._timers.raise_crash()
+        self._accounts.retry_failed()
         for account in running.values():
             account.health.check(now)
         for worker in workers.values():
             check_channel(worker, self._notices, now)
         self._store_health.check(now, workers)
         self._notice_other_writers()
-        self._timers.follow_clock()
         if self._pipeline.journal.pending:
             self._pipeline.commit_later()
         problems, live = self.problems(), sum(account.link.is_live for account in running.values())

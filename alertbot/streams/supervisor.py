@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import random
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -70,6 +71,7 @@ class Supervisor:
         try:
             async with asyncio.TaskGroup() as group:
                 group.create_task(self._keep_catching_up())
+                group.create_task(self._check_routinely())
                 if self.venue.polled:
                     self._due.set()
                 else:
@@ -152,6 +154,13 @@ class Supervisor:
                 await self._sync_clock()
             await asyncio.sleep(delay)
             self.reconnects += 1
+
+    async def _check_routinely(self) -> None:
+        # A random start keeps many accounts from asking all at once.
+        await asyncio.sleep(self.interval * random.uniform(0.02, 1))
+        while True:
+            self.check_soon()
+            await asyncio.sleep(self.interval)
 
     async def _keep_catching_up(self) -> None:
         passing, lasting, search = Backoff(1, 30), Backoff(30, 600), Backoff(2, 600)
