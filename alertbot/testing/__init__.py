@@ -3,7 +3,7 @@
 from alertbot.testing.bot import Bot, wait_until
 from alertbot.testing.contract import VenueContract
 from alertbot.testing.receiver import Receiver
-from alertbot.testing.simulator import Client, SimulatedFill, SimulatedOrder, Simulator
+from alertbot.testing.simulator import Client, SimulatedFill, SimulatedOrder, SimulatedPosition, Simulator
 
 __all__ = [
     "Bot",
@@ -11,6 +11,7 @@ __all__ = [
     "Receiver",
     "SimulatedFill",
     "SimulatedOrder",
+    "SimulatedPosition",
     "Simulator",
     "VenueContract",
     "wait_until",

@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from operator import attrgetter
 from typing import Any, ClassVar
 
 import msgspec
@@ -78,6 +79,23 @@ class SimulatedOrder:
         return filled if not self.open else partly_filled if self.fills else new
 
 
+@dataclass(frozen=True)
+class SimulatedPosition:
+    base: str
+    quote: str
+    side: str
+    size: Decimal
+    entry: Decimal
+    mark: Decimal
+    liquidation: Decimal | None
+    market: str = "linear"
+
+    @property
+    def profit(self) -> Decimal:
+        """Unrealised, in the quote currency."""
+        return (self.mark - self.entry) * self.size * (1 if self.side == "long" else -1)
+
+
 @dataclass(eq=False)
 class Client:
     """One WebSocket connection. It receives order frames once `topics` is not empty."""
@@ -108,6 +126,9 @@ class Simulator(LoopbackServer):
 
     def __init__(self) -> None:
         self.orders: dict[str, SimulatedOrder] = {}
+        self.positions: list[SimulatedPosition] = []
+        #: In percent; at 100 the venue liquidates. Like a position, it changes with no frame.
+        self.margin_used: Decimal | int = 0
         self.clients: list[Client] = []
         self.connections = 0
         #: The path and query of every REST request.
@@ -178,6 +199,18 @@ class Simulator(LoopbackServer):
 
     def cancel(self, order_id: str) -> str:
         return self._publish(replace(self.orders[order_id], cancelled=True, updated=self.now()), None)
+
+    def hold(self, side: str = "long", size: str = "1", mark: str = "", liquidation: str = "", **fields: Any) -> None:
+        """Open a position at its mark price, or with size 0 close it. `fields` are those of SimulatedPosition."""
+        price, limit = Decimal(mark or self.typical_price), Decimal(liquidation) if liquidation else None
+        new = replace(SimulatedPosition(*self.pair, side, Decimal(size), price, price, limit), **fields)
+        place = attrgetter("market", "base", "quote", "side")
+        others = [held for held in self.positions if place(held) != place(new)]
+        self.positions = [*others, new] if new.size else others
+
+    def move_mark(self, price: str) -> None:
+        """Move the mark price of every position. As on a real venue, no frame tells of it."""
+        self.positions = [replace(held, mark=Decimal(price)) for held in self.positions]
 
     def repeat(self) -> None:
         """Send the last change again."""
