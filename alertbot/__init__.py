@@ -12,7 +12,7 @@ from alertbot.settings import Duration, Keyword, Many, Money, Number, Pair, Secr
 from alertbot.streams.errors import ClockError, Refused, VenueError
 from alertbot.streams.frames import decode_json, read_rows
 from alertbot.streams.gap import Gap
-from alertbot.streams.paging import page_by_time
+from alertbot.streams.paging import page_by_time, pages_by_time
 from alertbot.streams.rest import Read, Request, Response
 from alertbot.streams.socket import Socket, SocketVenue
 from alertbot.streams.venue import AccountSettings, Feed, KeyFacts, Scope, Venue
@@ -64,6 +64,7 @@ __all__ = [
     "format_number",
     "hookimpl",
     "page_by_time",
+    "pages_by_time",
     "positive",
     "proxy_for",
     "read_rows",

@@ -141,6 +141,8 @@ class Endpoint(Protocol):
 class Rest:
     def __init__(self, venue: Endpoint, network: Network) -> None:
         self.network = network
+        #: How many calls that needed the key have been answered.
+        self.private_answers = 0
         self._venue = venue
         self._turnstile = Turnstile()
         # While the venue is down, each call gets one attempt.
@@ -165,12 +167,22 @@ class Rest:
                 await (self.sync_clock() if off_clock else asyncio.sleep(backoff.next()))
             else:
                 self._failing = False
+                if read.signed:
+                    self.private_answers += 1
                 return payload
 
     async def pages(
-        self, read: Read, turn: Callable[[Any], Mapping[str, Any] | None], **arguments: Any
+        self,
+        read: Read,
+        turn: Callable[[Any], Mapping[str, Any] | None],
+        is_full: Callable[[Any], bool] | None = None,
+        **arguments: Any,
     ) -> AsyncIterator[Any]:
-        """Each page of a list. `turn` gives the arguments that fetch the next page, or None after the last."""
+        """Each page of a list. `turn` gives the arguments that fetch the next page, or None after the last.
+
+        A cursor that comes a second time ends the list. If that page `is_full`, rows may be hidden behind it,
+        and VenueError is raised after it.
+        """
         position: Mapping[str, Any] | None = {}
         visited: set[str] = set()
         while position is not None and repr(position) not in visited:
@@ -178,6 +190,8 @@ class Rest:
             page = await self.call(read, **{**arguments, **position})
             yield page
             position = turn(page)
+        if position is not None and is_full and is_full(page):
+            raise VenueError(f"the list {read.path} is incomplete: its cursor stopped advancing after a full page")
 
     async def sync_clock(self) -> bool:
         """Learn how far the venue's clock is from ours. A failure leaves the last figure in place."""
