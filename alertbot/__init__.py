@@ -14,6 +14,7 @@ from alertbot.streams.frames import decode_json, read_rows
 from alertbot.streams.gap import Gap
 from alertbot.streams.paging import page_by_time, pages_by_time
 from alertbot.streams.rest import Read, Request, Response
+from alertbot.streams.signing import Signer, SigningSecret
 from alertbot.streams.socket import Socket, SocketVenue
 from alertbot.streams.venue import AccountSettings, Feed, KeyFacts, Scope, Venue
 
@@ -44,6 +45,8 @@ __all__ = [
     "Scope",
     "Secret",
     "Settings",
+    "Signer",
+    "SigningSecret",
     "Socket",
     "SocketVenue",
     "Status",

@@ -44,6 +44,13 @@ class SocketVenue(Venue):
         """The URL for one connection attempt."""
         return str(self.settings.ws_url or self.ws_url)
 
+    def rehosted(self, url: str) -> str:
+        """For a venue with several sockets: `url` at the scheme, host and port of the account's `ws_url`, if set."""
+        if not self.settings.ws_url:
+            return url
+        chosen = urlsplit(self.settings.ws_url)
+        return urlsplit(url)._replace(scheme=chosen.scheme, netloc=chosen.netloc).geturl()
+
     async def handshake(self, socket: "Socket") -> None:
         """Log in and subscribe. Return only when the venue has confirmed both."""
         raise NotImplementedError
