@@ -14,7 +14,7 @@ from alertbot.store.folder import StateError
 
 _COMMANDS = {
     "demo": "demo",
-    "init": "authoring",
+    "init": "init",
     "check": "authoring",
     "test": "authoring",
     "replay": "replay",
