@@ -1,46 +1,65 @@
-"""Joins two snapshots of an order so that repeats and stragglers change nothing."""
+"""Joins two snapshots of an order, or two copies of a trade, so that repeats and stragglers change nothing."""
 
 from operator import attrgetter
 from typing import Any
 
 from msgspec.structs import replace
 
-from alertbot.orders.model import CLOSED, Order
+from alertbot.orders.model import CLOSED, Order, Trade
 
 # Once known, these stay known, whichever source leaves them out.
-_LASTING = ("base", "quote", "product", "type", "client_id", "quantity", "budget", "lot", "price", "stop")
-_LASTING_FACTS = (*_LASTING, "trigger_price", "triggered", "forced", "created", "effect", "market_price", "triggers_on")
+_TERMS = ("base", "quote", "product", "type", "client_id", "quantity", "budget", "lot", "price", "effect")
+_OF_A_STOP = ("stop", "trigger_price", "triggers_on", "triggered", "parent_id", "child_ids")
+_LASTING_FACTS = (*_TERMS, *_OF_A_STOP, "forced", "created", "market_price")
 _lasting_facts = attrgetter(*_LASTING_FACTS)
 # These describe one filled total, and are wrong for any other.
-_OF_THE_TOTAL = ("average_price", "value", "realised_profit", "liquidity")
+OF_THE_TOTAL = ("average_price", "value", "realised_profit", "liquidity")
+_OF_A_TRADE = ("time", "quantity", "price", "realised_profit", "liquidity")
 
 
 def merge(known: Order, snapshot: Order) -> Order:
     """The order as both snapshots show it: the filled total never falls, and a closed order never reopens."""
     was_closed, closes = known.status in CLOSED, snapshot.status in CLOSED
-    level = snapshot.filled == known.filled
-    older = bool(snapshot.updated and known.updated and snapshot.updated < known.updated)
-    newer = (not was_closed and (closes or not older)) if level else snapshot.filled > known.filled
-    lead, other = (snapshot, known) if newer else (known, snapshot)
+    same_total = snapshot.filled == known.filled
+    dated_earlier = bool(snapshot.updated and known.updated and snapshot.updated < known.updated)
+    if not same_total:
+        snapshot_leads = snapshot.filled > known.filled
+    elif was_closed:
+        snapshot_leads = False
+    else:
+        snapshot_leads = closes or not dated_earlier
+    lead, other = (snapshot, known) if snapshot_leads else (known, snapshot)
 
     changes: dict[str, Any] = {}
     ours, theirs = _lasting_facts(lead), _lasting_facts(other)
     if ours != theirs:
         changes = {name: lent for name, own, lent in zip(_LASTING_FACTS, ours, theirs, strict=True) if lent and not own}
-    if level and lead.filled:
-        changes |= {name: getattr(other, name) for name in _OF_THE_TOTAL if getattr(lead, name) is None}
+    if same_total and lead.filled:
+        changes |= {name: getattr(other, name) for name in OF_THE_TOTAL if getattr(lead, name) is None}
 
-    if other.fees is not None and (lead.fees is None or (level and _better_fees(other, lead, not newer and not older))):
-        cover = other.fees_cover if other.fees_cover is not None or level else other.filled
-        changes |= {"fees": other.fees, "fees_cover": cover, "fee_coin_assumed": other.fee_coin_assumed}
+    if other.fees is not None:
+        other_is_newer = not snapshot_leads and not dated_earlier
+        if lead.fees is None or (same_total and _better_fees(other, lead, other_is_newer)):
+            cover = other.fees_cover
+            if cover is None and not same_total:
+                cover = other.filled
+            changes |= {"fees": other.fees, "fees_cover": cover, "fee_coin_assumed": other.fee_coin_assumed}
 
     if was_closed and lead.status != "filled":
         changes["status"] = known.status
     elif known.status == "filled":
         changes["status"] = "filled"
-    elif closes and not newer:
+    elif closes and not snapshot_leads:
         changes |= {"status": snapshot.status, "reason": snapshot.reason}
     return replace(lead, **changes) if changes else lead
+
+
+def complete(known: Trade, copy: Trade) -> Trade:
+    """The trade with whatever only its second copy states."""
+    changes = {name: getattr(copy, name) for name in _OF_A_TRADE if getattr(known, name) is None}
+    if copy.fee is not None and copy.fee_coin and (known.fee is None or not known.fee_coin):
+        changes |= {"fee": copy.fee, "fee_coin": copy.fee_coin, "fee_coin_assumed": copy.fee_coin_assumed}
+    return replace(known, counts=known.counts or copy.counts, **changes)
 
 
 def _better_fees(candidate: Order, current: Order, is_newer: bool) -> bool:
@@ -53,10 +72,14 @@ def _better_fees(candidate: Order, current: Order, is_newer: bool) -> bool:
 
 def events_between(before: Order | None, after: Order) -> tuple[str, ...]:
     events: tuple[str, ...] = ("new",) if before is None else ()
-    if after.filled > before.filled if before else after.filled:
+    filled_before = before.filled if before else 0
+    if after.filled > filled_before:
         events += ("fill",)
     if after.status in CLOSED and (before is None or before.status != after.status):
         events += ("close",)
     if after.fees and (before is None or before.fees != after.fees or before.value != after.value):
         events += ("fee",)
-    return events or ("amend",)
+    events = events or ("amend",)
+    if after.realised_profit is not None and (before is None or before.realised_profit != after.realised_profit):
+        events += ("profit",)
+    return events

@@ -9,8 +9,9 @@ from msgspec.structs import force_setattr
 from alertbot.orders.amounts import EXACT, QUOTIENT, ZERO
 from alertbot.orders.typecheck import check_types
 
-Status = Literal["open", "filled", "cancelled", "expired", "rejected", "unknown"]
-CLOSED = frozenset({"filled", "cancelled", "expired", "rejected"})
+# `triggered` is the end of a stop whose fills go to another order, its child.
+Status = Literal["open", "filled", "cancelled", "expired", "rejected", "triggered", "unknown"]
+CLOSED = frozenset({"filled", "cancelled", "expired", "rejected", "triggered"})
 _STATUSES = CLOSED | {"open", "unknown"}
 _DUST_SHARE = Decimal("0.01")
 
@@ -55,6 +56,9 @@ class Order(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     # Which way the price must move to reach the trigger.
     triggers_on: Literal["rise", "fall"] | None = None
     triggered: bool = False
+    # Where a stop's fills come under another id, either of these joins the two. They share market and symbol.
+    parent_id: str | None = None
+    child_ids: tuple[str, ...] = ()
     forced: Literal["liquidation", "adl"] | None = None
     reason: str | None = None
     created: float | None = None
@@ -65,6 +69,8 @@ class Order(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
         if not self.key:
             self._check()
             force_setattr(self, "key", order_key(self.market, self.symbol, self.id))
+            if self.status == "triggered":
+                force_setattr(self, "triggered", True)
         if self.filled:
             self._derive_from_fills()
 
@@ -157,7 +163,7 @@ class OrderRef(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
 
 
 class Trade(OrderRef, frozen=True, kw_only=True, omit_defaults=True, gc=False):
-    """One fill of an order. It adds a fee and reveals the order; it never counts as a fill by itself."""
+    """One fill of an order. It adds a fee and reveals the order, but raises the filled total only if it `counts`."""
 
     id: str
     quantity: Decimal | None = None
@@ -168,6 +174,8 @@ class Trade(OrderRef, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     filled_after: Decimal | None = None
     realised_profit: Decimal | None = None
     liquidity: Literal["maker", "taker"] | None = None
+    # For a venue that states no running totals: the order has filled at least the sum of such trades.
+    counts: bool = False
 
 
 class Unreadable(Struct, frozen=True):
@@ -188,7 +196,7 @@ Update = Order | Trade | OrderRef | Unreadable | Missed | RiskChanged
 
 
 class Change(Struct, frozen=True, gc=False):
-    """One step in an order's life. `events` holds some of new, fill, close, fee, amend and tick."""
+    """One step in an order's life. `events` holds some of new, fill, close, fee, amend, profit and tick."""
 
     account: str
     before: Order | None

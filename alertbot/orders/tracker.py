@@ -6,9 +6,10 @@ from decimal import Decimal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from alertbot.orders.fees import with_trades
-from alertbot.orders.merge import events_between, merge
-from alertbot.orders.model import CLOSED, Change, Order, OrderRef, Trade
+from alertbot.orders.merge import complete, events_between, merge
+from alertbot.orders.model import CLOSED, Change, Order, OrderRef, Trade, order_key
+from alertbot.orders.stops import already_triggered, as_child, finished
+from alertbot.orders.trades import with_trades
 
 
 class Record(Struct, omit_defaults=True, gc=False):
@@ -24,12 +25,19 @@ class Record(Struct, omit_defaults=True, gc=False):
     abandoned: bool = False
     # What digests have counted, kept only while the order's value or profit has become unknown again.
     booked: tuple[Decimal, ...] | None = None
+    # The stop that has named this order as its child.
+    parent_id: str | None = None
+    # This stop's trigger was told through a child, so nothing more is said of it.
+    handed_over: bool = False
     # Its row in the store, once it has one.
     row: int = 0
 
     @property
     def settled(self) -> bool:
-        return self.abandoned or (self.order is not None and self.order.status in CLOSED)
+        if self.order is None:
+            # Without trades it is only a link between a stop and its child, with nothing to ask for.
+            return self.abandoned or not self.trades
+        return self.abandoned or self.order.status in CLOSED
 
     @property
     def ref(self) -> OrderRef:
@@ -62,11 +70,24 @@ class Tracker:
 
     def apply(self, update: Order | Trade, now: float, late: bool = False, history_before: float = 0) -> Change | None:
         """Take one update. An unknown order last touched before `history_before` is learned in silence."""
-        key = update.key
-        record = self.find(key) or Record(now)
-        before = record.order
+        record = self.find(update.key) or Record(now)
         if isinstance(update, Trade):
             return self._add_trade(record, update, now, late)
+        if record.trades and record.order is None:
+            update = _dated_by_trades(update, record.trades.values())
+        if parent_id := update.parent_id or record.parent_id:
+            return self._add_child(record, update, parent_id, now, late, history_before)
+        if update.child_ids:
+            self._link_children(record, update, now)
+        if record.handed_over:
+            self._add_snapshot(record, finished(update), now, late, history_before)
+            return None
+        return self._add_snapshot(record, update, now, late, history_before)
+
+    def _add_snapshot(
+        self, record: Record, update: Order, now: float, late: bool, history_before: float
+    ) -> Change | None:
+        key, before = update.key, record.order
         silent = False
         if before is None and (time := update.updated or update.created):
             silent = time < history_before or (time <= self.pruned_through and update.status in CLOSED)
@@ -103,19 +124,49 @@ class Tracker:
             record.abandoned = True
             self._keep(key, record)
 
+    def _add_child(
+        self, record: Record, child: Order, parent_id: str, now: float, late: bool, history_before: float
+    ) -> Change | None:
+        parent_key = order_key(child.market, child.symbol, parent_id)
+        parent = self.find(parent_key) or Record(now)
+        was_told = parent.handed_over or bool(parent.order and parent.order.triggered)
+        child = as_child(child, parent_id, parent.order)
+        change = self._add_snapshot(record, child, now, late, history_before)
+        if child.triggered and not parent.handed_over:
+            parent.handed_over = True
+            parent.order = parent.order and finished(parent.order)
+            self._keep(parent_key, parent)
+        if change and was_told:
+            before = already_triggered(change.before, change.order)
+            return replace(change, before=before, events=events_between(before, change.order))
+        return change
+
+    def _link_children(self, record: Record, parent: Order, now: float) -> None:
+        for child_id in parent.child_ids:
+            key = order_key(parent.market, parent.symbol, child_id)
+            child = self.find(key) or Record(now)
+            if child.order and child.order.triggered:
+                record.handed_over = True
+            if child.parent_id is None:
+                child.parent_id = parent.id
+                self._keep(key, child)
+
     def _add_trade(self, record: Record, trade: Trade, now: float, late: bool) -> Change | None:
         before = record.order
         if record.trades is None:
             record.trades, record.reported = {}, before
-        if trade.id in record.trades:
-            return None
+        if known := record.trades.get(trade.id):
+            trade = complete(known, trade)
+            if trade == known:
+                return None
         record.trades[trade.id] = trade
         self._keep(trade.key, record)
         if record.reported is None:
             return None
         after = with_trades(record.reported, record.trades.values())
         counted_before = (after.fees_cover or 0) - (trade.quantity or 0)
-        if not after.closed and (counted_before >= after.filled or (trade.filled_after or 0) > after.filled):
+        runs_ahead = counted_before >= after.filled or (trade.filled_after or 0) > after.filled
+        if runs_ahead and not (after.closed or trade.counts):
             # The order's totals do not hold this trade yet. Its fee goes out with the snapshot that does.
             return None
         record.order = after
@@ -129,3 +180,9 @@ class Tracker:
             self.unsettled.pop(key, None)
         else:
             self.unsettled[key] = record
+
+
+def _dated_by_trades(order: Order, trades: Iterable[Trade]) -> Order:
+    """Where trades count, a snapshot may bear only the time of placing. An order that has traded since is news."""
+    latest = max((trade.time or 0 for trade in trades if trade.counts), default=0)
+    return replace(order, updated=latest) if latest > (order.updated or 0) else order

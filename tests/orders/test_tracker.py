@@ -35,6 +35,7 @@ def histories(draw):
     frames, catch_up = [], []
     for number in map(str, range(draw(st.integers(1, 4)))):
         size, per_trade = draw(st.integers(1, 4)), draw(st.booleans())
+        counts = per_trade and draw(st.booleans())
         pieces = draw(st.integers(0, size))
         ending = "filled" if pieces == size else draw(st.sampled_from(["cancelled", "expired", "rejected"]))
         steps = [("open", done) for done in range(min(pieces + 1, size))] + [(ending, pieces)]
@@ -50,7 +51,10 @@ def histories(draw):
             )
             for step, (status, done) in enumerate(steps)
         ]
-        trades = [trade(n, order_id=number) for n in range(pieces * per_trade)]
+        trades = [trade(n, order_id=number, price=Decimal(100 + n), counts=counts) for n in range(pieces * per_trade)]
+        if counts:
+            # Such a venue sends no snapshot for a partial fill.
+            snapshots = [snapshots[0], snapshots[-1]]
         frames += snapshots + trades
         catch_up += [*trades, snapshots[-1]]
     return frames, catch_up

@@ -1,0 +1,31 @@
+"""A stop whose fills come under another id is a parent, and that order is its child. They are told as one story."""
+
+from msgspec.structs import replace
+
+from alertbot.orders.amounts import ZERO
+from alertbot.orders.model import Order
+
+_INHERITED = ("stop", "trigger_price", "triggers_on", "effect")
+
+
+def as_child(child: Order, parent_id: str, parent: Order | None) -> Order:
+    """The child with what only its parent states. That it exists shows that the stop has fired."""
+    inherited = {}
+    if parent:
+        inherited = {name: getattr(child, name) or getattr(parent, name) for name in _INHERITED}
+        # A child's row may tell that some stop made it, but not which kind.
+        inherited["stop"] = parent.stop or child.stop
+    triggered = child.triggered or bool(parent or child.stop)
+    return replace(child, parent_id=parent_id, triggered=triggered, **inherited)
+
+
+def finished(parent: Order) -> Order:
+    return replace(parent, status="triggered", triggered=True)
+
+
+def already_triggered(before: Order | None, child: Order) -> Order:
+    """What a child's change starts from once the trigger has been told, so that no rule sees it happen again."""
+    if before:
+        return replace(before, triggered=True, **{name: getattr(child, name) for name in _INHERITED})
+    no_figures = dict.fromkeys(("average_price", "value", "fees", "fees_cover", "realised_profit", "liquidity"))
+    return replace(child, status="open", filled=ZERO, triggered=True, **no_figures)
