@@ -1,0 +1,6 @@
+from alertbot import testing
+from alertbot_okx.simulator import OkxSimulator
+
+
+class TestOkx(testing.VenueContract):
+    simulator = OkxSimulator

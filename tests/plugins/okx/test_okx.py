@@ -1,0 +1,97 @@
+import asyncio
+import time
+from decimal import Decimal
+
+import pytest
+
+from alertbot import Gap, KeyFacts, Margin, Order, OrderRef
+from alertbot.streams.rest import Network
+from alertbot.streams.venue import equip
+from alertbot.testing import wait_until
+from alertbot_okx.simulator import OkxSimulator
+from alertbot_okx.venue import Okx
+from tests.helpers import mentions, settle
+
+
+@pytest.fixture
+def okx():
+    with OkxSimulator() as simulator:
+        yield simulator
+
+
+@pytest.fixture
+def file(okx, inbox):
+    body = "{{ kind }} {{ order.id }} filled={{ order.filled }} stop={{ order.stop }}"
+    return {
+        "accounts": {"main": okx.account() | {"requests_per_second": 1000, "catch_up_every": "1s"}},
+        "channels": {"hook": inbox.webhook()},
+        "rules": [{"name": "ended", "when": ["fill", "cancel", "reject"], "body": body}],
+    }
+
+
+def ask(okx, question):
+    async def run():
+        venue, network = Okx(Okx.Settings(**okx.account(), requests_per_second=1000)), Network()
+        equip(venue, network)
+        try:
+            return await question(venue)
+        finally:
+            await network.close()
+
+    return asyncio.run(run())
+
+
+def test_a_dead_business_socket_is_told_once_and_costs_no_fill(okx, inbox, start):
+    okx.refusing_business = True
+    start()
+    inbox.wait_for("socket for stops is down")
+    okx.set_stop("5")
+    okx.set_stop("5", state="order_failed", failCode="51008")
+    inbox.wait_for("reject 5 ")
+    settle(okx, inbox)
+    assert (okx.connections, mentions(inbox, "socket for stops is down")) == (1, 1)
+
+
+def test_lists_of_stops_that_fail_are_told_and_cost_no_fill(okx, inbox, start):
+    okx.rest_status = lambda request: 404 if "algo" in request.path else None
+    start()
+    inbox.wait_for("lists of stops cannot be read")
+    with okx.unreachable():
+        missed = okx.fill(okx.place())
+    inbox.wait_for(f"fill {missed} ")
+
+
+def test_a_new_contract_and_a_cancelled_stop_arrive_live(okx, inbox, start, file):
+    file["accounts"]["main"]["catch_up_every"] = "1h"
+    bot = start()
+    wait_until(lambda: len(okx.subscribers) == 2)
+    okx.contract_sizes["DOGE-USDT-SWAP"] = Decimal(1000)
+    order = okx.fill(okx.place(base="DOGE", quantity="500", price="0.2"))
+    assert "Late" not in inbox.wait_for(f"fill {order} filled=500 ").body
+    okx.set_stop("5")
+    okx.set_stop("5", state="canceled")
+    inbox.wait_for("cancel 5 filled=0 stop=stop_loss")
+    assert "unreadable" not in bot.log
+
+
+def test_a_long_gap_is_paged_and_reveals_an_old_order_through_its_fill(okx):
+    okx.clock_skew = -9 * 86400
+    old = okx.fill(okx.place(age=30 * 86400))
+    recent = {okx.fill(okx.place(market="spot")) for _ in range(230)}
+    okx.clock_skew = 0
+
+    async def found(venue):
+        return [update async for update in venue.catch_up(Gap(time.time() - 10 * 86400, time.time(), [], {}, True))]
+
+    updates = ask(okx, found)
+    assert {update.id for update in updates if isinstance(update, Order)} == recent
+    assert {update.order_id for update in updates if isinstance(update, OrderRef)} == recent | {old}
+
+
+def test_positions_margin_and_key_facts(okx):
+    okx.hold(side="short", size="0.5", mark="60000", liquidation="66000")
+    okx.margin_used, okx.key_facts["perm"] = Decimal(40), "read_only,trade"
+    [position] = ask(okx, Okx.positions)
+    assert (position.side, position.size, position.distance) == ("short", Decimal("0.5"), 10)
+    assert ask(okx, Okx.margins) == [Margin(used=Decimal(40), pool="USDT")]
+    assert ask(okx, Okx.key_facts) == KeyFacts(True, False, account_id=okx.key_facts["uid"])
