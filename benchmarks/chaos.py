@@ -20,6 +20,7 @@ from alertbot.testing.receiver import Message
 SIMULATORS = {
     "bybit": "alertbot_bybit.simulator:BybitSimulator",
     "bybit-v3": "alertbot_bybit.simulator:BybitV3Simulator",
+    "okx": "alertbot_okx.simulator:OkxSimulator",
     "bitmart": "alertbot_bitmart.simulator:BitMartSimulator",
     "loopring": "alertbot_loopring.simulator:LoopringSimulator",
     "ripio": "alertbot_ripio.simulator:RipioSimulator",

@@ -185,7 +185,17 @@ def test_the_system_unit_is_hardened():
 def test_the_demo_shows_every_protocol_and_forwards_to_the_users_channel(inbox):
     result = cli("demo", "--notify", inbox.webhook())
     assert result.exit_code == 0
-    for text in ("(Bybit)", "(Bybit V3)", "(BitMart)", "(Loopring)", "(Ripio)", "rest cancelled", "High fee", "Late: "):
+    for text in (
+        "(Bybit)",
+        "(Bybit V3)",
+        "(BitMart)",
+        "(Loopring)",
+        "(Ripio)",
+        "(OKX)",
+        "rest cancelled",
+        "High fee",
+        "Late: ",
+    ):
         assert text in result.stdout
     assert sum(message.text.count("order ") for message in inbox.messages) == 9
 
