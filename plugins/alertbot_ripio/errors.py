@@ -7,8 +7,8 @@ from alertbot import ClockError, Refused, Response, VenueError
 DAILY_LIMIT_WAIT = 900
 
 
-class BadParameter(Refused):
-    pass
+class UnknownToRipio(Refused):
+    """Ripio has no such pair or order, or else it turns the request itself down: only the caller can tell which."""
 
 
 def raise_for_reply(frame: dict[str, Any]) -> NoReturn:
@@ -28,10 +28,8 @@ def unwrap(response: Response) -> Any:
         raise Refused("Ripio forbids the request; check the key's read permission and its IP restriction")
     if response.status == 429 and "limit exceeded" in message:
         raise VenueError("Ripio's daily request limit is used up", DAILY_LIMIT_WAIT)
-    if code == 40000:
-        raise BadParameter("Ripio turned a request down (code 40000); check 'pairs'")
-    if code == 40400:
-        return None
+    if code in (40000, 40400):
+        raise UnknownToRipio(f"Ripio turned a request down (code {code})")
     response.raise_for_status()
     if code:
         raise VenueError(f"Ripio answered with code {str(code)[:10]}")

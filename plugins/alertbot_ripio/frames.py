@@ -5,6 +5,7 @@ from typing import Any
 
 from alertbot import Order, Status, Trade, Update, amount, positive, timestamp
 from alertbot_ripio.errors import raise_for_reply
+from alertbot_ripio.traded import Traded
 
 _STATUSES: dict[str, Status] = {
     **dict.fromkeys(("open", "waiting", "pending_creation", "executed_partially"), "open"),
@@ -15,41 +16,43 @@ _STOPS = {"stop_limit": "stop", "trailing": "trailing_stop"}
 _STREAM_NAMES = {"requested_amount": "amount", "create_date": "created_at", "update_date": "updated_at"}
 
 
-def parse(frame: dict[str, Any]) -> list[Update]:
+def parse(frame: dict[str, Any], traded: Traded) -> list[Update]:
     if frame.get("success") is False:
         raise_for_reply(frame)
     # An acknowledgement has a topic but no body, and a welcome has the id -1.
     if not (body := frame.get("body")) or (frame.get("id") == -1 and not {"id", "trade"} & set(body)):
         return []
     if frame.get("topic") == "order_status":
-        return [_order(body, frame.get("timestamp"))]
+        return [_order(body, frame.get("timestamp"), traded)]
     if frame.get("topic") == "user_trades":
-        return [read_trade(body["trade"])]
+        return [traded.note(read_trade(body["trade"]))]
     if "executed_amount" in body or "trade" in body:
         raise ValueError("an order came on a topic that is not known")
     return []
 
 
-def read_rest_order(row: dict[str, Any]) -> Order:
+def read_rest_order(row: dict[str, Any], traded: Traded | None = None) -> Order:
     fields = {_STREAM_NAMES.get(name, name): value for name, value in row.items()}
     # Only on a complete order is total_value known to be what was executed.
-    return _order(fields if row["status"] == "executed_completely" else fields | {"total_value": None}, None)
+    return _order(fields if row["status"] == "executed_completely" else fields | {"total_value": None}, None, traded)
 
 
 def read_trade(row: dict[str, Any]) -> Trade:
+    made = row["taker_or_maker"].lower() == "maker"
     return Trade(
         id=str(row["id"]).upper(),
-        order_id=str(row["maker_order_id" if row["taker_or_maker"].lower() == "maker" else "taker_order_id"]),
+        order_id=str(row["maker_order_id" if made else "taker_order_id"]),
         symbol=row["pair_code"].upper(),
-        time=timestamp(row.get("timestamp")) or timestamp(row.get("date")),
+        time=timestamp(row.get("date")) or timestamp(row.get("timestamp")),
         quantity=positive(row["amount"]),
         price=positive(row.get("price")),
         fee=amount(row.get("fee")),
         fee_coin=str(row.get("fee_currency") or "").upper() or None,
+        liquidity="maker" if made else "taker",
     )
 
 
-def _order(row: dict[str, Any], sent: object) -> Order:
+def _order(row: dict[str, Any], sent: object, traded: Traded | None) -> Order:
     symbol, word, kind = row["pair"].upper(), row["status"].lower(), str(row.get("type") or "").lower()
     base, _, quote = symbol.partition("_")
     filled, average = positive(row["executed_amount"]), positive(row.get("average_execution_price"))
@@ -57,6 +60,8 @@ def _order(row: dict[str, Any], sent: object) -> Order:
     if word == "executed_partially" and not filled and not sized_in_quote and size and left and left < size:
         # executed_amount is cut to a few decimals, so a tiny fill shows only in what remains.
         filled = size - left
+    if traded:
+        filled = traded.uncut(str(row["id"]), filled or Decimal(0), size - left if size and left else None)
     return Order(
         id=str(row["id"] or ""),
         symbol=symbol,
@@ -72,6 +77,7 @@ def _order(row: dict[str, Any], sent: object) -> Order:
         price=None if kind in ("market", "ceiling") else positive(row.get("price")),
         average_price=average if filled else None,
         value=positive(row.get("total_value")) if filled and not average else None,
+        liquidity="taker" if filled and kind in ("market", "ceiling") else None,
         stop=_STOPS.get(kind),
         trigger_price=positive(row.get("stop_price")),
         reason=None if word in _STATUSES else f"unknown status {word[:40]}",

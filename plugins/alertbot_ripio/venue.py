@@ -3,19 +3,35 @@
 import asyncio
 import base64
 import hmac
+import time
 from collections.abc import AsyncIterator
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from alertbot import Gap, Missed, OrderRef, Request, Response, Socket, SocketVenue, Update, decode_json
+from alertbot import (
+    Gap,
+    Missed,
+    OrderRef,
+    Request,
+    Response,
+    Scope,
+    Socket,
+    SocketVenue,
+    Update,
+    VenueError,
+    decode_json,
+    timestamp,
+)
 from alertbot_ripio import errors, frames, rest
 from alertbot_ripio.settings import RipioSettings
+from alertbot_ripio.traded import Traded
 
 if TYPE_CHECKING:
     from alertbot.testing import Simulator
 
 TOPICS = ("order_status", "user_trades")
 ACKNOWLEDGED_WITHIN = 4
-PAIRS_KEEP_FOR = 6 * 3600
+CLOCK_KEEPS_FOR = 5
 
 
 class Ripio(SocketVenue):
@@ -34,7 +50,8 @@ class Ripio(SocketVenue):
         super().__init__(settings)
         # Each pair costs two requests, and the day allows 86,400.
         self.catch_up_every = max(30, 10 * len(settings.pairs)) if settings.pairs else 200
-        self._pairs: tuple[list[str], float] = [], 0
+        self._pairs, self._traded = rest.Pairs(self), Traded()
+        self._clock_good_until = 0.0
         self._last_ids: dict[str, int] = {}
 
     async def handshake(self, socket: Socket) -> None:
@@ -52,7 +69,7 @@ class Ripio(SocketVenue):
 
     def parse(self, frame: str) -> list[Update]:
         envelope = decode_json(frame)
-        updates, number = frames.parse(envelope), envelope.get("id")
+        updates, number = frames.parse(envelope, self._traded), envelope.get("id")
         if updates and isinstance(number, int):
             # The id restarts and has been shared between users, so a jump is a hint and never a reason to drop.
             if number > self._last_ids.get(envelope["topic"], number) + 1:
@@ -60,14 +77,17 @@ class Ripio(SocketVenue):
             self._last_ids[envelope["topic"]] = number
         return updates
 
-    async def catch_up(self, gap: Gap) -> AsyncIterator[Update]:
-        if not self.settings.pairs and self.now() - self._pairs[1] > PAIRS_KEEP_FOR:
-            self._pairs = await rest.enabled_pairs(self), self.now()
-        async for update in rest.catch_up(self, gap, self.settings.pairs or self._pairs[0]):
-            yield update
+    def catch_up(self, gap: Gap) -> AsyncIterator[Update]:
+        return rest.catch_up(self, gap, self._pairs, self._traded)
 
     async def look_up(self, ref: OrderRef) -> list[Update]:
-        return await rest.look_up(self, ref)
+        return await rest.look_up(self, ref, self._traded)
+
+    def scopes(self) -> list[Scope]:
+        return [Scope("spot", pair) for pair in self.settings.pairs or ()] or [Scope()]
+
+    def unreported(self) -> list[str]:
+        return [*super().unreported(), "realised_profit", "forced", "effect", "market_price", "triggers_on"]
 
     def signature(self, text: str) -> str:
         digest = hmac.digest(self.settings.api_secret.get_secret_value().encode(), text.encode(), "sha256")
@@ -83,10 +103,21 @@ class Ripio(SocketVenue):
         }
 
     def unwrap(self, response: Response) -> Any:
+        # Every reply carries the time, a refusal too.
+        with suppress(ValueError):
+            if isinstance(response.json, dict) and (theirs := timestamp(response.json.get("timestamp"))):
+                self.clock_offset = theirs - time.time()
+                self._clock_good_until = time.monotonic() + CLOCK_KEEPS_FOR
         return errors.unwrap(response)
 
     async def server_time(self) -> float:
-        return int((await self.rest.call(rest.TIME))["timestamp"]) / 1000
+        if time.monotonic() > self._clock_good_until:
+            try:
+                return int((await self.rest.call(rest.TIME))["timestamp"]) / 1000
+            except VenueError:
+                if time.monotonic() > self._clock_good_until:
+                    raise
+        return self.now()
 
     @classmethod
     def simulator(cls) -> "Simulator":

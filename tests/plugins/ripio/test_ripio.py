@@ -2,9 +2,12 @@
 
 import pytest
 
+from alertbot import OrderRef
+from alertbot_ripio.frames import read_trade
 from alertbot_ripio.simulator import RipioSimulator
 from alertbot_ripio.venue import Ripio
 from tests.helpers import kinds, replay
+from tests.plugins.asking import ask, catch_up
 
 
 def test_ripio_sees_a_fill_too_small_for_executed_amount(tmp_path):
@@ -56,3 +59,66 @@ def test_ripio_keeps_to_one_request_a_second_and_takes_a_jump_in_the_id_as_a_hin
         venue.fill(seen)
         assert "fee 0.0004 ETH" in inbox.wait_for(missed, "Late").body
         assert venue.throttled == 0
+
+
+def test_trades_are_preferred_to_the_cut_amount_unless_they_run_ahead(tmp_path):
+    def trade(number, size):
+        names = {"id": number, "pair_code": "SOL_BRL", "taker_or_maker": "maker", "maker_order_id": "a"}
+        return {"topic": "user_trades", "body": {"trade": names | {"amount": size}}}
+
+    def status(word, executed, left):
+        body = {"id": "a", "pair": "SOL_BRL", "side": "buy", "amount": 1, "status": word}
+        return {"topic": "order_status", "body": body | {"executed_amount": executed, "remaining_amount": left}}
+
+    partly = status("executed_partially", 0.1234, 0.87655)
+    frames = [trade(1, 0.12345), partly, trade(2, 0.5), partly, status("canceled", 0.6234, 0.37655)]
+    assert [(a["kind"], a["order"]["filled"]) for a in replay(tmp_path, frames, account="rio")] == [
+        ("partial_fill", "0.12345"),
+        ("partial_cancel", "0.62345"),
+    ]
+
+
+def test_a_trade_is_timed_by_its_date():
+    names = {"id": "t", "pair_code": "ETH_BRL", "taker_or_maker": "taker", "taker_order_id": "a", "amount": 1}
+    trade = read_trade(names | {"date": "2026-01-01T00:00:00.000Z", "timestamp": 1767236400000})
+    assert (trade.time, trade.liquidity) == (1767225600, "taker")
+
+
+def turn_down(simulator, path, status):
+    async def refuse(request):
+        return simulator.reply({"error_code": status * 100, "message": "No", "timestamp": simulator.now()}, status)
+
+    routes = simulator.routes() | {f"GET /trade{path}": refuse}
+    simulator.routes = lambda: routes
+
+
+@pytest.mark.parametrize("status", [400, 404])
+@pytest.mark.parametrize("path", ["/orders/open", "/orders", "/user/trades"])
+def test_a_list_that_is_turned_down_is_no_empty_list(path, status):
+    with RipioSimulator() as simulator:
+        turn_down(simulator, path, status)
+        assert f"code {status}00" in str(catch_up(Ripio, simulator).error)
+
+
+def test_only_a_delisted_pair_may_have_no_history():
+    with RipioSimulator() as simulator:
+        orders = simulator.routes()["GET /trade/orders"]
+        turn_down(simulator, "/orders", 400)
+        refuse = simulator.routes()["GET /trade/orders"]
+        simulator.routes()["GET /trade/orders"] = lambda r: (refuse if r.query["pair"] == "OLD_BRL" else orders)(r)
+        assert catch_up(Ripio, simulator, symbols={"OLD_BRL": "spot"}).error is None
+        assert "check 'pairs'" in str(catch_up(Ripio, simulator, pairs=["OLD_BRL"]).error)
+
+
+def test_an_order_is_kept_when_its_trades_cannot_be_read():
+    with RipioSimulator() as simulator:
+        ref = OrderRef(order_id=simulator.fill(simulator.place()), symbol="ETH_BRL")
+        turn_down(simulator, "/orders/trades", 400)
+        assert [order.status for order in ask(Ripio, simulator, lambda venue: venue.look_up(ref))] == ["filled"]
+
+
+def test_the_clock_is_taken_from_a_refusal():
+    with RipioSimulator() as simulator:
+        simulator.clock_skew = 600
+        simulator.rest_status = lambda request: 500 if "server-time" in request.path else None
+        assert catch_up(Ripio, simulator).error is None
