@@ -13,7 +13,8 @@ from alertbot import (
     Trade,
     Update,
     Venue,
-    page_by_time,
+    VenueError,
+    pages_by_time,
     positive,
     read_rows,
     with_trades,
@@ -32,7 +33,7 @@ ORDER_TRADES = Read("POST", "/spot/v4/query/order-trades")
 PAGE = 200
 WEEK = 7 * 86400
 # Even open orders are listed by time, and the widest range allowed is not published, so narrower ones are tried.
-OPEN_ORDER_REACH = (365 * 86400, 89 * 86400, 30 * 86400)
+OPEN_ORDER_REACH = (365 * 86400, 89 * 86400, 30 * 86400, WEEK)
 
 
 async def catch_up(venue: Venue, gap: Gap, lots: Lots) -> AsyncIterator[Update]:
@@ -43,35 +44,38 @@ async def catch_up(venue: Venue, gap: Gap, lots: Lots) -> AsyncIterator[Update]:
         priced = with_trades(order, trades[order.key].values())
         return priced if priced.fees_complete else order
 
-    async def past(read: Read, window: tuple[int, int]) -> list[dict[str, Any]]:
-        try:
-            return await _rows(venue, read, *window)
-        except RangeTooWide:
-            gap.report_blind_spot("BitMart no longer lists the start of the outage, so orders from then are missed.")
-            return []
+    async def past(read: Read) -> AsyncIterator[list[dict[str, Any]]]:
+        for window in gap.windows(WEEK):
+            try:
+                async for rows in _pages(venue, read, *window):
+                    yield rows
+            except RangeTooWide:
+                gap.report_blind_spot("BitMart no longer lists the start of the outage, so its orders are missed.")
 
     with gap.part():
-        for window in gap.windows(WEEK):
-            for update in read_rows(await past(TRADES, window), read_rest_trade):
+        async for rows in past(TRADES):
+            for update in read_rows(rows, read_rest_trade):
                 if isinstance(update, Trade):
                     # REST's trade ids may differ from the stream's, so only their sum may reach the tracker.
                     trades[update.key][update.id] = update
                     update = OrderRef(order_id=update.order_id, symbol=update.symbol, time=update.time)
                 yield update
-    with gap.part():
-        for update in read_rows(await _open_rows(venue, gap.until), read_order):
-            yield update
-    with gap.part():
-        for window in gap.windows(WEEK):
-            for update in read_rows(await past(HISTORY, window), read_order):
-                yield update
+    for pages in (_open_pages(venue, gap.until), past(HISTORY)):
+        with gap.part():
+            async for rows in pages:
+                for update in read_rows(rows, read_order):
+                    yield update
 
 
 async def look_up(venue: Venue, ref: OrderRef, lots: Lots) -> list[Update]:
     if not (row := await venue.rest.call(ORDER, orderId=ref.order_id)):
         return []
     order = read_rest_order(row, lots)
-    rows = await venue.rest.call(ORDER_TRADES, orderId=ref.order_id) if order.filled else None
+    try:
+        rows = await venue.rest.call(ORDER_TRADES, orderId=ref.order_id) if order.filled else None
+    except VenueError:
+        # A fill with an unknown fee is better than none.
+        return [order]
     return [with_trades(order, [read_rest_trade(row) for row in rows or ()])]
 
 
@@ -80,19 +84,21 @@ async def lot_sizes(venue: Venue) -> dict[str, Decimal | None]:
     return {row["symbol"]: positive(row["quote_increment"]) for row in (await venue.rest.call(SYMBOLS))["symbols"]}
 
 
-async def _open_rows(venue: Venue, now: float) -> list[dict[str, Any]]:
+async def _open_pages(venue: Venue, now: float) -> AsyncIterator[list[dict[str, Any]]]:
     for reach in OPEN_ORDER_REACH:
         try:
-            return await _rows(venue, OPEN, int((now - reach) * 1000), int(now * 1000))
+            async for rows in _pages(venue, OPEN, int((now - reach) * 1000), int(now * 1000)):
+                yield rows
+            return
         except RangeTooWide:
-            continue
-    return await _rows(venue, OPEN, int((now - WEEK) * 1000), int(now * 1000))
+            if reach == OPEN_ORDER_REACH[-1]:
+                raise
 
 
-async def _rows(venue: Venue, read: Read, start: int, end: int) -> list[dict[str, Any]]:
+async def _pages(venue: Venue, read: Read, start: int, end: int) -> AsyncIterator[list[dict[str, Any]]]:
     async def fetch(start: int, end: int) -> list[dict[str, Any]]:
         return await venue.rest.call(read, startTime=start, endTime=end, limit=PAGE) or []
 
-    rows = await page_by_time(fetch, start, end, PAGE, lambda row: int(row["createTime"]))
     wanted = venue.settings.symbols
-    return [row for row in rows if not wanted or row.get("symbol") in wanted]
+    async for rows in pages_by_time(fetch, start, end, PAGE, lambda row: int(row["createTime"])):
+        yield [row for row in rows if not wanted or row.get("symbol") in wanted]

@@ -6,7 +6,7 @@ from contextlib import suppress
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
-from alertbot import Gap, OrderRef, Request, Response, Socket, SocketVenue, Update, VenueError
+from alertbot import Gap, OrderRef, Request, Response, Scope, Socket, SocketVenue, Update, VenueError
 from alertbot_bitmart import errors, frames, rest
 from alertbot_bitmart.settings import BitMartSettings
 
@@ -57,6 +57,13 @@ class BitMart(SocketVenue):
 
     async def look_up(self, ref: OrderRef) -> list[Update]:
         return await rest.look_up(self, ref, self._lots or {})
+
+    def scopes(self) -> list[Scope]:
+        return [Scope("spot", symbol) for symbol in self.settings.symbols or ()] or [Scope()]
+
+    def unreported(self) -> list[str]:
+        unknown = ("realised_profit", "forced", "liquidity", "effect", "market_price", "triggers_on")
+        return [*super().unreported(), *unknown]
 
     def signature(self, stamp: str, payload: str) -> str:
         text = f"{stamp}#{self.settings.memo.get_secret_value()}#{payload}"

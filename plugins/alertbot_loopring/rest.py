@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator
 from typing import Any
 
-from alertbot import Gap, Order, OrderRef, Read, Update, Venue, read_rows, timestamp
+from alertbot import Gap, Order, OrderRef, Read, Update, Venue, VenueError, read_rows, timestamp
 from alertbot_loopring.frames import Decimals, read_rest_order
 
 CONNECT_KEY = Read("GET", "/v3/ws/key", signed=False)
@@ -59,12 +59,15 @@ def _revealed_order(trade: list[str]) -> OrderRef | None:
 
 
 async def _pages(venue: Venue, read: Read, field: str, **filters: Any) -> AsyncIterator[list[Any]]:
-    offset = 0
+    offset, previous = 0, None
 
     def turn(page: dict[str, Any]) -> dict[str, int] | None:
-        nonlocal offset
-        offset += len(page[field])
-        return {"offset": offset} if page[field] and offset < int(page["totalNum"]) else None
+        nonlocal offset, previous
+        rows = page[field]
+        if len(rows) >= PAGE and rows == previous:
+            raise VenueError(f"the list {read.path} is incomplete: Loopring gave the same full page twice")
+        offset, previous = offset + len(rows), rows
+        return {"offset": offset} if rows and offset < int(page["totalNum"]) else None
 
     async for page in venue.rest.pages(read, turn, accountId=venue.settings.account_id, limit=PAGE, **filters):
         yield page[field]

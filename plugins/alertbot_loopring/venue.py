@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Iterator
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
-from alertbot import Gap, OrderRef, Refused, Request, Response, Socket, SocketVenue, Update, VenueError
+from alertbot import Gap, OrderRef, Refused, Request, Response, Scope, Socket, SocketVenue, Update, VenueError
 from alertbot_loopring import errors, frames, rest
 from alertbot_loopring.settings import LoopringSettings
 
@@ -52,6 +52,13 @@ class Loopring(SocketVenue):
 
     async def look_up(self, ref: OrderRef) -> list[Update]:
         return await rest.look_up(self, ref, self._decimals)
+
+    def scopes(self) -> list[Scope]:
+        return [Scope("spot", market) for market in self.settings.markets]
+
+    def unreported(self) -> list[str]:
+        unknown = ("realised_profit", "forced", "liquidity", "effect", "market_price", "triggers_on")
+        return [*super().unreported(), *unknown]
 
     def sign(self, request: Request) -> None:
         request.headers["X-API-KEY"] = self.settings.api_key.get_secret_value()

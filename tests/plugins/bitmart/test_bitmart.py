@@ -4,11 +4,13 @@ import zlib
 
 import pytest
 
+from alertbot import OrderRef
 from alertbot.streams.frames import inflate
 from alertbot.testing import wait_until
 from alertbot_bitmart.simulator import BitMartSimulator
 from alertbot_bitmart.venue import BitMart
 from tests.helpers import cli, kinds, replay, run_replay, settle
+from tests.plugins.asking import ask
 
 
 @pytest.mark.parametrize(
@@ -94,3 +96,11 @@ def test_closed_venues_are_named_by_plugins_and_check(tmp_path):
     run_replay(tmp_path, [])
     assert cli("check", "-c", tmp_path / "rules.yaml").stderr.count("default address is unlikely to answer") == 3
     assert cli("plugins").stdout.count("closed: ") == 3
+
+
+def test_an_order_is_kept_when_its_trades_cannot_be_read():
+    with BitMartSimulator() as simulator:
+        ref = OrderRef(order_id=simulator.fill(simulator.place()), symbol="BTC_USDT")
+        simulator.rest_status = lambda request: 500 if "order-trades" in request.path else None
+        (order,) = ask(BitMart, simulator, lambda venue: venue.look_up(ref))
+        assert (order.status, order.fees) == ("filled", None)

@@ -2,7 +2,9 @@
 
 from alertbot.testing import wait_until
 from alertbot_loopring.simulator import LoopringSimulator
+from alertbot_loopring.venue import Loopring
 from tests.helpers import replay, run_replay
+from tests.plugins.asking import catch_up
 
 
 def loopring(**fields):
@@ -39,3 +41,16 @@ def test_loopring_answers_pings_and_learns_decimals_from_the_api(file, start, in
         venue.fill(venue.place(quote="GUSD"))
         assert inbox.wait_for("Bought 2 ETH at 2,500 GUSD")
         assert venue.connections == 1
+
+
+def test_a_list_that_ignores_its_offset_is_incomplete():
+    with LoopringSimulator() as simulator:
+        for _ in range(60):
+            simulator.place()
+        routes = simulator.routes()
+        orders = routes["GET /api/v3/orders"]
+        routes["GET /api/v3/orders"] = lambda r: orders(r.clone(rel_url=r.rel_url.update_query(offset=0)))
+        simulator.routes = lambda: routes
+        result = catch_up(Loopring, simulator)
+        assert "incomplete" in str(result.error)
+        assert len(result.orders) == 50
