@@ -1,16 +1,15 @@
-import asyncio
 import time
 from decimal import Decimal
 
 import pytest
 
-from alertbot import Gap, KeyFacts, Margin, Order, OrderRef
-from alertbot.streams.rest import Network
-from alertbot.streams.venue import equip
+from alertbot import KeyFacts, Margin, Order, OrderRef
+from alertbot.streams.inquiry import Inquiry
 from alertbot.testing import wait_until
 from alertbot_okx.simulator import OkxSimulator
 from alertbot_okx.venue import Okx
 from tests.helpers import mentions, settle
+from tests.plugins.asking import ask
 
 
 @pytest.fixture
@@ -27,18 +26,6 @@ def file(okx, inbox):
         "channels": {"hook": inbox.webhook()},
         "rules": [{"name": "ended", "when": ["fill", "cancel", "reject"], "body": body}],
     }
-
-
-def ask(okx, question):
-    async def run():
-        venue, network = Okx(Okx.Settings(**okx.account(), requests_per_second=1000)), Network()
-        equip(venue, network)
-        try:
-            return await question(venue)
-        finally:
-            await network.close()
-
-    return asyncio.run(run())
 
 
 def test_a_dead_business_socket_is_told_once_and_costs_no_fill(okx, inbox, start):
@@ -81,9 +68,12 @@ def test_a_long_gap_is_paged_and_reveals_an_old_order_through_its_fill(okx):
     okx.clock_skew = 0
 
     async def found(venue):
-        return [update async for update in venue.catch_up(Gap(time.time() - 10 * 86400, time.time(), [], {}, True))]
+        gap = Inquiry(venue, time.time() - 10 * 86400, time.time(), [], {}, True)
+        updates = [update async for update in venue.catch_up(gap)]
+        gap.conclude()
+        return updates
 
-    updates = ask(okx, found)
+    updates = ask(Okx, okx, found)
     assert {update.id for update in updates if isinstance(update, Order)} == recent
     assert {update.order_id for update in updates if isinstance(update, OrderRef)} == recent | {old}
 
@@ -91,7 +81,7 @@ def test_a_long_gap_is_paged_and_reveals_an_old_order_through_its_fill(okx):
 def test_positions_margin_and_key_facts(okx):
     okx.hold(side="short", size="0.5", mark="60000", liquidation="66000")
     okx.margin_used, okx.key_facts["perm"] = Decimal(40), "read_only,trade"
-    [position] = ask(okx, Okx.positions)
+    [position] = ask(Okx, okx, Okx.positions)
     assert (position.side, position.size, position.distance) == ("short", Decimal("0.5"), 10)
-    assert ask(okx, Okx.margins) == [Margin(used=Decimal(40), pool="USDT")]
-    assert ask(okx, Okx.key_facts) == KeyFacts(True, False, account_id=okx.key_facts["uid"])
+    assert ask(Okx, okx, Okx.margins) == [Margin(used=Decimal(40), pool="USDT")]
+    assert ask(Okx, okx, Okx.key_facts) == KeyFacts(True, False, account_id=okx.key_facts["uid"])
