@@ -1,0 +1,54 @@
+"""A small client for Telegram's Bot API."""
+
+import json
+from typing import Any
+from urllib.parse import quote
+
+from alertbot.orders.amounts import printable
+from alertbot.redaction import hide, redact
+from alertbot.streams.errors import VenueError
+from alertbot.streams.rest import TIMEOUT, Network
+
+TELEGRAM = "https://api.telegram.org"
+# Telegram must answer a long poll before the request itself times out.
+LONGEST_POLL = int(TIMEOUT) // 2
+
+
+class TelegramError(Exception):
+    """`status` is Telegram's error code: 401 or 404 for a bad token, 409 if another program takes the bot's messages,
+    429 for too many calls. It is None if Telegram did not answer."""
+
+    def __init__(self, text: str, status: int | None = None, retry_after: float | None = None) -> None:
+        super().__init__(printable(redact(text))[:200])
+        self.status, self.retry_after = status, retry_after
+
+
+class BotApi:
+    def __init__(self, network: Network, token: str, api_url: str | None = None) -> None:
+        hide(token)
+        self._network = network
+        self._address = f"{(api_url or TELEGRAM).rstrip('/')}/bot{quote(token, safe=':')}"
+
+    async def call(self, method: str, **parameters: Any) -> Any:
+        """The method's result. Raises TelegramError."""
+        body = json.dumps({name: value for name, value in parameters.items() if value is not None})
+        headers = {"Content-Type": "application/json"}
+        try:
+            response = await self._network.fetch("POST", f"{self._address}/{method}", body, headers)
+        except VenueError as error:
+            raise TelegramError(str(error)) from None
+        answer = response.json
+        if not isinstance(answer, dict) or "ok" not in answer:
+            raise TelegramError(f"the answer (HTTP {response.status}) is not Telegram's; check the proxy and address")
+        if answer["ok"] is True:
+            return answer.get("result")
+        wait = (answer.get("parameters") or {}).get("retry_after")
+        status = answer.get("error_code", response.status)
+        raise TelegramError(str(answer.get("description", f"error {status}")), status, float(wait) if wait else None)
+
+    async def updates(self, offset: int | None, wait: int = LONGEST_POLL) -> list[dict[str, Any]]:
+        """What was written to the bot. Telegram forgets every update whose `update_id` is below `offset`."""
+        found = await self.call("getUpdates", offset=offset, timeout=wait)
+        if not isinstance(found, list):
+            raise TelegramError("the answer holds no list of updates")
+        return found
