@@ -13,9 +13,16 @@ from alertbot.config.text import read_text
 from alertbot.config.tree import Node
 from alertbot.settings import Unset, keyword
 
-_REFERENCE = re.compile(r"\$\{\s*([A-Za-z_]\w*)\s*\}")
+REFERENCE = re.compile(r"\$\{\s*([A-Za-z_]\w*)\s*\}")
 # These end up in messages, where no secret belongs.
 _LITERAL_KEYS = ("title", "body", "name")
+
+
+class Filled(str):
+    """A channel's URL with its variables put in. It keeps its pieces, since a URL needs some of them escaped."""
+
+    template: str
+    values: dict[str, str]
 
 
 class Variables:
@@ -24,18 +31,17 @@ class Variables:
         self.shadowed: list[Fault] = []
         self._rules_file, self._env_file = rules_file, env_file_for(rules_file)
 
-    def expand(self, node: Node, depth: int = 0, literal: bool = False) -> Any:
+    def expand(self, node: Node, path: tuple[str, ...] = ()) -> Any:
         """The tree as plain data. A variable's value goes in as text and is never parsed."""
         if isinstance(node.value, dict):
-            return {
-                key: self.expand(child, depth + 1, depth > 1 and keyword(key) in _LITERAL_KEYS)
-                for key, child in node.value.items()
-            }
+            return {key: self.expand(child, (*path, keyword(key))) for key, child in node.value.items()}
         if isinstance(node.value, list):
-            return [self.expand(child, depth + 1) for child in node.value]
+            return [self.expand(child, (*path, "")) for child in node.value]
+        literal = len(path) > 2 and path[-1] in _LITERAL_KEYS
+        is_url = path[:1] == ("channels",) and path[2:] in ((), ("url",))
         if node.value is None or literal or "${" not in node.value:
             return node.value
-        values = {name: self._find(name) for name in _REFERENCE.findall(node.value)}
+        values = {name: self._find(name) for name in REFERENCE.findall(node.value)}
         missing = [name for name, value in values.items() if not value]
         for name in values.keys() & os.environ.keys():
             with suppress(BadFile):
@@ -47,7 +53,14 @@ class Variables:
             if os.path.exists(self._env_file) and not os.access(self._env_file, os.R_OK):
                 message += "; this user cannot read that file, so use sudo, or restart the service"
             self.unset.append(Fault(self._rules_file, node.line, node.column, message))
-        return Unset(node.value) if missing else _REFERENCE.sub(lambda match: values[match[1]], node.value)
+        if missing:
+            return Unset(node.value)
+        text = REFERENCE.sub(lambda match: values[match[1]], node.value)
+        if not is_url or not values:
+            return text
+        filled = Filled(text)
+        filled.template, filled.values = node.value, values
+        return filled
 
     def _find(self, name: str) -> str:
         if value := os.environ.get(name, "").strip():
