@@ -38,6 +38,8 @@ class Order(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     # False where `filled` can reach `quantity` before the order is complete, so that only the status tells.
     quantity_is_firm: bool = True
     budget: Decimal | None = None
+    # True where the venue itself calls an order that left only dust of its budget filled.
+    status_tells_dust: bool = False
     lot: Decimal | None = None
     price: Decimal | None = None
     average_price: Decimal | None = None
@@ -142,6 +144,8 @@ class Order(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
         if not (self.budget and self.value and self.average_price):
             return False
         unspent = EXACT.subtract(self.budget, self.value)
+        if self.status_tells_dust:
+            return unspent <= 0
         dust = max(self.budget * _DUST_SHARE, (self.lot or ZERO) * self.average_price)
         return unspent <= 0 or (self.closed and unspent < dust)
 

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 from urllib.parse import urlsplit
 
@@ -31,6 +31,8 @@ class SocketVenue(Venue):
     """A venue whose stream is one WebSocket. Give `ws_url`, `handshake` and `parse`."""
 
     ws_url: str = ""
+    #: Headers for the request that opens the socket.
+    ws_headers: Mapping[str, str] = {}
     #: Seconds between pings.
     heartbeat: float = 20
     #: The text that we send as a ping. None means a protocol ping.
@@ -78,6 +80,7 @@ class SocketVenue(Venue):
                 url,
                 ssl=self.rest.network.tls if parts.scheme == "wss" else None,
                 proxy=proxy_for(f"{parts.scheme}://{parts.netloc}"),
+                additional_headers=self.ws_headers,
                 max_size=MAX_FRAME_BYTES,
                 ping_interval=None,
                 close_timeout=1,
