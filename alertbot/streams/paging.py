@@ -25,7 +25,9 @@ async def pages_by_time(
             continue
         times = sorted(map(time_of, rows))
         if end - start > 2:
-            split = min(max(times[len(times) // 2], start + 1), end - 2)
+            median = times[len(times) // 2]
+            middle = median if start <= median <= end else (start + end) // 2
+            split = min(max(middle, start + 1), end - 2)
             windows += [(start, split + 1), (split, end)]
             continue
         incomplete = True
