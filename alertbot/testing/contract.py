@@ -1,13 +1,15 @@
 """The behaviour that every venue owes its users, as pytest tests to inherit."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import ClassVar, NamedTuple
 
 from alertbot.testing.bot import Bot, wait_until
-from alertbot.testing.receiver import Receiver
+from alertbot.testing.evidence import WRONG, EvidenceContract, credentials, with_wrong_credentials
+from alertbot.testing.receiver import Message, Receiver
 from alertbot.testing.simulator import Simulator
 
 _BODY = "{{ kind }} {{ order.id }} filled={{ order.filled }} at={{ order.average_price }} fee={{ order.fee_share }}%"
@@ -15,21 +17,50 @@ _RULES = [
     {"name": "ended", "when": ["fill", "partial_cancel", "cancel"], "body": _BODY},
     {"name": "expensive", "when": {"fee_threshold": {"above": "0.25%"}}, "body": _BODY},
 ]
-_WRONG = "wrongCredential0123456789"
+_PLUGIN_ERROR = re.compile(r"^\S+ \S+ (?:warning|error) .*(?:unreadable|catch-up failed|connecting again).*", re.M)
+# A plugin may log an error and still do its job, so a test waits this much longer.
+_GRACE = 3
 
 
 class _Rig(NamedTuple):
     venue: Simulator
     inbox: Receiver
     bot: Bot
+    expects_errors: bool = False
+
+    def wait_for(self, *texts: str) -> Message:
+        self.wait_until(lambda: self.inbox.containing(*texts), f"a message with {texts}")
+        return self.inbox.containing(*texts)[0]
+
+    def wait_until(self, condition: Callable[[], object], what: str) -> None:
+        """Fails soon after the plugin does, with its error."""
+
+        def errors() -> list[str]:
+            return [] if self.expects_errors else _PLUGIN_ERROR.findall(self.bot.log)
+
+        wait_until(lambda: condition() or errors(), what)
+        try:
+            wait_until(condition, what, _GRACE)
+        except TimeoutError:
+            raise AssertionError(f"while waiting for {what}, the plugin failed: {errors()[0]}") from None
+
+    def wait_until_caught_up(self) -> None:
+        def ready() -> bool:
+            with suppress(TimeoutError):
+                self.bot.wait_until_caught_up(timeout=0)
+                return True
+            assert self.bot.process.poll() is None, "alertbot has ended"
+            return False
+
+        self.wait_until(ready, "the account to be live and caught up")
 
     def alerts_about(self, order: str) -> list[str]:
         """The kinds that have fired for an order, once a later fill shows that nothing more is on its way."""
-        self.inbox.wait_for(f"fill {self.venue.fill(self.venue.place())}")
+        self.wait_for(f"fill {self.venue.fill(self.venue.place())}")
         return [message.body.split()[0] for message in self.inbox.containing(f" {order} ")]
 
 
-class VenueContract:
+class VenueContract(EvidenceContract):
     """Subclass it as `TestMyVenue` and set `simulator`. Each test runs the real process against it."""
 
     simulator: ClassVar[type[Simulator]]
@@ -37,23 +68,21 @@ class VenueContract:
     overrides: ClassVar[dict[str, object]] = {"requests_per_second": 500}
 
     @contextmanager
-    def _rig(self, folder: Path, refused: bool = False) -> Iterator[_Rig]:
+    def _rig(self, folder: Path, refused: bool = False, expects_errors: bool = False) -> Iterator[_Rig]:
         with self.simulator() as venue, Receiver() as inbox:
-            account = venue.account() | self.overrides
-            if refused:
-                account = {k: _WRONG if v in (venue.api_key, venue.api_secret) else v for k, v in account.items()}
+            account = (with_wrong_credentials(venue) if refused else venue.account()) | self.overrides
             rules = {"accounts": {"main": account}, "channels": {"hook": inbox.webhook()}, "rules": _RULES}
             with Bot(folder, rules, ["--log-level", "debug"]) as bot:
                 if not refused:
-                    bot.wait_until_caught_up()
-                yield _Rig(venue, inbox, bot)
+                    _Rig(venue, inbox, bot).wait_until_caught_up()
+                yield _Rig(venue, inbox, bot, expects_errors or refused)
 
     def test_fill(self, tmp_path: Path) -> None:
         with self._rig(tmp_path) as rig:
             order = rig.venue.place(quantity="0.3", price="2000.5")
             rig.venue.fill(order, "0.1")
             rig.venue.fill(order)
-            assert "Late" not in rig.inbox.wait_for(f"fill {order} filled=0.3 at=2000.5 ").body
+            assert "Late" not in rig.wait_for(f"fill {order} filled=0.3 at=2000.5 ").body
             assert rig.alerts_about(order) == ["fill"]
 
     def test_partial_cancel(self, tmp_path: Path) -> None:
@@ -62,7 +91,7 @@ class VenueContract:
             rig.venue.fill(order, "1.25")
             rig.venue.cancel(order)
             rig.venue.cancel(untouched)
-            rig.inbox.wait_for(f"partial_cancel {order} filled=1.25 ")
+            rig.wait_for(f"partial_cancel {order} filled=1.25 ")
             assert (rig.alerts_about(order), rig.alerts_about(untouched)) == (["partial_cancel"], ["cancel"])
 
     def test_fee(self, tmp_path: Path) -> None:
@@ -70,7 +99,7 @@ class VenueContract:
             order = rig.venue.place(quantity="2")
             rig.venue.fill(order, "1", fee_rate="0.002")
             rig.venue.fill(order, "1", fee_rate="0.004")
-            share = rig.inbox.wait_for(f"fee_threshold {order} ").body.partition("fee=")[2].partition("%")[0]
+            share = rig.wait_for(f"fee_threshold {order} ").body.partition("fee=")[2].partition("%")[0]
             assert Decimal(share) == Decimal("0.3")
             assert sorted(rig.alerts_about(order)) == ["fee_threshold", "fill"]
 
@@ -78,12 +107,12 @@ class VenueContract:
         with self._rig(tmp_path) as rig:
             order = rig.venue.fill(rig.venue.place(), fee_rate="0.002")
             rig.venue.repeat()
-            rig.inbox.wait_for(f"fill {order} ")
+            rig.wait_for(f"fill {order} ")
             rig.venue.repeat()
             assert rig.alerts_about(order) == ["fill"]
 
     def test_bad_frame(self, tmp_path: Path) -> None:
-        with self._rig(tmp_path) as rig:
+        with self._rig(tmp_path, expects_errors=True) as rig:
             connections = rig.venue.connections
             for frame in ('{"cut": "sho', b"\xff\xfe\x00", "[" * 5000 + "]" * 5000):
                 rig.venue.send_raw(frame)
@@ -93,15 +122,15 @@ class VenueContract:
 
     def test_refused_key(self, tmp_path: Path) -> None:
         with self._rig(tmp_path, refused=True) as rig:
-            assert _WRONG not in rig.inbox.wait_for("Account main was refused").text
+            assert WRONG not in rig.wait_for("Account main was refused").text
             assert rig.bot.stop() == 0
-            assert _WRONG.encode() not in rig.bot.everything_written()
+            assert WRONG.encode() not in rig.bot.everything_written()
 
     def test_reconnect(self, tmp_path: Path) -> None:
-        with self._rig(tmp_path) as rig:
+        with self._rig(tmp_path, expects_errors=True) as rig:
             with rig.venue.unreachable():
                 missed = rig.venue.fill(rig.venue.place())
-            rig.inbox.wait_for(f"fill {missed} ", "Late")
+            rig.wait_for(f"fill {missed} ", "Late")
             wait_until(lambda: rig.venue.subscribers, "a new subscription")
             assert rig.alerts_about(missed) == ["fill"]
 
@@ -110,26 +139,25 @@ class VenueContract:
             old, withdrawn = rig.venue.place(quantity="2", age=30 * 86400), rig.venue.place(age=30 * 86400)
             rig.venue.fill(old, "0.5", fee_rate="0.001")
             seen = rig.venue.fill(rig.venue.place())
-            rig.inbox.wait_for(f"fill {seen} ")
+            rig.wait_for(f"fill {seen} ")
             assert rig.bot.stop() == 0
             rig.venue.fill(old, fee_rate="0.001")
             rig.venue.cancel(withdrawn)
             unseen = rig.venue.cancel(rig.venue.fill(rig.venue.place(), "1"))
             rig.bot.start()
-            rig.inbox.wait_for(f"fill {old} filled=2 ", "fee=0.1%", "Late")
-            rig.inbox.wait_for(f"partial_cancel {unseen} filled=1 ", "fee=0.02%", "Late")
-            rig.bot.wait_until_caught_up()
+            rig.wait_for(f"fill {old} filled=2 ", "fee=0.1%", "Late")
+            rig.wait_for(f"partial_cancel {unseen} filled=1 ", "fee=0.02%", "Late")
+            rig.wait_until_caught_up()
             kinds = [rig.alerts_about(order) for order in (old, withdrawn, unseen, seen)]
             assert kinds == [["fill"], ["cancel"], ["partial_cancel"], ["fill"]]
 
     def test_secrets_stay_out_of_logs(self, tmp_path: Path) -> None:
-        with self._rig(tmp_path) as rig:
+        with self._rig(tmp_path, expects_errors=True) as rig:
             rig.venue.rest_status = lambda request: 500
-            rig.venue.send_raw(f'{{"echo": {rig.venue.api_key} {rig.venue.api_secret}')
+            rig.venue.send_raw(f'{{"echo": {" ".join(credentials(rig.venue))}')
             wait_until(lambda: "catch-up failed" in rig.bot.log, "a failed catch-up")
             rig.venue.cut()
             wait_until(lambda: "connecting again" in rig.bot.log, "a failed connection")
             assert rig.bot.stop() == 0
             written = rig.bot.everything_written() + "".join(m.text for m in rig.inbox.messages).encode()
-            assert rig.venue.api_key.encode() not in written
-            assert rig.venue.api_secret.encode() not in written
+            assert not [secret for secret in credentials(rig.venue) if secret.encode() in written]

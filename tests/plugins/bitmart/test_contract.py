@@ -7,3 +7,4 @@ from alertbot_bitmart.simulator import BitMartSimulator
 @pytest.mark.wide
 class TestBitMart(testing.VenueContract):
     simulator = BitMartSimulator
+    proves_catch_up = True

@@ -7,3 +7,4 @@ from alertbot_loopring.simulator import LoopringSimulator
 @pytest.mark.wide
 class TestLoopring(testing.VenueContract):
     simulator = LoopringSimulator
+    proves_catch_up = True

@@ -4,3 +4,4 @@ from alertbot_ripio.simulator import RipioSimulator
 
 class TestRipio(testing.VenueContract):
     simulator = RipioSimulator
+    proves_catch_up = True
