@@ -1,0 +1,165 @@
+"""Reads Hyperliquid's rows of orders, fills and TWAPs, which are the same on the socket and over REST."""
+
+from decimal import Decimal
+from typing import Any, Literal, NamedTuple
+
+from alertbot import Order, Status, Trade, amount, positive, timestamp
+from alertbot_hyperliquid.symbols import Names, market_of
+
+Row = dict[str, Any]
+ZERO = Decimal(0)
+TWAP = "twap-"
+_SIDES = {"B": "buy", "A": "sell"}
+_NOT_ORDERS = ("Spot Dust Conversion", "Settlement", "Net Child Vaults")
+_TWAP_STATUSES: dict[str, Status] = {
+    "activated": "open",
+    "waitingForTrigger": "open",
+    # One that has done its whole size is filled, whatever its status.
+    "finished": "expired",
+    "terminated": "cancelled",
+    "stopped": "cancelled",
+    "error": "rejected",
+}
+
+
+class Fill(NamedTuple):
+    trade: Trade
+    side: str
+    effect: Literal["open", "close", "flip"] | None
+    forced: Literal["liquidation", "adl"] | None
+    #: The venue's own id. For a slice of a TWAP it differs from the trade's order.
+    oid: str
+    #: No transaction made it. That holds for every slice of a TWAP, whether or not it says so.
+    unsigned: bool
+
+
+def read_fill(row: Row, address: str, twap_id: object = None) -> Fill | None:
+    direction = str(row.get("dir") or "")
+    if direction in _NOT_ORDERS:
+        return None
+    coin, oid = row["coin"], str(row["oid"] or f"at-{row['time']}")
+    if twap_id is None:
+        twap_id = row.get("twapId")
+    market, quantity = market_of(coin), positive(row["sz"])
+    if not quantity:
+        raise ValueError("a fill has no size")
+    trade = Trade(
+        id=f"{oid}:{row['tid']}",
+        order_id=oid if twap_id is None else f"{TWAP}{twap_id}",
+        symbol=coin,
+        market=market,
+        time=timestamp(row["time"]),
+        quantity=quantity,
+        price=positive(row["px"]),
+        # It already includes any builder's fee.
+        fee=amount(row.get("fee")),
+        fee_coin=row.get("feeToken"),
+        realised_profit=amount(row.get("closedPnl")) if market == "linear" else None,
+        liquidity=_liquidity(row),
+        counts=True,
+    )
+    unsigned = not str(row.get("hash", "?")).strip("0x")
+    return Fill(trade, _SIDES[row["side"]], _effect(direction), _forced(row, direction, address), oid, unsigned)
+
+
+def read_order(row: Row, names: Names) -> Order:
+    """A row that holds `order` and `status`."""
+    order, word = row["order"], str(row["status"])
+    quantity, left = positive(order["origSz"]), positive(order["sz"]) or ZERO
+    status, reason = _status(word, left)
+    # Nothing left proves a fill only if the status says so too. The fills themselves count in any case.
+    states_total = status != "rejected" and (left or word == "filled")
+    instrument, side = names.instrument(order["coin"]), _SIDES[order["side"]]
+    kind = str(order.get("orderType") or "").lower()
+    closes = order.get("reduceOnly") or order.get("isPositionTpsl")
+    return Order(
+        id=str(order["oid"]),
+        symbol=order["coin"],
+        **instrument._asdict(),
+        side=side,
+        status=status,
+        reason=reason,
+        type=kind.rpartition(" ")[2] or None,
+        client_id=order.get("cloid"),
+        quantity=quantity,
+        filled=max(quantity - left, ZERO) if quantity and states_total else ZERO,
+        # A market order's limit is only a bound on its slippage.
+        price=None if kind.endswith("market") else positive(order.get("limitPx")),
+        effect="close" if closes else None,
+        trigger_price=positive(order.get("triggerPx")),
+        triggered=word == "triggered",
+        created=timestamp(order.get("timestamp")),
+        updated=timestamp(row.get("statusTimestamp")),
+        **_stop(kind, side, bool(closes)),
+    )
+
+
+def read_twap(row: Row, names: Names) -> Order | None:
+    if row.get("twapId") is None:
+        # Nothing joins it to its slices, which are reported without it.
+        return None
+    state, word = row["state"], str(row["status"]["status"])
+    status = _TWAP_STATUSES.get(word, "unknown")
+    return Order(
+        id=f"{TWAP}{row['twapId']}",
+        symbol=state["coin"],
+        **names.instrument(state["coin"])._asdict(),
+        side=_SIDES[state["side"]],
+        status=status,
+        reason=f"unknown status {word}" if status == "unknown" else row["status"].get("description"),
+        type="twap",
+        quantity=positive(state["sz"]),
+        filled=positive(state.get("executedSz")) or ZERO,
+        value=positive(state.get("executedNtl")),
+        effect="close" if state.get("reduceOnly") else None,
+        created=timestamp(state.get("timestamp")),
+        updated=timestamp(row.get("time")),
+    )
+
+
+def _status(word: str, left: Decimal) -> tuple[Status, str | None]:
+    if word in ("open", "triggered"):
+        return "open", None
+    if word == "filled":
+        return ("cancelled", "the rest found no match") if left else ("filled", None)
+    # The list of words grows, and iocCancelRejected holds both.
+    if word.lower().endswith("rejected"):
+        return "rejected", None if word == "rejected" else word
+    if "cancel" in word.lower():
+        return "cancelled", None if word == "canceled" else word
+    return "unknown", f"unknown status {word}"
+
+
+def _stop(kind: str, side: str, closes: bool) -> dict[str, Any]:
+    if kind.startswith("take profit"):
+        return {"stop": "take_profit", "triggers_on": "fall" if side == "buy" else "rise"}
+    if kind.startswith("stop"):
+        return {"stop": "stop_loss" if closes else "stop", "triggers_on": "rise" if side == "buy" else "fall"}
+    return {}
+
+
+def _liquidity(row: Row) -> Literal["maker", "taker"] | None:
+    if "crossed" not in row:
+        return None
+    return "taker" if row["crossed"] else "maker"
+
+
+def _effect(direction: str) -> Literal["open", "close", "flip"] | None:
+    if ">" in direction:
+        return "flip"
+    if direction.startswith("Open"):
+        return "open"
+    return "close" if direction.startswith("Close") else None
+
+
+def _forced(row: Row, direction: str, address: str) -> Literal["liquidation", "adl"] | None:
+    if direction == "Auto-Deleveraging":
+        return "adl"
+    # The other side's fill carries the liquidation too.
+    liquidation = row.get("liquidation") or {}
+    if victim := liquidation.get("liquidatedUser"):
+        is_ours = str(victim).lower() == address
+    else:
+        # A liquidation is a market order, so whoever rested in the book was not the one liquidated.
+        is_ours = direction.startswith("Liquidated") or bool(liquidation and row.get("crossed"))
+    return "liquidation" if is_ours else None

@@ -1,0 +1,52 @@
+"""What a `coin` stands for. The coin itself stays the symbol, so an order keeps its key while its name is unknown."""
+
+from typing import Any, NamedTuple
+
+
+class Instrument(NamedTuple):
+    market: str
+    base: str | None = None
+    quote: str | None = None
+
+
+def market_of(coin: str) -> str:
+    return "spot" if coin.startswith(("@", "#")) or "/" in coin else "linear"
+
+
+def dex_of(coin: str) -> str:
+    """The first dex has no name."""
+    return coin.rpartition(":")[0]
+
+
+class Names:
+    def __init__(self, mainnet: bool) -> None:
+        self.tokens: dict[int, str] = {0: "USDC"}
+        self.collateral: dict[str, int] = {"": 0}
+        #: A coin has come up that these lists do not explain.
+        self.lacking = False
+        self._pairs: dict[str, tuple[str | None, str | None]] = {"@107": ("HYPE", "USDC")} if mainnet else {}
+
+    def learn_spot(self, meta: dict[str, Any]) -> None:
+        self.tokens |= {token["index"]: str(token["name"]) for token in meta["tokens"]}
+        for pair in meta["universe"]:
+            base, quote = pair["tokens"]
+            self.learn(f"@{pair['index']}", self.tokens.get(base), self.tokens.get(quote))
+
+    def learn(self, coin: str, base: str | None, quote: str | None) -> None:
+        self._pairs[coin] = (base, quote)
+
+    def settle_coin(self, dex: str) -> str | None:
+        return self.tokens.get(self.collateral.get(dex, -1))
+
+    def instrument(self, coin: str) -> Instrument:
+        market = market_of(coin)
+        if coin in self._pairs:
+            return Instrument(market, *self._pairs[coin])
+        if "/" in coin:
+            return Instrument(market, *coin.split("/", 1))
+        if market == "spot":
+            self.lacking |= coin.startswith("@")
+            return Instrument(market)
+        quote = self.settle_coin(dex_of(coin))
+        self.lacking |= quote is None
+        return Instrument(market, coin.rpartition(":")[2], quote)
