@@ -21,6 +21,7 @@ SIMULATORS = {
     "bybit": "alertbot_bybit.simulator:BybitSimulator",
     "bybit-v3": "alertbot_bybit.simulator:BybitV3Simulator",
     "okx": "alertbot_okx.simulator:OkxSimulator",
+    "hyperliquid": "alertbot_hyperliquid.simulator:HyperliquidSimulator",
     "bitmart": "alertbot_bitmart.simulator:BitMartSimulator",
     "loopring": "alertbot_loopring.simulator:LoopringSimulator",
     "ripio": "alertbot_ripio.simulator:RipioSimulator",
