@@ -13,6 +13,11 @@ from urllib.request import getproxies, proxy_bypass
 LONGEST_RETRY_AFTER = 3600.0
 
 
+def uptime() -> float:
+    """Seconds that really pass: no step of the clock moves it, and on Linux it goes on during a suspend."""
+    return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
+
+
 def is_loopback(url: str) -> bool:
     host = urlsplit(url).hostname or ""
     try:

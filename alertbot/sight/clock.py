@@ -1,0 +1,55 @@
+"""What time it really is. The machine's clock can jump, and the machine can sleep; the venues' clocks do neither."""
+
+import statistics
+import time
+from collections.abc import Collection
+from typing import NamedTuple
+
+from alertbot.net import uptime
+
+# Less than this is NTP at work, or a busy machine.
+SMALLEST_JUMP = 2.0
+LONGEST_PAUSE = 20.0
+# With no venue to ask, a larger step is taken for a fault of the clock and not for a night's sleep.
+LARGEST_BELIEVABLE_STEP = 86400.0
+
+
+class Jump(NamedTuple):
+    #: The machine's time just before it.
+    left_at: float
+    #: How far the clock was set, apart from the time that really passed.
+    step: float
+
+
+class Clock:
+    def __init__(self) -> None:
+        self._wall, self._uptime = time.time(), uptime()
+        self._awake = time.monotonic()
+        self._doubted_since = self._awake
+        self._unconfirmed_step = 0.0
+
+    def look(self) -> Jump | None:
+        """A suspend, a long pause or a step of the clock since the last look."""
+        left_at, was_up, was_awake = self._wall, self._uptime, self._awake
+        self._wall, self._uptime, self._awake = time.time(), uptime(), time.monotonic()
+        awake = self._awake - was_awake
+        if abs(self._wall - left_at - awake) < SMALLEST_JUMP and awake < LONGEST_PAUSE:
+            return None
+        step = (self._wall - left_at) - (self._uptime - was_up)
+        self._unconfirmed_step += step
+        self._doubted_since = self._awake
+        return Jump(left_at, step)
+
+    def true_time(self, offsets: Collection[float], awaited: bool, patience: float) -> float | None:
+        """By the venues that have told their time, else by the machine. None while that is in doubt.
+
+        `awaited` says that a venue which may tell its time has not answered yet.
+        """
+        if offsets:
+            self._unconfirmed_step = 0
+            return time.time() + statistics.median_low(offsets)
+        if awaited and time.monotonic() - self._doubted_since < patience:
+            return None
+        if awaited and abs(self._unconfirmed_step) > LARGEST_BELIEVABLE_STEP:
+            return time.time() - self._unconfirmed_step
+        return time.time()
