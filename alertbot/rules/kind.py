@@ -5,7 +5,7 @@ from collections.abc import MutableMapping
 from datetime import tzinfo
 from typing import Any, ClassVar
 
-from alertbot.orders.model import Change
+from alertbot.orders.model import Change, Order
 from alertbot.settings import Settings as Block
 
 log = logging.getLogger("alertbot")
@@ -41,6 +41,10 @@ class RuleKind:
     def why_not(self, change: Change) -> str:
         """Why `matches` said no, for `replay --explain`."""
         return f"it fires only when: {self.summary()}"
+
+    def due(self, order: Order) -> float | None:
+        """For a kind that wants `tick`: when it fires for this open order. With None it is asked every second."""
+        return None
 
     def merging(self) -> tuple[float, float] | None:
         """For progress alerts: the pause that releases an order's latest one, and the longest it may wait."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from alertbot.orders.alert import Alert
 from alertbot.orders.amounts import printable
-from alertbot.orders.model import Change
+from alertbot.orders.model import Change, Order
 from alertbot.orders.tracker import Tracker
 from alertbot.redaction import describe
 from alertbot.rules.kind import RuleKind
@@ -54,7 +54,8 @@ class Matcher:
         self._rules, self._venues, self._zone, self._report = rules, venues, zone, report
         self._by_symbol: dict[tuple[str, str, str], list[Rule]] = {}
         self._by_events: dict[tuple[str, str, str, tuple[str, ...]], list[Rule]] = {}
-        self.wants_ticks = any("tick" in rule.kind.wants for rule in rules)
+        self._tick_rules = [rule for rule in rules if "tick" in rule.kind.wants]
+        self.wants_ticks, self.timed_rules = bool(self._tick_rules), len(self._tick_rules)
 
     def match(self, change: Change, tracker: Tracker) -> list[Alert]:
         order = change.order
@@ -67,6 +68,27 @@ class Matcher:
             if isinstance(outcome := self._try(rule, change, tracker), Alert):
                 alerts.append(outcome)
         return alerts
+
+    def tick_times(self, account: str, order: Order, tracker: Tracker) -> Iterator[float | None]:
+        """When each rule that may still fire wants a tick for this order. None is every second."""
+        venue = self._venues[account].name
+        for rule in self._tick_rules:
+            spent = rule.kind.once and tracker.has_fired(order.key, rule.token)
+            if not spent and (not rule.where or rule.where.may_hold(account, venue, order)):
+                yield self._due(rule, order)
+
+    def match_tick(self, change: Change, tracker: Tracker, timed: bool) -> list[Alert]:
+        """For the kinds that name their time, or for those that do not."""
+        rules = [rule for rule in self._tick_rules if (self._due(rule, change.order) is not None) == timed]
+        return [outcome for rule in rules if isinstance(outcome := self._try(rule, change, tracker), Alert)]
+
+    def _due(self, rule: Rule, order: Order) -> float | None:
+        try:
+            moment = rule.kind.due(order)
+            return None if moment is None else float(moment)
+        except Exception as error:
+            self._report(rule.name, f"the {rule.kind.name} plugin failed on order {order.id}: {describe(error)}")
+            return None
 
     def explain(self, change: Change, tracker: Tracker) -> Iterator[tuple[Rule, Alert | str]]:
         """As `match`, with the reason for each rule that stays silent."""

@@ -69,3 +69,14 @@ class Schedule:
         times = (due.timestamp() for due in CronSim(self.cron, datetime.fromtimestamp(moment, zone)))
         # Within a repeated hour, the next time on the wall clock can lie in the past.
         return next(due for due in times if due > moment)
+
+    def latest(self, moment: float, zone: tzinfo, count: int) -> list[float]:
+        """The last times up to and including this moment, oldest first. Its cost does not grow with the time since."""
+        reach = 60.0 * count
+        while True:
+            times = [self.next_after(moment - reach, zone)]
+            while times[-1] <= moment:
+                times.append(self.next_after(times[-1], zone))
+            if len(times) > count or reach > moment / 4:
+                return times[:-1][-count:]
+            reach *= 2

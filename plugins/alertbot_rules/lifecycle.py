@@ -161,8 +161,11 @@ class Stale(RuleKind):
     wants = {"tick"}
     once = True
 
+    def due(self, order: Order) -> float:
+        return float((order.created or 0) + self.settings.after)
+
     def matches(self, change: Change) -> bool:
-        return bool(change.now - (change.order.created or change.now) >= self.settings.after)
+        return change.now >= self.due(change.order)
 
     def title(self, change: Change) -> str:
         age = timedelta(seconds=change.now - (change.order.created or change.now))
