@@ -90,7 +90,10 @@ async def key_facts(venue: Venue) -> KeyFacts:
         expires = venue.now() + int(facts["deadlineDay"]) * 86400
     # A read-only key still lists trading permissions, so only readOnly tells.
     writes = str(facts.get("readOnly")) == "0"
-    return KeyFacts(writes, writes and "Withdraw" in ((facts.get("permissions") or {}).get("Wallet") or ()), expires)
+    withdraws = writes and "Withdraw" in ((facts.get("permissions") or {}).get("Wallet") or ())
+    # Testnet numbers its users by itself.
+    owner = f"{venue.settings.environment} {facts['userID']}" if facts.get("userID") else None
+    return KeyFacts(writes, withdraws, expires, owner)
 
 
 async def _closed_lately(venue: Venue, gap: Gap, category: str) -> AsyncIterator[Update]:

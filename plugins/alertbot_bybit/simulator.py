@@ -2,6 +2,7 @@
 
 import hashlib
 import hmac
+import itertools
 import json
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -12,6 +13,7 @@ from aiohttp import web
 from alertbot.testing import Client, SimulatedFill, SimulatedOrder, Simulator
 
 WEEK_MS = 7 * 86_400_000
+_user_ids = itertools.count(1_000_001)
 Query = Mapping[str, str]
 
 
@@ -27,6 +29,7 @@ class BybitSimulator(Simulator):
         #: False after a restart of the venue, which forgets its recently closed orders.
         self.remembers_closed = True
         self.key_facts: dict[str, Any] = {
+            "userID": next(_user_ids),
             "readOnly": 1,
             "expiredAt": "1970-01-01T00:00:00Z",
             "deadlineDay": -2,

@@ -4,7 +4,7 @@ import hmac
 from collections.abc import AsyncIterator
 from typing import TYPE_CHECKING, Any
 
-from alertbot import Gap, KeyFacts, OrderRef, Request, Response, Socket, SocketVenue, Update
+from alertbot import Gap, KeyFacts, OrderRef, Request, Response, Scope, Socket, SocketVenue, Update
 from alertbot_bybit import errors, frames, rest
 from alertbot_bybit.settings import BybitSettings, BybitV3Settings
 
@@ -70,6 +70,9 @@ class Bybit(_BybitBase):
             self.topics = tuple(
                 f"{topic}.{name}" for topic in self.topics for name in dict.fromkeys(settings.categories)
             )
+
+    def scopes(self) -> list[Scope]:
+        return [Scope(category) for category in self.settings.categories]
 
     def parse(self, frame: str) -> list[Update]:
         return frames.parse(frame, v3=False)
