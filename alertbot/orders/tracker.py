@@ -1,5 +1,6 @@
 """One account's orders: takes snapshots and trades in any order and says what changed."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 
@@ -54,13 +55,15 @@ class Tracker:
         account: str,
         unsettled: Iterable[tuple[str, Record]] = (),
         load: Callable[[str], Record | None] = lambda key: None,
+        was_pruned: Callable[[str], bool] = lambda key: False,
     ) -> None:
-        self.account = account
+        #: Its name, which can change, and its id, which cannot.
+        self.account = self.account_id = account
         self.unsettled = dict(unsettled)
         self.unsaved: dict[str, Record] = {}
         # Closed orders up to this time may have been pruned, so one that looks new is not.
         self.pruned_through = 0.0
-        self._load = load
+        self._load, self._was_pruned = load, was_pruned
 
     def find(self, key: str) -> Record | None:
         return self.unsettled.get(key) or self.unsaved.get(key) or self._load(key)
@@ -89,26 +92,35 @@ class Tracker:
     ) -> Change | None:
         key, before = update.key, record.order
         silent = False
-        if before is None and (time := update.updated or update.created):
-            silent = time < history_before or (time <= self.pruned_through and update.status in CLOSED)
+        if before is None:
+            time = update.updated or update.created
+            silent = bool(time and time < history_before) or bool(self.pruned_through and self._is_pruned(update))
             if silent and update.status in CLOSED and key not in self.unsettled:
                 return None
         known = record.reported or before
         after = merge(known, update) if known else update
         if record.trades:
             record.reported, after = after, with_trades(after, record.trades.values())
-        if before is not None and after == before:
+        if before is not None and after == before and not record.abandoned:
             return None
         record.order, record.abandoned = after, False
         self._keep(key, record)
-        return None if silent else Change(self.account, before, after, events_between(before, after), now, late)
+        return None if silent or after == before else self._change(before, after, now, late)
+
+    def dated(self, key: str) -> Order | None:
+        """An open order. If the venue does not say when it was made, that is when it was first seen."""
+        record = self.unsettled.get(key)
+        if not (record and record.order):
+            return None
+        return record.order if record.order.created else replace(record.order, created=record.first_seen)
+
+    def tick(self, key: str, now: float) -> Change | None:
+        """A change that only says that time has passed for an open order."""
+        order = self.dated(key)
+        return order and Change(self.account, order, order, ("tick",), now, False, self.account_id)
 
     def ticks(self, now: float) -> Iterator[Change]:
-        """A change for each open order that only says that time has passed."""
-        for record in list(self.unsettled.values()):
-            if order := record.order:
-                dated = order if order.created else replace(order, created=record.first_seen)
-                yield Change(self.account, dated, dated, ("tick",), now)
+        return filter(None, (self.tick(key, now) for key in list(self.unsettled)))
 
     def has_fired(self, key: str, token: str) -> bool:
         record = self.find(key)
@@ -170,9 +182,16 @@ class Tracker:
             # The order's totals do not hold this trade yet. Its fee goes out with the snapshot that does.
             return None
         record.order = after
-        return (
-            None if after == before else Change(self.account, before, after, events_between(before, after), now, late)
-        )
+        return None if after == before else self._change(before, after, now, late)
+
+    def _change(self, before: Order | None, after: Order, now: float, late: bool) -> Change:
+        return Change(self.account, before, after, events_between(before, after), now, late, self.account_id)
+
+    def _is_pruned(self, order: Order) -> bool:
+        if order.closed and (order.updated or order.created or math.inf) <= self.pruned_through:
+            return True
+        # The venue can touch an order long after it ended, but cannot have made it after that.
+        return (order.created or 0) <= self.pruned_through + 1 and self._was_pruned(order.key)
 
     def _keep(self, key: str, record: Record) -> None:
         self.unsaved[key] = record

@@ -7,46 +7,9 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from alertbot.store.folder import StateError
+from alertbot.store.migrations import MIGRATIONS
 
 APPLICATION_ID = 0x414C5254  # "ALRT"
-
-# The format version is the number of migrations applied. Never edit one that has been released: add the next.
-MIGRATIONS = (
-    """
-    CREATE TABLE accounts (
-        name TEXT PRIMARY KEY, venue TEXT NOT NULL, started REAL NOT NULL, cursor REAL,
-        pruned_through REAL NOT NULL DEFAULT 0
-    );
-    CREATE TABLE orders (
-        id INTEGER PRIMARY KEY, digest INTEGER NOT NULL, account TEXT NOT NULL, key TEXT NOT NULL, settled_at REAL,
-        event_time REAL NOT NULL, record BLOB NOT NULL
-    );
-    CREATE TABLE order_index (digest INTEGER NOT NULL, id INTEGER NOT NULL, PRIMARY KEY (digest, id)) WITHOUT ROWID;
-    CREATE TABLE indexed_through (id INTEGER NOT NULL);
-    INSERT INTO indexed_through VALUES (0);
-    CREATE INDEX unsettled_orders ON orders (account) WHERE settled_at IS NULL;
-    CREATE TABLE alerts (
-        id INTEGER PRIMARY KEY, created REAL NOT NULL, account TEXT, rule TEXT NOT NULL,
-        kind TEXT NOT NULL, order_id TEXT, title TEXT NOT NULL, body TEXT NOT NULL, line TEXT, urgent INTEGER NOT NULL
-    );
-    CREATE TABLE deliveries (
-        alert INTEGER NOT NULL, channel TEXT NOT NULL, state TEXT NOT NULL, not_before REAL NOT NULL DEFAULT 0,
-        progress_of TEXT, was_held INTEGER NOT NULL DEFAULT 0, finished REAL, error TEXT,
-        PRIMARY KEY (alert, channel)
-    ) WITHOUT ROWID;
-    CREATE INDEX queued ON deliveries (channel, alert) WHERE state = 'queued';
-    CREATE INDEX held ON deliveries (channel, alert) WHERE state = 'held';
-    CREATE INDEX progress ON deliveries (progress_of) WHERE progress_of IS NOT NULL;
-    CREATE TABLE ledger (
-        id INTEGER PRIMARY KEY AUTOINCREMENT, account TEXT NOT NULL, time REAL NOT NULL, entry BLOB NOT NULL
-    );
-    CREATE TABLE outages (account TEXT NOT NULL, started REAL NOT NULL, ended REAL NOT NULL);
-    CREATE TABLE mutes (scope TEXT NOT NULL, name TEXT NOT NULL, until REAL NOT NULL, PRIMARY KEY (scope, name));
-    CREATE TABLE notes (topic TEXT NOT NULL, key TEXT NOT NULL, value TEXT NOT NULL, written REAL NOT NULL,
-        PRIMARY KEY (topic, key)
-    ) WITHOUT ROWID;
-    """,
-)
 
 
 def open_for_service(path: Path) -> sqlite3.Connection:
@@ -61,9 +24,7 @@ def open_for_service(path: Path) -> sqlite3.Connection:
             os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o600))
         db = _connect(path)
         db.execute("PRAGMA journal_mode = WAL")
-        for number in range(_version(db, path), len(MIGRATIONS)):
-            stamp = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {number + 1};"
-            db.executescript(f"BEGIN IMMEDIATE; {MIGRATIONS[number]} {stamp} COMMIT;")
+        _migrate(db, path)
     except (sqlite3.Error, OSError) as error:
         raise unusable(path, error) from None
     return db
@@ -93,6 +54,32 @@ def transaction(db: sqlite3.Connection) -> Iterator[None]:
     finally:
         if db.in_transaction:
             db.execute("ROLLBACK")
+
+
+def _migrate(db: sqlite3.Connection, path: Path) -> None:
+    version = _version(db, path)
+    if version == len(MIGRATIONS):
+        return
+    if version:
+        _keep_copy(db, path.with_name(f"{path.name}.format-{version}"))
+    stamp = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {len(MIGRATIONS)};"
+    try:
+        db.executescript(f"BEGIN IMMEDIATE; {''.join(MIGRATIONS[version:])} {stamp} COMMIT;")
+    except sqlite3.Error:
+        db.close()  # This rolls back.
+        raise
+
+
+def _keep_copy(db: sqlite3.Connection, copy: Path) -> None:
+    """For going back to the release that wrote it."""
+    draft = copy.with_name(f"{copy.name}.new")
+    try:
+        os.close(os.open(draft, os.O_CREAT | os.O_WRONLY | os.O_TRUNC, 0o600))
+        with closing(sqlite3.connect(draft)) as target:
+            db.backup(target)
+        draft.replace(copy)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def _connect(path: Path) -> sqlite3.Connection:

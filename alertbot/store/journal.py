@@ -8,14 +8,18 @@ from functools import partial
 import msgspec
 
 from alertbot.orders.alert import Alert
-from alertbot.orders.cursor import Cursor
+from alertbot.orders.identity import StoredAccount
 from alertbot.orders.ledger import Entry
+from alertbot.orders.model import Order
 from alertbot.orders.tracker import Tracker
+from alertbot.store.accounts import AccountTable
 from alertbot.store.database import transaction
-from alertbot.store.notes import Notes, write_notes
+from alertbot.store.notes import Notes, Records, Value, write_notes
 from alertbot.store.orders import OrderTable
 from alertbot.store.outbox import enqueue
+from alertbot.store.pruned import was_pruned
 
+SAMPLE_SIZE = 3
 _encode = msgspec.json.Encoder().encode
 _decode_entry = msgspec.json.Decoder(Entry).decode
 
@@ -23,65 +27,74 @@ _decode_entry = msgspec.json.Decoder(Entry).decode
 class Journal:
     def __init__(self, db: sqlite3.Connection) -> None:
         self.db = db
+        self.accounts = AccountTable(db)
         self.trackers: set[Tracker] = set()
         self.alerts: list[Alert] = []
         self.entries: list[tuple[str, float, Entry]] = []
-        self.positions: dict[str, Cursor] = {}
         self.outages: list[tuple[str, float, float]] = []
         self._orders = OrderTable(db)
+        # Kept for the life of the process, since a tracker may hold changes that are not saved yet.
+        self._opened: dict[str, Tracker] = {}
         self._unsaved_notes: dict[tuple[str, str], str | None] = {}
         self._notes: dict[str, Notes] = {}
 
     @property
     def pending(self) -> bool:
-        return any((self.trackers, self.alerts, self.entries, self.positions, self.outages, self._unsaved_notes))
+        return any((self.trackers, self.alerts, self.entries, self.accounts.unsaved, self.outages, self._unsaved_notes))
 
     def notes(self, topic: str) -> Notes:
         if topic not in self._notes:
             self._notes[topic] = Notes(self.db, topic, self._unsaved_notes)
         return self._notes[topic]
 
-    def open_account(self, name: str, venue: str) -> tuple[Tracker, Cursor]:
-        """An account's saved state. One that is new, or has moved to another venue, starts now."""
-        find = "SELECT started, cursor, pruned_through FROM accounts WHERE name = ? AND venue = ?"
-        if not (row := self.db.execute(find, (name, venue)).fetchone()):
-            row = (time.time(), None, 0.0)
-            with transaction(self.db):
-                self.db.execute("DELETE FROM orders WHERE account = ?", (name,))
-                self.db.execute("DELETE FROM notes WHERE topic = ?", (f"symbols:{name}",))
-                self.db.execute("REPLACE INTO accounts VALUES (?, ?, ?, ?, ?)", (name, venue, *row))
-            self._notes.pop(f"symbols:{name}", None)
-        tracker = Tracker(name, self._orders.unsettled(name), partial(self._orders.load, name))
-        tracker.pruned_through = row[2]
-        return tracker, Cursor(row[0], row[1])
+    def records(self, topic: str, kind: type[Value]) -> Records[Value]:
+        return Records(self.notes(topic), kind)
+
+    def tracker_of(self, account: StoredAccount) -> Tracker:
+        if account.id not in self._opened:
+            unsettled, load = self._orders.unsettled(account.id), partial(self._orders.load, account.id)
+            self._opened[account.id] = Tracker(account.id, unsettled, load, partial(was_pruned, self.db, account.id))
+        tracker = self._opened[account.id]
+        tracker.account, tracker.pruned_through = account.name, account.pruned_through
+        return tracker
+
+    def sample_orders(self, account: StoredAccount) -> list[Order]:
+        """A few orders that the venue should still know: the newest, open ones first."""
+        return self._orders.newest(account.id, SAMPLE_SIZE)
 
     def commit(self) -> list[Alert]:
         """Returns the alerts that are now safe to send. If it raises, everything stays pending."""
         db = self.db
         with transaction(db):
+            self.accounts.write()
             self._orders.write(self.trackers, time.time())
             for alert in self.alerts:
                 enqueue(db, alert)
             if self.entries:
                 rows = [(account, at, _encode(entry)) for account, at, entry in self.entries]
                 db.executemany("INSERT INTO ledger (account, time, entry) VALUES (?, ?, ?)", rows)
-            for name, at in self.positions.items():
-                db.execute("UPDATE accounts SET started = ?, cursor = ? WHERE name = ?", (at.started, at.cursor, name))
             for outage in self.outages:
                 db.execute("INSERT INTO outages VALUES (?, ?, ?)", outage)
             write_notes(db, self._unsaved_notes)
         self._orders.committed()
+        self.accounts.committed()
         for tracker in self.trackers:
             tracker.unsaved.clear()
         alerts, self.alerts = self.alerts, []
-        for saved in (self.trackers, self.entries, self.positions, self.outages, self._unsaved_notes):
+        for saved in (self.trackers, self.entries, self.outages, self._unsaved_notes):
             saved.clear()
         return alerts
 
-    def ledger(self, account: str, start: float, end: float, seen_through: int) -> Iterator[Entry]:
-        """A period's entries, and those of earlier periods that were written after entry `seen_through`."""
+    def forget_the_future(self, now: float) -> None:
+        """After the clock has been put back, so that no digest counts these a second time when their time comes."""
+        with transaction(self.db):
+            self.db.execute("UPDATE ledger SET time = :now - 1 WHERE time > :now", {"now": now})
+            self.db.execute("DELETE FROM outages WHERE ended > ?", (now,))
+
+    def ledger(self, account: str, start: float, end: float, after_entry: int) -> Iterator[Entry]:
+        """A period's entries, and those of earlier periods that were written after entry `after_entry`."""
         query = "SELECT entry FROM ledger WHERE account = ? AND time < ? AND (time >= ? OR id > ?)"
-        return (_decode_entry(blob) for (blob,) in self.db.execute(query, (account, end, start, seen_through)))
+        return (_decode_entry(blob) for (blob,) in self.db.execute(query, (account, end, start, after_entry)))
 
     def last_entry(self) -> int:
         return int(self.db.execute("SELECT coalesce(max(id), 0) FROM ledger").fetchone()[0])

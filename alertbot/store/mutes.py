@@ -27,3 +27,8 @@ def add_mute(db: sqlite3.Connection, mute: Mute) -> None:
 
 def lift_mute(db: sqlite3.Connection, mute: Mute) -> None:
     db.execute("DELETE FROM mutes WHERE scope = ? AND name = ?", (mute.scope, mute.name))
+
+
+def shift_mutes(db: sqlite3.Connection, seconds: float) -> None:
+    """So that a mute keeps its length when the clock is put back."""
+    db.execute("UPDATE mutes SET until = until + ?", (seconds,))

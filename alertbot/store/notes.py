@@ -3,6 +3,11 @@
 import sqlite3
 import time
 from collections.abc import Iterator, MutableMapping
+from typing import TypeVar
+
+import msgspec
+
+Value = TypeVar("Value")
 
 
 class Notes(MutableMapping[str, str]):
@@ -34,6 +39,28 @@ class Notes(MutableMapping[str, str]):
 
     def __len__(self) -> int:
         return len(self._values)
+
+
+class Records(MutableMapping[str, Value]):
+    """Notes that each hold one typed value, as JSON."""
+
+    def __init__(self, notes: Notes, kind: type[Value]) -> None:
+        self._notes, self._decode = notes, msgspec.json.Decoder(kind).decode
+
+    def __getitem__(self, key: str) -> Value:
+        return self._decode(self._notes[key])
+
+    def __setitem__(self, key: str, value: Value) -> None:
+        self._notes[key] = msgspec.json.encode(value).decode()
+
+    def __delitem__(self, key: str) -> None:
+        del self._notes[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._notes)
+
+    def __len__(self) -> int:
+        return len(self._notes)
 
 
 def write_notes(db: sqlite3.Connection, unsaved: dict[tuple[str, str], str | None]) -> None:

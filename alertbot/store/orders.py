@@ -6,10 +6,12 @@ once and indexed in batches. Until then they are found through a small map, whic
 
 import sqlite3
 from collections.abc import Iterator
+from itertools import islice
 from zlib import crc32
 
 import msgspec
 
+from alertbot.orders.model import Order
 from alertbot.orders.tracker import Record, Tracker
 
 INDEX_BATCH = 3000
@@ -38,6 +40,13 @@ class OrderTable:
     def unsettled(self, account: str) -> Iterator[tuple[str, Record]]:
         query = "SELECT key, record FROM orders INDEXED BY unsettled_orders WHERE account = ? AND settled_at IS NULL"
         return ((key, _decode(blob)) for key, blob in self._db.execute(query, (account,)))
+
+    def newest(self, account: str, count: int) -> list[Order]:
+        query = "SELECT record FROM orders WHERE account = ? ORDER BY settled_at IS NULL DESC, id DESC LIMIT 1000"
+        records = (_decode(blob) for (blob,) in self._db.execute(query, (account,)))
+        # Venues soon forget an order that was cancelled unfilled.
+        orders = (each.order for each in records if each.order and (each.order.filled or not each.settled))
+        return list(islice(orders, count))
 
     def load(self, account: str, key: str) -> Record | None:
         digest = crc32(key.encode())
@@ -71,7 +80,7 @@ class OrderTable:
         self._maybe_stored[digest % FILTER_BITS >> 3] |= 1 << (digest & 7)
 
     def _rows(self, tracker: Tracker, now: float) -> Iterator[tuple[int, int, str, str, float | None, float, bytes]]:
-        account, unsettled = tracker.account, tracker.unsettled
+        account, unsettled = tracker.account_id, tracker.unsettled
         for key, record in tracker.unsaved.items():
             digest = crc32(key.encode())
             if not record.row:

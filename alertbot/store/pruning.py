@@ -1,11 +1,13 @@
 """Removes what is old, in steps small enough not to hold up an alert."""
 
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from typing import NamedTuple
 
-from alertbot.orders.cursor import OVERLAP
-from alertbot.orders.tracker import Tracker
+from alertbot.orders.sight import OVERLAP
 from alertbot.store.database import transaction
+from alertbot.store.journal import Journal
+from alertbot.store.pruned import note_pruned
 
 DAY = 86400
 KEEP_ORDERS = 30 * DAY
@@ -13,10 +15,20 @@ KEEP_HISTORY = 90 * DAY
 STEP = 2000
 
 
-def prune(db: sqlite3.Connection, trackers: Mapping[str, Tracker], now: float) -> Iterator[None]:
+class _Old(NamedTuple):
+    id: int
+    digest: int
+    account: str
+    key: str
+    event_time: float
+    abandoned: bool | None
+
+
+def prune(journal: Journal, now: float) -> Iterator[None]:
     """Yields between steps."""
+    db = journal.db
     for first in _steps(db, "orders"):
-        _prune_orders(db, trackers, first, now - KEEP_ORDERS)
+        _prune_orders(journal, first, now - KEEP_ORDERS)
         yield
     cutoff = now - KEEP_HISTORY
     for first in _steps(db, "alerts"):
@@ -49,19 +61,25 @@ def _steps(db: sqlite3.Connection, table: str) -> Iterator[int]:
         first += STEP
 
 
-def _prune_orders(db: sqlite3.Connection, trackers: Mapping[str, Tracker], first: int, cutoff: float) -> None:
+def _prune_orders(journal: Journal, first: int, cutoff: float) -> None:
+    db, accounts = journal.db, journal.accounts.all
+    query = """SELECT id, digest, account, key, event_time, json_extract(CAST(record AS TEXT), '$.abandoned')
+        FROM orders WHERE id BETWEEN ? AND ? AND settled_at < ?"""
     # Only orders that no catch-up will list again, so that the mark left behind hides no fill that is still to come.
-    old = """rowid BETWEEN :first AND :last AND settled_at < :cutoff
-        AND event_time < (SELECT cursor - :overlap FROM accounts WHERE name = account)"""
-    bounds = {"first": first, "last": first + STEP - 1, "cutoff": cutoff, "overlap": OVERLAP}
-    newest = db.execute(f"SELECT account, max(event_time) FROM orders WHERE {old} GROUP BY account", bounds).fetchall()
-    if not newest:
+    rows = map(_Old._make, db.execute(query, (first, first + STEP - 1, cutoff)))
+    old = [row for row in rows if row.event_time < (accounts[row.account].sight.seen_through or 0) - OVERLAP]
+    if not old:
         return
+    for row in old:
+        account = accounts[row.account]
+        account.pruned_through = max(account.pruned_through, row.event_time)
+        journal.accounts.unsaved.add(account)
     with transaction(db):
-        db.execute(f"DELETE FROM order_index WHERE (digest, id) IN (SELECT digest, id FROM orders WHERE {old})", bounds)
-        db.execute(f"DELETE FROM orders WHERE {old}", bounds)
-        for name, mark in newest:
-            db.execute("UPDATE accounts SET pruned_through = max(pruned_through, ?) WHERE name = ?", (mark, name))
-    for name, mark in newest:
-        if tracker := trackers.get(name):
-            tracker.pruned_through = max(tracker.pruned_through, mark)
+        db.executemany("DELETE FROM order_index WHERE digest = ? AND id = ?", [(row.digest, row.id) for row in old])
+        db.executemany("DELETE FROM orders WHERE id = ?", [(row.id,) for row in old])
+        # What became of an abandoned order is not known, so news of it is still welcome.
+        note_pruned(db, [(row.account, row.key) for row in old if not row.abandoned])
+        journal.accounts.write()
+    journal.accounts.committed()
+    for name in {row.account for row in old}:
+        journal.tracker_of(accounts[name])  # Hands it the new mark.
