@@ -7,6 +7,7 @@ from alertbot.orders.fees import fee_in, fee_share
 from alertbot.orders.model import Change, Missed, Order, OrderRef, RiskChanged, Status, Trade, Unreadable, Update
 from alertbot.orders.risk import Margin, Position
 from alertbot.orders.trades import with_trades
+from alertbot.orders.sight import Scope
 from alertbot.rules.kind import RuleKind
 from alertbot.rules.wording import describe_fees, describe_fill, describe_order, describe_progress
 from alertbot.settings import Duration, Keyword, Many, Money, Number, Pair, Secret, Settings, Text
@@ -17,7 +18,7 @@ from alertbot.streams.paging import page_by_time, pages_by_time
 from alertbot.streams.rest import Read, Request, Response
 from alertbot.streams.signing import Signer, SigningSecret
 from alertbot.streams.socket import Socket, SocketVenue
-from alertbot.streams.venue import AccountSettings, Feed, KeyFacts, Scope, Venue
+from alertbot.streams.venue import AccountSettings, Feed, KeyFacts, Venue
 
 __all__ = [
     "AccountSettings",

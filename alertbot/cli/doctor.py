@@ -16,10 +16,10 @@ from alertbot.orders.model import Update
 from alertbot.redaction import redact
 from alertbot.registry import Registry
 from alertbot.rules.wording import span
-from alertbot.sight.health import KEY_EXPIRY_WARNING
+from alertbot.sight.account import KEY_EXPIRY_WARNING
 from alertbot.streams.gap import Gap
 from alertbot.streams.rest import Network, Rest
-from alertbot.streams.supervisor import Trouble
+from alertbot.streams.trouble import trouble_of
 from alertbot.streams.venue import Venue, parse_frame
 
 PATIENCE = 30
@@ -84,7 +84,7 @@ async def _account(account: Account, network: Network) -> list[Finding]:
 
 
 def _failure(what: str, error: Exception) -> Finding:
-    trouble = Trouble.of(error, None)
+    trouble = trouble_of(error)
     remedy = "; report this to the plugin's author" if trouble.crashed else "; check the network, proxy and address"
     return Finding("FAIL", f"{what}: {trouble.text}{'' if trouble.refused else remedy}")
 

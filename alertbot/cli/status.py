@@ -12,7 +12,7 @@ from alertbot.orders.amounts import printable
 from alertbot.rules.wording import span
 from alertbot.store.folder import find_folder
 
-_TIMES = ("last_frame", "last_catch_up", "last_sent", "last_error_at", "oldest", "until")
+_TIMES = ("seen_through", "last_frame", "last_catch_up", "last_sent", "last_error_at", "oldest", "until")
 
 
 @click.command()
@@ -45,7 +45,7 @@ def _print(report: dict[str, Any]) -> None:
     health = "healthy" if report["healthy"] else "unhealthy"
     state = f"running (pid {report['pid']}) and {health}" if report["running"] else "not running"
     click.echo(f"alertbot is {state}. State: {report['state_dir']}\n")
-    accounts = {"Venue": "venue", "State": "state", "Last frame": "last_frame", "Last catch-up": "last_catch_up"}
+    accounts = {"Venue": "venue", "State": "state", "Last frame": "last_frame", "Seen through": "seen_through"}
     _table("Account", accounts | {"Open orders": "open_orders", "Unreadable": "unreadable_frames"}, report["accounts"])
     click.echo()
     channels = {"State": "state", "Queued": "queued", "Held": "held", "Set aside": "set_aside"}

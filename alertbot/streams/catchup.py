@@ -4,12 +4,13 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
 from typing import Protocol
 
-from alertbot.orders.cursor import OVERLAP, Cursor
-from alertbot.orders.model import Order, OrderRef, Update
+from alertbot.net import uptime
+from alertbot.orders.model import Change, Order, OrderRef, Trade, Update
+from alertbot.orders.sight import OVERLAP, Hole, Sight
 from alertbot.orders.tracker import Tracker
+from alertbot.redaction import redact
 from alertbot.streams.errors import VenueError, stops_other_calls
 from alertbot.streams.findings import Findings
 from alertbot.streams.gap import Gap
@@ -24,54 +25,90 @@ STALL = 120.0
 FEE_LOOKUPS = 3
 
 
-@dataclass
-class Hole:
-    """Something that a pass knew of but could not get."""
-
-    what: str
-    noticed: float
-    holds_cursor_at: float | None
-
-
 class Destination(Protocol):
+    name: str
     tracker: Tracker
-    position: Cursor
+    sight: Sight
     symbols: dict[str, str]
 
-    def take(self, updates: Iterable[Update], late: bool = False, history_before: float = 0) -> None: ...
+    def take(self, updates: Iterable[Order | Trade]) -> None: ...
 
-    def advance(self, position: Cursor) -> None: ...
+    def recover(self, updates: Iterable[Update], late: bool) -> list[Change]: ...
+
+    def abandon(self, key: str) -> None: ...
+
+    def sight_changed(self) -> None: ...
 
 
 class CatchUp:
-    def __init__(self, venue: Venue, to: Destination, blind_spot: Callable[[str], None]) -> None:
-        self.holes: dict[str, Hole] = {}
-        self._venue, self._to, self._blind_spot = venue, to, blind_spot
+    def __init__(self, venue: Venue, market: str, to: Destination, blind_spot: Callable[[str], None]) -> None:
+        """`market` is "" for a venue that serves them all."""
+        self._venue, self._market, self._to, self._blind_spot = venue, market, to, blind_spot
+        self._link = to.sight.links[market]
+        self._watched = [each for each in to.sight.watched if market in ("", each.scope.market)]
+        self._made_at, self._made_at_uptime = time.time(), uptime()
         self._fee_lookups: dict[str, tuple[int, float]] = {}
-        self._given_up: dict[str, str] = {}
 
-    async def run(self, after_outage: bool) -> None:
-        """Raises if any part failed. What was found until then is kept, and the cursor stays."""
-        venue, to = self._venue, self._to
-        until, cursor = venue.now(), to.position.cursor
-        started = to.position.started + (venue.clock_offset if cursor is None else 0)
-        since = started if cursor is None else max(started, min(cursor, until) - OVERLAP)
-        reach = until - venue.history if venue.history else 0
-        after_outage = after_outage and cursor is not None
-        gap = Gap(min(max(since, reach), until), until, to.tracker.open_orders(), dict(to.symbols), after_outage)
-        if since < reach:
-            days = (until - reach) / 86400
-            gap.report_blind_spot(f"The venue's history goes back {days:.0f} days, so orders before that are missed.")
-        late = not venue.polled or after_outage
-        findings = Findings(gap, to.tracker, self._wants_fees, lambda batch: to.take(batch, late, started))
+    async def run(self, after_outage: bool) -> list[Change]:
+        """Returns what was news. Raises if any part failed: what was found is kept, but nothing counts as seen."""
+        link, news = self._link, list[Change]()
+        after_outage = after_outage and link.seen_through is not None
+        late = not self._venue.polled or after_outage
+        until = self._venue.now()
+        starts = self._starts(until)
+        gap = self._gap(min(starts, default=until), until, after_outage)
+
+        def apply(batch: list[Update]) -> None:
+            # Only now that the venue answers, since a clock that it would turn down must not move a start.
+            if batch:
+                self._place(starts)
+                news.extend(self._to.recover(batch, late))
+
+        findings = Findings(gap, self._to.tracker, self._wants_fees, apply)
         await self._ask(gap, findings)
         if gap._errors:
             raise gap._errors[0]
         for text in gap._blind_spots:
             self._blind_spot(text)
-        self._note_holes(findings, until if cursor is None else cursor)
-        held = [hole.holds_cursor_at for hole in self.holes.values() if hole.holds_cursor_at]
-        to.advance(Cursor(started, min([until, *held])))
+        self._place(starts)
+        self._note_holes(findings, until)
+        self._advance(until)
+        return news
+
+    def _starts(self, until: float) -> list[float]:
+        """When each scope was first watched, on the venue's clock and never in its future."""
+        elapsed = uptime() - self._made_at_uptime
+        return [
+            until - elapsed - max(0, self._made_at - each.since) if each.on_our_clock else min(each.since, until)
+            for each in self._watched
+        ]
+
+    def _place(self, starts: list[float]) -> None:
+        for each, start in zip(self._watched, starts, strict=True):
+            each.since, each.on_our_clock = start, False
+
+    def _gap(self, started: float, until: float, after_outage: bool) -> Gap:
+        link, history = self._link, self._venue.history
+        seen = link.seen_through or started
+        if seen > until + OVERLAP / 2:
+            # It was reached by a clock that has since been put back.
+            seen = link.last_sure or until
+        since = max(started, min(seen, until) - OVERLAP)
+        reach = until - history if history else 0
+        open_orders = [order for order in self._to.tracker.open_orders() if self._market in ("", order.market)]
+        symbols = {symbol: market for symbol, market in self._to.symbols.items() if self._market in ("", market)}
+        gap = Gap(min(max(since, reach), until), until, open_orders, symbols, after_outage)
+        if since < reach:
+            days = (until - reach) / 86400
+            gap.report_blind_spot(f"The venue's history goes back {days:.0f} days, so orders before that are missed.")
+        return gap
+
+    def _advance(self, until: float) -> None:
+        link = self._link
+        held = [hole.holds_cursor_at for hole in link.holes.values() if hole.holds_cursor_at and not hole.given_up]
+        if link.seen_through and until - link.seen_through > OVERLAP:
+            link.last_sure = link.seen_through
+        link.seen_through = min([until, *held])
 
     async def _ask(self, gap: Gap, findings: Findings) -> None:
         def progressed() -> None:
@@ -85,7 +122,7 @@ class CatchUp:
                     if findings.add(update) >= BATCH:
                         progressed()
                 progressed()
-                for ref in findings.questions():
+                for ref in findings.questions(self._market):
                     findings.answer(ref, await self._look_up(ref))
                     progressed()
         except TimeoutError:
@@ -100,7 +137,7 @@ class CatchUp:
         except VenueError as error:
             if stops_other_calls(error):
                 raise
-            log.warning("%s: cannot look up order %s: %s", self._to.tracker.account, ref.order_id, error)
+            log.warning("%s: cannot look up order %s: %s", self._to.name, ref.order_id, error)
             return []
 
     def _wants_fees(self, order: Order) -> bool:
@@ -115,25 +152,25 @@ class CatchUp:
         if sum(trade.quantity or 0 for trade in charged) >= order.filled:
             return False
         attempt = f"{order.key} {order.filled}"
-        self._fee_lookups[attempt] = (tries := self._fee_lookups.get(attempt, (0, 0))[0] + 1, time.time())
+        self._fee_lookups[attempt] = (tries := self._fee_lookups.get(attempt, (0, 0))[0] + 1, time.monotonic())
         return tries <= FEE_LOOKUPS
 
-    def _note_holes(self, findings: Findings, cursor: float) -> None:
-        now, recent = time.time(), time.time() - 2 * OVERLAP
+    def _note_holes(self, findings: Findings, now: float) -> None:
+        link, recent = self._link, time.monotonic() - 2 * OVERLAP
         self._fee_lookups = {key: entry for key, entry in self._fee_lookups.items() if entry[1] > recent}
         found = {key: Hole(f"order {ref.order_id} on {ref.symbol}", now, ref.time) for key, ref in findings.lost()}
         for reason, rows in findings.unreadable.items():
-            what = f"{rows} unreadable {'row' if rows == 1 else 'rows'} ({reason})"
-            found[reason] = Hole(what, now, cursor)
-        # What was given up on stays so, unless it has grown.
-        self._given_up = {key: what for key, what in self._given_up.items() if key in found and found[key].what == what}
-        self.holes = {
-            key: replace(self.holes.get(key, hole), what=hole.what)
-            for key, hole in found.items()
-            if key not in self._given_up
-        }
-        for key, hole in list(self.holes.items()):
-            if now - hole.noticed > SEARCH_FOR:
-                del self.holes[key]
-                self._given_up[key] = hole.what
-                self._to.tracker.abandon(key)
+            what = f"{rows} unreadable {'row' if rows == 1 else 'rows'} ({redact(reason)})"
+            found[reason] = Hole(what, now, link.seen_through or now)
+        for key, known in link.holes.items():
+            # What was given up on stays so, unless it has grown.
+            if key in found and not (known.given_up and known.what != found[key].what):
+                known.what, known.noticed = found[key].what, min(known.noticed, now)
+                found[key] = known
+            elif known.given_up and not known.told:
+                found.setdefault(key, known)
+        link.holes = found
+        for key, hole in found.items():
+            if now - hole.noticed > SEARCH_FOR and not hole.given_up:
+                hole.given_up = True
+                self._to.abandon(key)

@@ -45,10 +45,12 @@ class Findings:
                 self._without_fees[order.key] = order
         self._apply(ready)
 
-    def questions(self) -> Iterable[OrderRef]:
+    def questions(self, market: str) -> Iterable[OrderRef]:
         orders = [*self._without_fees.values(), *self._gap.missing]
         refs = {o.key: OrderRef(order_id=o.id, symbol=o.symbol, market=o.market) for o in orders}
         for key, ref in (refs | self._traded).items():
+            if market not in ("", ref.market):
+                continue
             # Checked as late as possible, since the stream may have settled it meanwhile.
             record = self._tracker.find(key)
             order = record and record.order

@@ -1,71 +1,64 @@
-"""Keeps one account connected and caught up, whatever its venue does."""
+"""Keeps one link of an account connected and caught up, whatever its venue does, and notes how that goes."""
 
 import asyncio
 import logging
 import random
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
 from alertbot.net import Backoff, wait_for_event
-from alertbot.orders.model import Missed, Order, OrderRef, RiskChanged, Trade, Unreadable, Update
-from alertbot.redaction import describe, redact
+from alertbot.orders.model import Order, Trade
+from alertbot.redaction import describe
 from alertbot.streams.catchup import CatchUp, Destination
+from alertbot.streams.deafness import Deafness
 from alertbot.streams.errors import ClockError, Refused, VenueError
-from alertbot.streams.venue import KeyFacts, Venue, parse_frame
+from alertbot.streams.feed import StreamFeed, Traffic
+from alertbot.streams.trouble import as_failure, trouble_of
+from alertbot.streams.venue import Venue
 
 log = logging.getLogger("alertbot")
 # A connection that lasts this long starts the back-off afresh.
 STEADY = 10.0
 CLOCK_CHECK_EVERY = 3600.0
-KEY_CHECK_EVERY = 6 * 3600.0
-UNREADABLE_LOGGED_IN_A_ROW = 20
+CLOCK_TIMEOUT = 35.0
+# A correction this large explains why a signature was turned down.
+TELLING_CORRECTION = 3.0
 
 
 @dataclass(frozen=True)
-class Trouble:
-    text: str
-    since: float
-    # Waiting will not mend it: the key was refused, or the plugin raised.
-    refused: bool = False
-    crashed: bool = False
+class Context:
+    """What all links of an account share."""
 
-    @classmethod
-    def of(cls, error: Exception, earlier: "Trouble | None") -> "Trouble":
-        since = earlier.since if earlier else time.time()
-        if isinstance(error, VenueError):
-            return cls(redact(str(error)), since, refused=isinstance(error, Refused))
-        log.debug("the plugin raised", exc_info=error)
-        return cls(describe(error), since, crashed=not isinstance(error, OSError))
+    name: str
+    to: Destination
+    traffic: Traffic
+    #: Awaited before each catch-up, and told whether it follows an outage.
+    check_key: Callable[[bool], Awaitable[None]]
+    caught_up: Callable[[], None]
+    blind_spot: Callable[[str], None]
+    record: Callable[[str], None] | None
 
 
 class Supervisor:
-    """Also the venue's `Feed`. Its public attributes are what health, status and metrics read."""
-
-    def __init__(
-        self,
-        name: str,
-        venue: Venue,
-        to: Destination,
-        blind_spot: Callable[[str], None],
-        record: Callable[[str], None] | None = None,
-    ) -> None:
-        self.name, self.venue = name, venue
-        self.is_live = False
-        self.stream_trouble: Trouble | None = None
-        self.catch_up_trouble: Trouble | None = None
-        self.key: KeyFacts | None = None
-        self.last_frame: float | None = None
-        self.last_catch_up: float | None = None
-        self.frames = self.unreadable = self.unreadable_in_a_row = self.reconnects = 0
-        self.last_unreadable = ""
-        self.catch_up = CatchUp(venue, to, blind_spot)
+    def __init__(self, context: Context, market: str, venue: Venue) -> None:
+        self.venue, self.link = venue, context.to.sight.links[market]
         self.interval = venue.settings.catch_up_every or venue.catch_up_every
-        self._to, self._record = to, record
-        self._due = asyncio.Event()
+        self.last_catch_up: float | None = None
+        #: On the monotonic clock: the last success, or the start.
+        self.succeeded_at = time.monotonic()
+        #: Whether the venue has told its time since our clock last jumped. None for one that never tells.
+        self.knows_clock: bool | None = None if type(venue).server_time is Venue.server_time else False
+        self._context, self._market = context, market
+        self._feed = StreamFeed(
+            context.name, venue, context.traffic, self._went_live, self._take, self._take_hint, context.record
+        )
+        self._catch_up, self._deafness = CatchUp(venue, market, context.to, context.blind_spot), Deafness()
+        self._due, self._connect_now = asyncio.Event(), asyncio.Event()
+        self._lifeline: asyncio.Timeout | None = None
+        self._cut_because = ""
         self._after_outage = True
-        self._live_at = self._next_hint = 0.0
-        self._clock_checked = self._key_checked = 0.0
+        self._live_at = self._next_hint = self._next_hurry = self._next_clock_check = 0.0
 
     async def run(self) -> None:
         try:
@@ -77,57 +70,39 @@ class Supervisor:
                 else:
                     group.create_task(self._keep_streaming())
         finally:
-            self.is_live = False
-            await self.venue.close()
+            self.link.live = False
 
-    @property
-    def up_to_date(self) -> bool:
-        return self.is_live and not self.catch_up_trouble and (self.last_catch_up or 0) > self._live_at
-
-    def check_soon(self) -> None:
-        """The routine catch-up. It runs while the stream is down too, unless that would hammer a refused key."""
-        if not (self.stream_trouble and self.stream_trouble.refused):
+    def hurry(self) -> None:
+        """Something waits for this link to have seen the present. Called often, it still asks the venue seldom."""
+        if self.link.current and time.monotonic() >= self._next_hurry:
             self._due.set()
 
-    def live(self) -> None:
-        log.info("%s: live", self.name)
-        self.is_live, self.stream_trouble, self._live_at = True, None, time.time()
-        self._after_outage = True
+    def start_over(self, reason: str) -> None:
+        """After a sleep or a jump of the clock, neither the connection nor the time can be trusted."""
+        self.knows_clock, self._next_clock_check = self.knows_clock and False, 0
+        self._cut(reason)
+        if self.venue.polled:
+            self._due.set()
+
+    def _cut(self, reason: str) -> None:
+        self.link.live = self.link.caught_up = False
+        self._after_outage, self._cut_because = True, reason
+        if self._lifeline and not self._lifeline.expired():
+            self._lifeline.reschedule(0)
+        self._connect_now.set()
+
+    def _went_live(self) -> None:
+        log.info("%s: %s", self._context.name, f"{self._market} is subscribed" if self._market else "live")
+        self.link.live, self.link.caught_up, self.link.stream_trouble = True, False, None
+        self._live_at, self._after_outage = time.monotonic(), True
+        self._deafness.misses.clear()
         self._due.set()
 
-    def frame(self, text: str) -> None:
-        updates = parse_frame(self.venue, text)
-        if self._record and any(isinstance(update, Order | Trade) for update in updates):
-            self._record(text)
-        self.updates(updates)
-
-    def updates(self, updates: Iterable[Update]) -> None:
-        self.frames += 1
-        self.last_frame = time.time()
-        readable = []
-        for update in updates:
-            if type(update) is Order or type(update) is Trade:
-                readable.append(update)
-                self.unreadable_in_a_row = 0
-                continue
-            if isinstance(update, RiskChanged):
-                continue
-            if isinstance(update, Unreadable):
-                self._count_unreadable(update)
-            elif not isinstance(update, Missed | OrderRef):
-                self._count_unreadable(Unreadable(f"the plugin gave a {type(update).__name__}, not an update"))
-            self._take_hint()
-        if readable:
-            self._to.take(readable)
-
-    def _count_unreadable(self, update: Unreadable) -> None:
-        self.unreadable += 1
-        self.unreadable_in_a_row += 1
-        self.last_unreadable = redact(update.reason)
-        if self.unreadable_in_a_row <= UNREADABLE_LOGGED_IN_A_ROW or self.unreadable % 1000 == 0:
-            log.warning(
-                "%s: skipped an unreadable frame or row (%d so far): %s", self.name, self.unreadable, update.reason
-            )
+    def _take(self, updates: list[Order | Trade]) -> None:
+        if self._deafness.misses or self.link.deaf:
+            self._deafness.misses.pop(updates[0].market, None)
+            self.link.deaf = False
+        self._context.to.take(updates)
 
     def _take_hint(self) -> None:
         if time.monotonic() >= self._next_hint:
@@ -135,92 +110,110 @@ class Supervisor:
             self._due.set()
 
     async def _keep_streaming(self) -> None:
-        passing, lasting = Backoff(0.5, 30), Backoff(30, 600)
+        passing, lasting, link = Backoff(0.5, 30), Backoff(30, 600), self.link
         while True:
-            try:
-                await self.venue.stream(self)
-                raise VenueError("the stream ended")
-            except (Exception, asyncio.CancelledError) as raised:
-                error = _as_failure(raised)
-            if self.is_live and time.time() - self._live_at > STEADY:
+            error = await self._stream()
+            if self._connect_now.is_set() or (link.live and time.monotonic() - self._live_at > STEADY):
                 passing.reset()
                 lasting.reset()
-            self.is_live = False
-            self.stream_trouble = trouble = Trouble.of(error, self.stream_trouble)
+            self._connect_now.clear()
+            link.live = link.caught_up = False
+            link.stream_trouble = trouble = trouble_of(await self._allow_for_the_clock(error))
+            self._context.to.sight_changed()
             delay = max((lasting if trouble.refused else passing).next(), getattr(error, "retry_after", None) or 0)
             level = logging.ERROR if trouble.refused or trouble.crashed else logging.WARNING
-            log.log(level, "%s: %s; connecting again in %.1f s", self.name, trouble.text, delay)
-            if isinstance(error, ClockError):
-                await self._sync_clock()
-            await asyncio.sleep(delay)
-            self.reconnects += 1
+            log.log(level, "%s: %s; connecting again in %.1f s", self._label, trouble.text, delay)
+            await wait_for_event(self._connect_now, delay)
+            self._connect_now.clear()
+            self._context.traffic.reconnects += 1
+
+    async def _stream(self) -> Exception:
+        """Returns what ended it."""
+        lifeline = self._lifeline = asyncio.timeout(None)
+        try:
+            async with lifeline:
+                await self.venue.stream(self._feed)
+        except (Exception, asyncio.CancelledError) as raised:
+            error = as_failure(raised)
+            return VenueError(self._cut_because) if lifeline.expired() else error
+        finally:
+            self._lifeline = None
+        return VenueError("the stream ended")
+
+    async def _allow_for_the_clock(self, error: Exception) -> Exception:
+        """Some venues answer a wrong timestamp as they do a wrong key."""
+        if isinstance(error, ClockError) or (isinstance(error, Refused) and not self.knows_clock):
+            offset = self.venue.clock_offset
+            await self._read_clock()
+            if abs(self.venue.clock_offset - offset) > TELLING_CORRECTION:
+                return ClockError("the login was turned down while this machine's clock was off")
+        return error
 
     async def _check_routinely(self) -> None:
         # A random start keeps many accounts from asking all at once.
         await asyncio.sleep(self.interval * random.uniform(0.02, 1))
         while True:
-            self.check_soon()
+            # It runs while the stream is down too, unless that would hammer a refused key.
+            if not (self.link.stream_trouble and self.link.stream_trouble.refused):
+                self._due.set()
             await asyncio.sleep(self.interval)
 
     async def _keep_catching_up(self) -> None:
-        passing, lasting, search = Backoff(1, 30), Backoff(30, 600), Backoff(2, 600)
+        passing, lasting, search, link = Backoff(1, 30), Backoff(30, 600), Backoff(2, 600), self.link
         again: float | None = None
         while True:
             await wait_for_event(self._due, again)
             self._due.clear()
+            self._next_hurry = float("inf")
             after_outage, self._after_outage = self._after_outage, False
             try:
-                await self._catch_up(after_outage)
+                await self._pass(after_outage)
             except (Exception, asyncio.CancelledError) as raised:
-                error = _as_failure(raised)
+                error = as_failure(raised)
                 self._after_outage = True
                 if isinstance(error, ClockError):
-                    self._clock_checked = 0
-                self.catch_up_trouble = trouble = Trouble.of(error, self.catch_up_trouble)
+                    self._next_clock_check = 0
+                link.catch_up_trouble = trouble = trouble_of(error)
                 if self.venue.polled:
-                    self.is_live, self.stream_trouble = False, trouble
+                    link.live, link.stream_trouble = False, trouble
+                self._context.to.sight_changed()
                 again = max((lasting if trouble.refused else passing).next(), getattr(error, "retry_after", None) or 0)
-                log.warning("%s: catch-up failed: %s; trying again in %.1f s", self.name, trouble.text, again)
+                log.warning("%s: catch-up failed: %s; trying again in %.1f s", self._label, trouble.text, again)
                 continue
             passing.reset()
             lasting.reset()
-            if not self.catch_up.holes:
+            searching = any(not hole.given_up for hole in link.holes.values())
+            if not searching:
                 search.reset()
-            again = search.next() if self.catch_up.holes else None
+            again = search.next() if searching else None
 
-    async def _catch_up(self, after_outage: bool) -> None:
-        if time.time() - self._clock_checked > CLOCK_CHECK_EVERY:
-            await self._sync_clock()
-        try:
-            await self.catch_up.run(after_outage)
-        except VenueError:
-            await self._check_key()
-            raise
-        await self._check_key()
-        log.log(logging.INFO if after_outage else logging.DEBUG, "%s: caught up", self.name)
-        self.catch_up_trouble, self.last_catch_up = None, time.time()
+    async def _pass(self, after_outage: bool) -> None:
+        link, began, was_current = self.link, time.monotonic(), self.link.current
+        if began >= self._next_clock_check:
+            await self._read_clock()
+        await self._context.check_key(after_outage)
+        found = await self._catch_up.run(after_outage)
+        self.last_catch_up, self.succeeded_at = time.time(), time.monotonic()
+        self._next_hurry = self.succeeded_at + max(self.interval / 15, 3 * (self.succeeded_at - began))
         if self.venue.polled:
-            self.is_live, self.stream_trouble = True, None
+            link.live, link.stream_trouble = True, None
+        # A pass that began before the stream was live again leaves a stretch that neither has covered.
+        link.catch_up_trouble, link.caught_up = None, link.live and not self._after_outage
+        self._context.caught_up()
+        progress = f"{self._market} is up to date" if self._market else "caught up"
+        log.log(logging.INFO if after_outage else logging.DEBUG, "%s: %s", self._context.name, progress)
+        if was_current and link.current and not self.venue.polled and self._deafness.proven_by(found):
+            link.deaf = self._deafness.note_replacement()
+            self._cut("the stream answers, but misses orders")
 
-    async def _check_key(self) -> None:
-        if time.time() - self._key_checked > KEY_CHECK_EVERY:
-            try:
-                self.key, self._key_checked = await self.venue.key_facts(), time.time()
-            except Exception as error:
-                self._key_checked = time.time() - KEY_CHECK_EVERY + 600
-                log.warning("%s: cannot read the key's expiry: %s", self.name, describe(error))
-
-    async def _sync_clock(self) -> None:
+    async def _read_clock(self) -> None:
         try:
-            if await self.venue.rest.sync_clock():
-                self._clock_checked = time.time()
-        except Exception as error:
-            log.warning("%s: cannot read the venue's clock: %s", self.name, describe(error))
+            async with asyncio.timeout(CLOCK_TIMEOUT):
+                if await self.venue.rest.sync_clock():
+                    self.knows_clock, self._next_clock_check = True, time.monotonic() + CLOCK_CHECK_EVERY
+        except (Exception, asyncio.CancelledError) as raised:
+            log.warning("%s: cannot read the venue's clock: %s", self._label, describe(as_failure(raised)))
 
-
-def _as_failure(raised: BaseException) -> Exception:
-    """A plugin that awaits something cancelled must not end our task as if we had cancelled it."""
-    task = asyncio.current_task()
-    if task and task.cancelling():
-        raise asyncio.CancelledError from raised
-    return raised if isinstance(raised, Exception) else VenueError("a call was cancelled inside the plugin")
+    @property
+    def _label(self) -> str:
+        return f"{self._context.name}: {self._market}" if self._market else self._context.name

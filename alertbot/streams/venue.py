@@ -4,7 +4,7 @@ import time
 from collections.abc import AsyncIterator, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any, ClassVar, NamedTuple, Protocol
+from typing import Annotated, Any, ClassVar, Protocol
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field
@@ -12,6 +12,7 @@ from pydantic import AfterValidator, Field
 from alertbot.net import is_loopback
 from alertbot.orders.model import OrderRef, Update
 from alertbot.orders.risk import Margin, Position
+from alertbot.orders.sight import Scope
 from alertbot.settings import Duration, Number, Text
 from alertbot.settings import Settings as Block
 from alertbot.streams.errors import VenueError
@@ -52,16 +53,6 @@ class KeyFacts:
     expires: float | None = None
     #: The venue's own id of the account, by which its state is found again after the key is replaced.
     account_id: str | None = None
-
-
-class Scope(NamedTuple):
-    """Some of an account's orders. None stands for every market, or every symbol."""
-
-    market: str | None = None
-    symbol: str | None = None
-
-    def covers(self, market: str | None, symbol: str | None) -> bool:
-        return self.market in (None, market) and self.symbol in (None, symbol)
 
 
 class Feed(Protocol):
@@ -191,6 +182,15 @@ def equip(venue: Venue, network: Network) -> dict[str, Venue]:
     for each in {venue, *parts.values()}:
         each.rest = Rest(each, network)
     return parts
+
+
+def watched_scopes(venue: Venue, parts: Mapping[str, Venue]) -> list[Scope]:
+    """Where there is a venue for each market, every scope names its market."""
+    found = []
+    for market, part in parts.items():
+        scopes = venue.scopes() if type(part).scopes is Venue.scopes else part.scopes()
+        found += [Scope(market or s.market, s.symbol) for s in scopes if not market or s.market in (None, market)]
+    return found
 
 
 def parse_frame(venue: Venue, text: str) -> list[Update]:
