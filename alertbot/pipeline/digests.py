@@ -1,81 +1,181 @@
-"""Sends each digest once for each period, whatever restarts and clock changes come between."""
+"""Sends each digest once for each period, and only when its accounts have been seen through the period's end."""
 
 import time
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from datetime import tzinfo
+from typing import Protocol
+
+import msgspec
 
 from alertbot.config.model import Config, DigestSettings
+from alertbot.net import uptime
 from alertbot.orders.alert import Alert
+from alertbot.orders.sight import Sight
 from alertbot.pipeline.commits import Pipeline
+from alertbot.pipeline.intake import Intake
 from alertbot.rules.digest import count, summarise
 from alertbot.rules.wording import clock
 
 # After a longer stop, the oldest periods are sent as one.
 MOST_MISSED_PERIODS = 7
-# After a start, digests wait this long for the catch-up to bring their fills.
-WAIT_FOR_CATCH_UP = 60.0
+# A digest waits this long for a catch-up that is only slow, and `unreachable_after` for one that fails.
+LONGEST_WAIT = 900.0
+# A period that begins further ahead than this was set by a clock that has since been put back.
+FURTHEST_AHEAD = 86400.0
+# An account and a digest that were added together start a moment apart.
+SAME_START = 10.0
+_LAYOUT = "%d %b %H:%M"
+
+
+class Mark(msgspec.Struct, frozen=True):
+    """Where a digest's present period begins. The store keeps it as JSON."""
+
+    start: float
+    #: The last ledger entry that had been written by then. Later ones count even if they are older.
+    last_entry: int
+    schedule: str
+    #: A new schedule owes nothing for the times before it was set.
+    scheduled_at: float = 0
+
+
+class Source(Protocol):
+    intake: Intake
+
+    def hurry(self) -> None: ...
 
 
 class Digests:
-    def __init__(self, pipeline: Pipeline, running: Mapping[str, Any]) -> None:
-        self._pipeline, self._journal, self._running = pipeline, pipeline.journal, running
-        # For each digest: where its period starts, and the last ledger entry that had been written by then.
-        self._marks = pipeline.journal.notes("digests")
-        self._schedules = pipeline.journal.notes("digest schedules")
-        self._started = time.time()
+    def __init__(self, pipeline: Pipeline, sources: Mapping[str, Source]) -> None:
+        self._pipeline, self._journal, self._sources = pipeline, pipeline.journal, sources
+        self._marks = pipeline.journal.records("digest marks", Mark)
+        # For marks that were set by the machine's clock and wait for the true time: when, and whether they are new.
+        self._unsettled: dict[str, tuple[float, bool]] = {}
+        self._next_due: dict[str, float] = {}
+        self._waiting_since: dict[str, float] = {}
 
     def configure(self, config: Config) -> None:
         self._config = config
         self._pipeline.keeps_ledger = bool(config.digests)
+        self._next_due.clear()
         for name in self._marks.keys() - {digest.name for digest in config.digests}:
             del self._marks[name]
         for digest in config.digests:
-            self._marks.setdefault(digest.name, f"{time.time()} {self._journal.last_entry()}")
-            schedule = f"{digest.schedule.cron} {config.zone}"
-            # A new schedule owes nothing for the times before it was set.
-            if (known := self._schedules.get(digest.name, "")).partition("|")[0] != schedule:
-                self._schedules[digest.name] = f"{schedule}|{time.time() if known else 0}"
+            name, schedule = digest.name, f"{digest.schedule.cron} {config.zone}"
+            if (mark := self._marks.get(name)) is None:
+                self._marks[name] = Mark(time.time(), self._journal.last_entry(), schedule)
+                self._unsettled[name] = uptime(), True
+            elif mark.schedule != schedule:
+                self._marks[name] = Mark(mark.start, mark.last_entry, schedule, time.time())
+                self._unsettled.setdefault(name, (uptime(), False))
 
     def send_due(self, now: float) -> None:
-        caught_up = all(running.link.last_catch_up for running in self._running.values())
-        if not caught_up and now - self._started < WAIT_FOR_CATCH_UP:
-            return
+        """`now` is the true time."""
         for digest in self._config.digests:
-            start, seen_through = map(float, self._marks[digest.name].split())
-            ends = [max(start, float(self._schedules[digest.name].partition("|")[2]))]
-            while (due := digest.schedule.next_after(ends[-1], self._config.zone)) <= now:
-                ends.append(due)
-            if len(ends) == 1:
-                continue
-            self._pipeline.commit()
-            if self._pipeline.store_error:
-                return
-            last_entry = self._journal.last_entry()
-            for end in ends[1:][-MOST_MISSED_PERIODS:]:
-                alert = self._alert(digest, start, end, int(seen_through), now)
-                self._marks[digest.name] = f"{end} {last_entry}"
-                self._pipeline.send([alert])
-                start, seen_through = end, last_entry
+            self._correct_mark(digest, now)
+            if now < self._due(digest):
+                self._waiting_since.pop(digest.name, None)
+            elif ends := self._ends_to_send(digest, now):
+                self._send(digest, ends)
 
-    def _alert(self, digest: DigestSettings, start: float, end: float, seen_through: int, now: float) -> Alert:
-        zone, layout = self._config.zone, "%d %b %H:%M"
-        fills, lines = 0, [f"{clock(start, zone, layout)} to {clock(end, zone, f'{layout} %Z')}"]
-        for name in digest.account or self._config.accounts:
-            running = self._running.get(name)
-            outages = self._journal.outages_between(name, start, end)
-            blind_since = running.health.blind_since if running else start
-            if blind_since and blind_since < end:
-                outages.append((max(blind_since, start), end))
-            entries = self._journal.ledger(name, start, end, seen_through)
-            traded, text = summarise(entries, running.intake.tracker.open_orders() if running else [], outages, zone)
-            fills += traded
+    def _due(self, digest: DigestSettings) -> float:
+        if digest.name not in self._next_due:
+            mark = self._marks[digest.name]
+            after = max(mark.start, mark.scheduled_at)
+            self._next_due[digest.name] = digest.schedule.next_after(after, self._config.zone)
+        return self._next_due[digest.name]
+
+    def _set_mark(self, name: str, mark: Mark) -> None:
+        self._marks[name] = mark
+        self._next_due.pop(name, None)
+
+    def _correct_mark(self, digest: DigestSettings, now: float) -> None:
+        name, mark, zone = digest.name, self._marks[digest.name], self._config.zone
+        if name in self._unsettled:
+            set_at, is_new = self._unsettled.pop(name)
+            moment = now - (uptime() - set_at)
+            self._set_mark(name, Mark(moment if is_new else mark.start, mark.last_entry, mark.schedule, moment))
+        elif (ahead := max(mark.start, mark.scheduled_at)) > now:
+            # After a small step back the digest that has just gone out must not come twice, so one may be skipped.
+            second = digest.schedule.next_after(digest.schedule.next_after(now, zone), zone)
+            if second <= ahead or ahead - now > FURTHEST_AHEAD:
+                self._journal.forget_the_future(now)
+                self._set_mark(name, Mark(min(mark.start, now), mark.last_entry, mark.schedule, now))
+
+    def _ends_to_send(self, digest: DigestSettings, now: float) -> list[float]:
+        """The ends of the periods that are over, or nothing while it is worth waiting for a catch-up."""
+        due, sources = self._due(digest), [self._sources.get(name) for name in self._names(digest)]
+        seen_through = min((source and source.intake.sight.seen_through) or 0 for source in sources)
+        if seen_through < due:
+            waited = time.monotonic() - self._waiting_since.setdefault(digest.name, time.monotonic())
+            lagging = [each for each in sources if not each or (each.intake.sight.seen_through or 0) < due]
+            if waited < max(map(self._worth_waiting, lagging)):
+                for source in filter(None, lagging):
+                    source.hurry()
+                return []
+        through = now if seen_through < due else min(now, seen_through)
+        latest = digest.schedule.latest(through, self._config.zone, MOST_MISSED_PERIODS)
+        return [end for end in latest if end >= due]
+
+    def _worth_waiting(self, source: Source | None) -> float:
+        links = source.intake.sight.links.values() if source else ()
+        if links and all(link.live and not link.catch_up_trouble and not link.holes for link in links):
+            return LONGEST_WAIT
+        return min(self._config.health.unreachable_after, LONGEST_WAIT)
+
+    def _names(self, digest: DigestSettings) -> list[str]:
+        return digest.account or list(self._config.accounts)
+
+    def _send(self, digest: DigestSettings, ends: list[float]) -> None:
+        self._pipeline.commit()
+        if self._pipeline.store_error:
+            return
+        mark, last_entry = self._marks[digest.name], self._journal.last_entry()
+        for end in ends:
+            self._pipeline.send([self._alert(digest, mark, end)])
+            mark = Mark(end, last_entry, mark.schedule)
+            self._set_mark(digest.name, mark)
+        self._waiting_since.pop(digest.name, None)
+
+    def _alert(self, digest: DigestSettings, mark: Mark, end: float) -> Alert:
+        zone, start = self._config.zone, mark.start
+        fills, whole, lines = 0, True, [f"{clock(start, zone, _LAYOUT)} to {clock(end, zone, f'{_LAYOUT} %Z')}"]
+        for name in self._names(digest):
+            source = self._sources.get(name)
+            account = source.intake.account if source else self._journal.accounts.named(name)
+            if account is None:
+                whole, lines = False, [*lines, "", f"Account {name}", "Not seen at all"]
+                continue
+            sight = account.sight
+            outages = self._journal.outages_between(account.id, start, end)
+            if sight.blind_since and sight.blind_since < end:
+                outages.append((max(sight.blind_since, start), end))
+            vanished = {key for link in sight.links.values() for key in link.holes}
+            open_orders = [o for o in self._journal.tracker_of(account).open_orders() if o.key not in vanished]
+            doubts = list(_doubts(sight, start, end, zone))
+            entries = self._journal.ledger(account.id, start, end, mark.last_entry)
+            traded, text = summarise(entries, open_orders, outages, doubts, zone)
+            fills, whole = fills + traded, whole and not doubts
             lines += ["", f"Account {name}", *text]
+        summary = (
+            count(fills, "fill") if whole else f"{count(fills, 'fill')} seen, incomplete" if fills else "incomplete"
+        )
         return Alert(
             rule=digest.name,
             kind="digest",
-            title=f"{digest.name[:1].upper()}{digest.name[1:]}: {count(fills, 'fill')}",
+            title=f"{digest.name[:1].upper()}{digest.name[1:]}: {summary}",
             body="\n".join(lines),
             line=None,
             channels=self._config.recipients(digest.notify),
-            created=now,
+            created=time.time(),
         )
+
+
+def _doubts(sight: Sight, start: float, end: float, zone: tzinfo) -> Iterator[str]:
+    if sight.seen_through and sight.started > start + SAME_START:
+        yield f"Not watched before {clock(sight.started, zone, _LAYOUT)}"
+    for market, link in sight.links.items():
+        if not link.has_seen(end):
+            since = f"since {clock(link.seen_through, zone, _LAYOUT)}" if link.seen_through else "yet"
+            yield f"Not seen {since}{f' on {market}' if market else ''}; what is found later goes into the next digest"
+        for hole in link.holes.values():
+            yield f"Not known: {hole.what}"

@@ -4,14 +4,16 @@ import logging
 import time
 from collections.abc import Callable, Iterable
 
-from alertbot.orders.cursor import Cursor
+from alertbot.orders.identity import StoredAccount
 from alertbot.orders.ledger import entry_for
-from alertbot.orders.model import Order, Trade, Unreadable, Update
+from alertbot.orders.model import Change, Order, Trade, Unreadable, Update
+from alertbot.orders.tracker import Record
 from alertbot.pipeline.commits import Pipeline
 from alertbot.redaction import describe
 
 log = logging.getLogger("alertbot")
 REMEMBERED_SYMBOLS = 200
+MOST_GUESSED_ORDERS = 10_000
 # An account is in a burst when this many updates lie between two of its alerts that are this close in time.
 BURST_UPDATES, BURST_SECONDS = 40, 0.05
 
@@ -19,55 +21,108 @@ BURST_UPDATES, BURST_SECONDS = 40, 0.05
 class Intake:
     """One account's door into the pipeline, for live frames and catch-up alike."""
 
-    def __init__(self, name: str, venue: str, pipeline: Pipeline, warn: Callable[[str, str], None]) -> None:
-        self.name = name
-        self.recovered = self._since_alert = 0
-        self._last_alert = 0.0
-        self.tracker, self.position = pipeline.journal.open_account(name, venue)
-        self._pipeline, self._journal, self._warn = pipeline, pipeline.journal, warn
-        self._saved_symbols = pipeline.journal.notes(f"symbols:{name}")
+    def __init__(self, account: StoredAccount, pipeline: Pipeline, warn: Callable[[str, str], None]) -> None:
+        self.account, self.name, self.sight, self.pipeline = account, account.name, account.sight, pipeline
+        self.tracker = pipeline.journal.tracker_of(account)
+        self.recovered = 0
+        #: The time on the venue's clock.
+        self.now: Callable[[], float] = time.time
+        #: The orders that have changed since the ticker last looked, while there is one that looks.
+        self.touched: set[str] | None = None
+        #: What the stream has brought while it is not yet certain that this is the right account.
+        self.guessed: dict[str, Record] | None = {}
+        self._journal, self._warn = pipeline.journal, warn
+        self._since_alert, self._last_alert = 0, 0.0
+        self._saved_symbols = pipeline.journal.notes(f"symbols:{account.id}")
         self.symbols = dict(self._saved_symbols)
 
-    def take(self, updates: Iterable[Update], late: bool = False, history_before: float = 0) -> None:
-        pipeline, tracker, now = self._pipeline, self.tracker, time.time()
-        # Noted first, so that whatever the tracker takes in is saved even if a later update raises.
-        self._journal.trackers.add(tracker)
-        pipeline.commit_later()
+    def take(self, updates: Iterable[Order | Trade]) -> None:
+        """From the stream."""
+        now = self._begin()
         for update in updates:
-            if not isinstance(update, (Order, Trade)):
-                if isinstance(update, Unreadable):
-                    log.warning("%s: skipped an unreadable row in a catch-up: %s", self.name, update.reason)
-                continue
-            if update.symbol not in self.symbols:
-                self._remember_symbol(update.symbol, update.market)
-            try:
-                change = tracker.apply(update, now, late, history_before)
-            except (TypeError, ValueError, ArithmeticError) as error:
-                self._warn(self.name, f"An update from the venue's plugin could not be used: {describe(error)}")
-                continue
-            if change is None:
-                continue
-            self.recovered += late
-            if warning := change.order.status_warning:
-                self._warn(self.name, f"An order has an {warning}. Its fills still count.")
-            if pipeline.keeps_ledger and (entry := entry_for(change, tracker.unsaved[update.key])):
-                self._journal.entries.append((self.name, min(change.time, now), entry))
-            self._since_alert += 1
-            if alerts := pipeline.matcher.match(change, tracker):
-                pipeline.send(alerts, self._since_alert >= BURST_UPDATES and now - self._last_alert < BURST_SECONDS)
-                self._since_alert, self._last_alert = 0, now
+            if change := self._apply(update, now, False, 0):
+                self._match(change)
 
-    def tick(self, now: float) -> None:
-        for change in self.tracker.ticks(now):
-            if alerts := self._pipeline.matcher.match(change, self.tracker):
-                self._journal.trackers.add(self.tracker)
-                self._pipeline.send(alerts)
+    def recover(self, updates: Iterable[Update], late: bool) -> list[Change]:
+        """From a catch-up. Returns what was news."""
+        now, news = self._begin(), []
+        for update in updates:
+            if isinstance(update, Unreadable):
+                log.warning("%s: skipped an unreadable row in a catch-up: %s", self.name, update.reason)
+            elif isinstance(update, Order | Trade):
+                history_before = self.sight.watched_since(update.market, update.symbol)
+                if change := self._apply(update, now, late, history_before):
+                    self._match(change)
+                    news.append(change)
+                elif self.touched is not None:
+                    self.touched.add(update.key)
+        self.recovered += len(news) if late else 0
+        return news
 
-    def advance(self, position: Cursor) -> None:
-        self.position = self._journal.positions[self.name] = position
+    def take_over(self, mistaken: "Intake") -> None:
+        """Learn, without announcing them again, the orders that were filed under the wrong account."""
+        now = self._begin()
+        for key, record in (mistaken.guessed or {}).items():
+            if record.order:
+                self._apply(record.order, now, False, 0)
+                for token in record.fired:
+                    self.tracker.mark_fired(key, token)
+            mistaken.abandon(key)
+
+    def stop_guessing(self) -> None:
+        self.guessed = None
+
+    def abandon(self, key: str) -> None:
+        self._begin()
+        self.tracker.abandon(key)
+
+    def sight_changed(self, at_once: bool = False) -> None:
+        self._journal.accounts.unsaved.add(self.account)
+        if at_once:
+            self.pipeline.commit()
+        else:
+            self.pipeline.commit_later()
+
+    def end_outage(self, now: float) -> None:
+        if self.sight.blind_since:
+            self._journal.outages.append((self.account.id, min(self.sight.blind_since, now), now))
+            self.sight.blind_since = None
+            self.sight_changed()
+
+    def _begin(self) -> float:
+        # Noted first, so that whatever the tracker takes in is saved even if a later update raises.
         self._journal.trackers.add(self.tracker)
-        # At once: a first position fixes the account's start on the venue's clock, which cannot be worked out later.
-        self._pipeline.commit()
+        self.pipeline.commit_later()
+        return time.time()
+
+    def _apply(self, update: Order | Trade, now: float, late: bool, history_before: float) -> Change | None:
+        if update.symbol not in self.symbols:
+            self._remember_symbol(update.symbol, update.market)
+        try:
+            change = self.tracker.apply(update, now, late, history_before)
+        except (TypeError, ValueError, ArithmeticError) as error:
+            self._warn(self.name, f"An update from the venue's plugin could not be used: {describe(error)}")
+            return None
+        if change is None:
+            return None
+        key = change.order.key
+        if self.pipeline.keeps_ledger and (entry := entry_for(change, self.tracker.unsaved[key])):
+            venue_now = self.now()
+            self._journal.entries.append((self.account.id, min(change.order.updated or venue_now, venue_now), entry))
+        if self.touched is not None:
+            self.touched.add(key)
+        if self.guessed is not None and len(self.guessed) < MOST_GUESSED_ORDERS:
+            self.guessed[key] = self.tracker.unsaved[key]
+        return change
+
+    def _match(self, change: Change) -> None:
+        if warning := change.order.status_warning:
+            self._warn(self.name, f"An order has an {warning}. Its fills still count.")
+        self._since_alert += 1
+        if alerts := self.pipeline.matcher.match(change, self.tracker):
+            in_burst = self._since_alert >= BURST_UPDATES and 0 <= change.now - self._last_alert < BURST_SECONDS
+            self.pipeline.send(alerts, in_burst)
+            self._since_alert, self._last_alert = 0, change.now
 
     def _remember_symbol(self, symbol: str, market: str) -> None:
         self.symbols[symbol] = self._saved_symbols[symbol] = market

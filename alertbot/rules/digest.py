@@ -58,21 +58,34 @@ class _Symbol:
 
 
 def summarise(
-    entries: Iterable[Entry], open_orders: Sequence[Order], outages: Sequence[tuple[float, float]], zone: tzinfo
+    entries: Iterable[Entry],
+    open_orders: Sequence[Order],
+    outages: Sequence[tuple[float, float]],
+    doubts: Sequence[str],
+    zone: tzinfo,
 ) -> tuple[int, list[str]]:
-    """The number of orders that traded on one account, and the lines that tell of its period."""
+    """The number of orders that traded on one account, and the lines that tell of its period.
+
+    `doubts` say what was not seen. With any, nothing is said that only a whole view could show.
+    """
     symbols: dict[tuple[str, str], _Symbol] = {}
     with localcontext(EXACT):
         for entry in entries:
             if (key := (entry.symbol, entry.market)) not in symbols:
                 symbols[key] = _Symbol(entry)
             symbols[key].add(entry)
-        lines = [line for key in sorted(symbols) for line in symbols[key].lines()] or ["No fills"]
-    lines.append(count(len(open_orders), "open order").capitalize())
+        lines = [line for key in sorted(symbols) for line in symbols[key].lines()]
+    if doubts:
+        lines += doubts
+        lines += [f"{count(len(open_orders), 'order')} open when last seen"] if open_orders else []
+    else:
+        lines = lines or ["No fills"]
+        lines.append(count(len(open_orders), "open order").capitalize())
     lines += [f"  {describe_order(order)} · order {order.id}" for order in open_orders[:LISTED_OPEN_ORDERS]]
     if len(open_orders) > LISTED_OPEN_ORDERS:
         lines.append(f"  and {len(open_orders) - LISTED_OPEN_ORDERS} more")
-    lines.append(count(len(outages), "outage").capitalize())
+    if outages or not doubts:
+        lines.append(count(len(outages), "outage").capitalize())
     if outages:
         start, end = max(outages, key=lambda outage: outage[1] - outage[0])
         total = span(sum(end - start for start, end in outages))
