@@ -27,8 +27,11 @@ class Notices:
     def begin(self, key: str, title: str, body: str, account: str | None = None, avoid: str | None = None) -> None:
         if key not in self._told:
             self._told[key] = str(time.time())
-            log.error("%s: %s", title, _one_line(body))
-            self.tell(title, body, account, avoid)
+            self.alarm(title, body, account, avoid)
+
+    def alarm(self, title: str, body: str, account: str | None = None, avoid: str | None = None) -> None:
+        log.error("%s: %s", title, _one_line(body))
+        self.tell(title, body, account, avoid)
 
     def end(
         self, key: str, title: str | None = None, body: str = "", account: str | None = None, avoid: str | None = None
@@ -41,7 +44,7 @@ class Notices:
         self, key: str, title: str, body: str, account: str | None = None, avoid: str | None = None, urgent: bool = True
     ) -> None:
         """For trouble that has no clear end: told at most once a day."""
-        if time.time() - self._warned.get(key, 0) > REPEAT_WARNINGS_AFTER:
+        if abs(time.time() - self._warned.get(key, 0)) > REPEAT_WARNINGS_AFTER:
             self._warned[key] = time.time()
             log.warning("%s: %s", title, _one_line(body))
             self.tell(title, body, account, avoid, urgent)
