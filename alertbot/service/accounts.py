@@ -1,23 +1,35 @@
-"""The running accounts. A reload touches only those whose settings changed."""
+"""Starts and stops the accounts. A reload touches only those whose name or settings changed."""
 
 import asyncio
-import time
-from collections.abc import Callable, Iterator
-from functools import partial
+import logging
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 
 from alertbot.config.model import Account
+from alertbot.orders.identity import StoredAccount
 from alertbot.pipeline.commits import Pipeline
 from alertbot.pipeline.intake import Intake
 from alertbot.redaction import describe
-from alertbot.sight.health import AccountHealth
+from alertbot.sight.account import AccountHealth
+from alertbot.sight.identify import Identifier
 from alertbot.sight.notices import Notices
 from alertbot.sight.running import Running
-from alertbot.streams.rest import Network, Rest
-from alertbot.streams.supervisor import Supervisor
+from alertbot.streams.rest import Network
+from alertbot.streams.trouble import as_failure
+from alertbot.streams.venue import Venue, equip, watched_scopes
 
+log = logging.getLogger("alertbot")
 RETRY_START_AFTER = 2.0
+CLOSE_TIMEOUT = 2.0
 # With many accounts, routine catch-ups are spread out so that each second has about half of one.
 SECONDS_PER_ACCOUNT = 2.0
+
+
+@dataclass
+class _Opened:
+    venue: Venue
+    parts: dict[str, Venue]
+    identifier: Identifier
 
 
 class Accounts:
@@ -25,66 +37,132 @@ class Accounts:
         self, pipeline: Pipeline, notices: Notices, network: Network, record: Callable[[str, str], None] | None
     ) -> None:
         self.running: dict[str, Running] = {}
-        #: For accounts that are about to start: since when they have not been watched.
-        self.blind_since: dict[str, float | None] = {}
-        self._wanted: dict[str, Account] = {}
-        self._failed: dict[str, str] = {}
-        self._retry_at = 0.0
+        self.health: dict[str, AccountHealth] = {}
         self._pipeline, self._notices, self._network, self._record = pipeline, notices, network, record
-        # Kept for the life of the process, since a tracker may hold changes that are not saved yet.
-        self._intakes: dict[tuple[str, str], Intake] = {}
+        self._stored = pipeline.journal.accounts
+        self._wanted: dict[str, Account] = {}
+        self._tasks: dict[str, asyncio.Task[None]] = {}
+        self._claims: dict[str, StoredAccount] = {}
+        self._failed: dict[str, str] = {}
 
-    async def stop_all_but(self, keep: dict[str, Account]) -> None:
-        ended = [self.running.pop(name) for name in list(self.running) if keep.get(name) != self.running[name].account]
-        for running in ended:
-            running.task.cancel()
-            if running.link.name in keep:
-                self.blind_since[running.link.name] = running.health.blind_since
-        if ended:
-            await asyncio.wait([running.task for running in ended], timeout=2)
+    async def stop_all_but(self, keep: Mapping[str, Account]) -> None:
+        ended = [name for name in self._tasks if keep.get(name) != self._wanted[name]]
+        tasks = [self._tasks.pop(name) for name in ended]
+        for name, task in zip(ended, tasks, strict=True):
+            task.cancel()
+            self._release(name)
+            self._failed.pop(name, None)
+        if tasks:
+            await asyncio.wait(tasks, timeout=CLOSE_TIMEOUT)
 
-    def start(self, accounts: dict[str, Account]) -> None:
-        self._wanted, self._retry_at = accounts, time.monotonic() + RETRY_START_AFTER
-        self._failed.clear()
-        for name, account in accounts.items():
-            if name in self.running:
-                continue
-            try:
-                self.running[name] = self._start(name, account, len(accounts))
-            except Exception as error:
-                self._note_failure(name, f"It could not be started: {describe(error)}")
-
-    def retry_failed(self) -> None:
-        """Start again whatever could not be started or has died."""
-        if time.monotonic() < self._retry_at:
-            return
-        for name in [name for name, running in self.running.items() if running.task.done()]:
-            task = self.running.pop(name).task
-            self._note_failure(name, f"It stopped: {'cancelled' if task.cancelled() else task.exception()!r}")
-        self.start(self._wanted)
+    def start(self, accounts: Mapping[str, Account]) -> None:
+        self._wanted = dict(accounts)
+        opened = {name: self._open(name) for name in accounts if name not in self._tasks}
+        # Entries that share a key keep their own state, so those that kept their name choose first.
+        for needs_name in (True, False):
+            for name, each in opened.items():
+                if each and name not in self._claims:
+                    self._claim_unchanged(name, each.identifier, needs_name)
+        for name, each in opened.items():
+            self._tasks[name] = asyncio.create_task(self._keep_running(name, each), name=f"account {name}")
 
     def problems(self) -> Iterator[str]:
-        yield from (f"account {name}: {text}" for name, text in self._failed.items())
-        for running in self.running.values():
-            yield from running.health.problems()
+        for name in self._wanted:
+            if name in self.health:
+                yield from self.health[name].problems()
+            else:
+                yield f"account {name}: {self._failed.get(name, 'connecting')}"
 
-    def _start(self, name: str, account: Account, among: int) -> Running:
-        venue = account.venue(account.settings)
-        venue.rest = Rest(venue, self._network)
-        if (name, venue.name) not in self._intakes:
-            self._intakes = {key: intake for key, intake in self._intakes.items() if key[0] != name}
-            self._intakes[name, venue.name] = Intake(name, venue.name, self._pipeline, self._notices.warn_about_account)
-        intake = self._intakes[name, venue.name]
-        record = self._record and partial(self._record, name)
-        link = Supervisor(name, venue, intake, partial(self._notices.warn_about_account, name), record)
-        if not account.settings.catch_up_every and not venue.polled:
-            link.interval = max(link.interval, among * SECONDS_PER_ACCOUNT)
-        health = AccountHealth(link, self._notices, self._note_outage, self.blind_since.pop(name, None))
-        return Running(account, intake, link, health, asyncio.create_task(link.run(), name=f"account {name}"))
+    def _open(self, name: str) -> _Opened | None:
+        kind, settings = self._wanted[name]
+        try:
+            venue = kind(settings)
+            parts = equip(venue, self._network)
+            return _Opened(venue, parts, Identifier(name, venue, parts, self._pipeline.journal, self._unclaimed))
+        except Exception as error:
+            self._note_failure(name, f"It could not be started: {describe(error)}")
+            return None
+
+    def _unclaimed(self) -> list[StoredAccount]:
+        claimed = set(self._claims.values())
+        return [account for account in self._stored.all.values() if account not in claimed]
+
+    def _claim_unchanged(self, name: str, identifier: Identifier, needs_name: bool) -> None:
+        usable = [
+            each for each in identifier.unchanged() if each.has_history and (each.is_named(name) or not needs_name)
+        ]
+        if usable:
+            self._claims[name] = max(usable, key=lambda each: each.sight.seen_through or 0)
+
+    async def _keep_running(self, name: str, opened: _Opened | None) -> None:
+        while True:
+            if opened:
+                try:
+                    await self._run(name, opened)
+                except (Exception, asyncio.CancelledError) as raised:
+                    error = as_failure(raised)
+                    cause = error.exceptions[0] if isinstance(error, ExceptionGroup) else error
+                    self._release(name)
+                    self._note_failure(name, f"It stopped: {describe(cause)}")
+                finally:
+                    await _close(name, opened)
+            await asyncio.sleep(RETRY_START_AFTER)
+            opened = self._open(name)
+
+    async def _run(self, name: str, opened: _Opened) -> None:
+        account = self._claims.get(name) or await opened.identifier.find()
+        mistaken: Intake | None = None
+        while True:
+            running = self._begin(name, opened, account)
+            if mistaken:
+                running.intake.take_over(mistaken)
+            await running.run()
+            account, mistaken = opened.identifier.choose(running.intake.account), running.intake
+            self._release(name)
+
+    def _begin(self, name: str, opened: _Opened, account: StoredAccount | None) -> Running:
+        account = self._claims[name] = account or self._stored.add(name, opened.identifier.identity)
+        self._take_name(name, account)
+        warn, scopes = self._notices.warn_about_account, watched_scopes(opened.venue, opened.parts)
+        intake = Intake(account, self._pipeline, warn)
+        running = Running(intake, opened.parts, scopes, opened.identifier, warn, self._record)
+        for supervisor in running.supervisors.values():
+            if not supervisor.venue.settings.catch_up_every and not supervisor.venue.polled:
+                supervisor.interval = max(supervisor.interval, len(self._wanted) * SECONDS_PER_ACCOUNT)
+        self.running[name], self.health[name] = running, AccountHealth(running, self._notices)
+        self._failed.pop(name, None)
+        self._notices.end(f"failed {name}", f"Account {name} is back", "It has been started again.", name)
+        return running
+
+    def _take_name(self, name: str, account: StoredAccount) -> None:
+        displaced = [each for each in self._unclaimed() if each.is_named(name)]
+        if not account.is_named(name) and account.name:
+            log.info("%s: this is the account that was called %s", name, account.name)
+        if any(each.has_history for each in displaced):
+            start = "goes on from where it was last watched" if account.has_history else "starts afresh"
+            body = f"Its settings now lead to another account than before, which {start}."
+            body += "\nThe earlier one is no longer watched. Its state is kept, in case its key returns."
+            self._notices.alarm(f"Account {name} is a different account now", body, name)
+        for each in displaced:
+            each.name = ""
+        account.name = name
+        self._stored.unsaved.update([account, *displaced])
+
+    def _release(self, name: str) -> None:
+        self._claims.pop(name, None)
+        self.health.pop(name, None)
+        if running := self.running.pop(name, None):
+            running.stopped()
 
     def _note_failure(self, name: str, text: str) -> None:
         self._failed[name] = text
-        self._notices.begin(f"down {name}", f"Account {name} is down", text, name)
+        self._notices.begin(f"failed {name}", f"Account {name} is down", text, name)
 
-    def _note_outage(self, account: str, start: float, end: float) -> None:
-        self._pipeline.journal.outages.append((account, start, end))
+
+async def _close(name: str, opened: _Opened) -> None:
+    for venue in {opened.venue, *opened.parts.values()}:
+        try:
+            async with asyncio.timeout(CLOSE_TIMEOUT):
+                await venue.close()
+        except Exception as error:
+            log.warning("%s: the plugin failed to close: %s", name, describe(error))

@@ -22,20 +22,24 @@ from alertbot.pipeline.digests import Digests
 from alertbot.pipeline.recorder import Recorder
 from alertbot.redaction import describe
 from alertbot.registry import Registry
+from alertbot.rules.wording import span
 from alertbot.service.accounts import Accounts
 from alertbot.service.channels import Channels
-from alertbot.service.status import blind_times, snapshot
+from alertbot.service.status import snapshot
 from alertbot.service.systemd import Systemd
 from alertbot.service.timers import Timers
 from alertbot.service.watch import Watch
-from alertbot.sight.health import StoreHealth, channel_problem, check_channel
+from alertbot.sight.channels import channel_problem, check_channel
+from alertbot.sight.clock import Clock
 from alertbot.sight.notices import Notices
 from alertbot.sight.ping import Ping
+from alertbot.sight.store import StoreHealth
 from alertbot.store.database import open_for_service
 from alertbot.store.folder import DATABASE, claim
 from alertbot.store.journal import Journal
+from alertbot.store.mutes import shift_mutes
 from alertbot.store.pruning import prune
-from alertbot.store.status import read_status, write_status
+from alertbot.store.status import write_status
 from alertbot.streams.rest import Network
 
 if TYPE_CHECKING:
@@ -94,7 +98,7 @@ class Service:
         self._notices = Notices(self._pipeline)
         self._channels = Channels(self._pipeline, self._notices, dry_run)
         self._accounts = Accounts(self._pipeline, self._notices, self._network, recorder.write if recorder else None)
-        self._timers = Timers()
+        self._timers, self._clock = Timers(), Clock()
         self._digests = Digests(self._pipeline, self._accounts.running)
         self._ping = Ping(self._network, self.problems)
         self._listener: Listener | None = None
@@ -111,7 +115,6 @@ class Service:
             loop.add_signal_handler(number, self._stop.set)
         loop.add_signal_handler(signal.SIGHUP, setattr, self, "_reload_asked", True)
         try:
-            self._accounts.blind_since = blind_times(read_status(self._folder))
             await self._apply(loaded)
             self._start_timers()
             sys.setswitchinterval(SWITCH_INTERVAL)
@@ -139,18 +142,42 @@ class Service:
         if not self._dry_run:
             self._timers.repeat(lambda: self._ping.send_if_due(self.config.health), every=0.5, first=0.5)
 
-    async def _tick(self) -> None:
+    def _follow_clock(self) -> None:
+        if not (jump := self._clock.look()):
+            return
+        if abs(jump.step) < 1:
+            reason = f"the machine was asleep or paused for {span(time.time() - jump.left_at)}"
+        else:
+            reason = f"the clock jumped {'forward' if jump.step > 0 else 'back'} by {span(abs(jump.step))}"
+        log.warning("%s, so every account is connected and caught up again", reason)
         for running in self._accounts.running.values():
-            # An order cannot be called still open by one who is not up to date.
-            if self._pipeline.matcher.wants_ticks and running.link.up_to_date:
-                running.intake.tick(time.time())
-        self._digests.send_due(time.time())
+            running.start_over(reason)
+        if jump.step < 0:
+            with contextlib.suppress(sqlite3.Error):
+                shift_mutes(self._db, jump.step)
+        self._channels.wake(self._channels.workers)
+
+    def _true_time(self) -> float | None:
+        self._follow_clock()
+        running = self._accounts.running.values()
+        links = [supervisor for account in running for supervisor in account.supervisors.values()]
+        offsets = [each.venue.clock_offset for each in links if each.knows_clock]
+        # A venue that has been caught up on without telling its time is not going to.
+        awaited = any(each.knows_clock is False and not each.link.current for each in links) or not links
+        return self._clock.true_time(offsets, awaited, self.config.health.unreachable_after)
+
+    async def _tick(self) -> None:
+        self._follow_clock()
+        for running in self._accounts.running.values():
+            running.ticker.tick()
+        if self.config.digests and (now := self._true_time()):
+            self._digests.send_due(now)
 
     async def _prune(self) -> None:
         self._pipeline.forget_old_progress()
-        trackers = {name: running.intake.tracker for name, running in self._accounts.running.items()}
-        for _ in prune(self._db, trackers, time.time()):
-            await asyncio.sleep(0.01)
+        if now := self._true_time():
+            for _ in prune(self._pipeline.journal, min(now, time.time())):
+                await asyncio.sleep(0.01)
 
     def _wake_channels(self, alerts: list[Alert]) -> None:
         self._channels.wake({name for alert in alerts for name in alert.channels})
@@ -209,18 +236,18 @@ class Service:
         now, running, workers = time.time(), self._accounts.running, self._channels.workers
         self._channels.raise_crash()
         self._timers.raise_crash()
-        self._accounts.retry_failed()
-        for account in running.values():
-            account.health.check(now)
+        self._follow_clock()
+        for health in self._accounts.health.values():
+            health.check(self.config.health.unreachable_after, self.config.zone)
         for worker in workers.values():
             check_channel(worker, self._notices, now)
         self._store_health.check(now, workers)
         self._notice_other_writers()
         if self._pipeline.journal.pending:
             self._pipeline.commit_later()
-        problems, live = self.problems(), sum(account.link.is_live for account in running.values())
+        problems, live = self.problems(), sum(account.is_live for account in running.values())
         self._systemd.beat("; ".join([f"{live} of {len(self.config.accounts)} accounts live", *problems[:1]]))
-        headline = (problems, id(self.config), sum(bool(account.link.last_catch_up) for account in running.values()))
+        headline = (problems, id(self.config), sum(bool(account.last_catch_up) for account in running.values()))
         if abs(now - self._status_written[0]) >= STATUS_EVERY or headline != self._status_written[1]:
             self._status_written = now, headline
             write_status(self._folder, snapshot(self.config, running, workers, problems))

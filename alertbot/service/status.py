@@ -18,30 +18,36 @@ def snapshot(
         "pid": os.getpid(),
         "timezone": getattr(config.zone, "key", None),
         "problems": problems,
-        "blind_since": {name: running.health.blind_since for name, running in accounts.items()},
         "rules": [rule.label for rule in config.rules] + [digest.name for digest in config.digests],
-        "accounts": {name: _account(running) for name, running in accounts.items()},
+        "accounts": {
+            name: {"venue": account.venue.name} | (_account(accounts[name]) if name in accounts else _NOT_RUNNING)
+            for name, account in config.accounts.items()
+        },
         "channels": {name: _channel(worker) for name, worker in workers.items()},
     }
 
 
-def blind_times(status: dict[str, Any]) -> dict[str, float | None]:
-    """For each account of a process that has ended, the last time at which it could see."""
-    return {name: since or status["time"] for name, since in status.get("blind_since", {}).items()}
+_NOT_RUNNING: dict[str, Any] = {
+    "state": "connecting",
+    "seen_through": None,
+    "last_frame": None,
+    "last_catch_up": None,
+    "open_orders": 0,
+    "unreadable_frames": 0,
+    "error": None,
+}
 
 
 def _account(running: Running) -> dict[str, Any]:
-    link, trouble = running.link, running.link.stream_trouble
-    state = "live" if link.is_live else "connecting" if not trouble else "refused" if trouble.refused else "down"
-    latest = trouble or link.catch_up_trouble
+    sight = running.sight
     return {
-        "venue": link.venue.name,
-        "state": state,
-        "last_frame": link.last_frame,
-        "last_catch_up": link.last_catch_up,
+        "state": sight.state,
+        "seen_through": sight.seen_through,
+        "last_frame": running.traffic.last_frame,
+        "last_catch_up": running.last_catch_up,
         "open_orders": len(running.intake.tracker.unsettled),
-        "unreadable_frames": link.unreadable,
-        "error": latest and latest.text,
+        "unreadable_frames": running.traffic.unreadable,
+        "error": sight.trouble and sight.trouble.text,
     }
 
 

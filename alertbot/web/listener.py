@@ -58,11 +58,11 @@ class Listener(Collector):
 
     def collect(self) -> Iterator[Metric]:
         running, workers = self._running.items(), self._workers.items()
-        links = [(name, each.link) for name, each in running]
+        links = [(name, each.traffic) for name, each in running]
         queues = {name: Backlog() for name, _ in workers} | Outbox(self._pipeline.journal.db).backlogs()
         ages = {name: time.time() - queue.oldest if queue.oldest else 0 for name, queue in queues.items()}
         families: list[tuple[str, str, str, dict[str, float] | dict[str, int]]] = [
-            ("stream_up", "account", "1 while the stream is live", {n: int(link.is_live) for n, link in links}),
+            ("stream_up", "account", "1 while the stream is live", {n: int(r.is_live) for n, r in running}),
             ("frames_total", "account", "Frames received", {n: link.frames for n, link in links}),
             ("unreadable_frames_total", "account", "Frames and rows skipped", {n: s.unreadable for n, s in links}),
             ("reconnects_total", "account", "Attempts to connect again", {n: link.reconnects for n, link in links}),
