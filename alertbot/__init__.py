@@ -6,8 +6,8 @@ from alertbot.orders.amounts import amount, format_number, positive, timestamp
 from alertbot.orders.fees import fee_in, fee_share
 from alertbot.orders.model import Change, Missed, Order, OrderRef, RiskChanged, Status, Trade, Unreadable, Update
 from alertbot.orders.risk import Margin, Position
-from alertbot.orders.trades import with_trades
 from alertbot.orders.sight import Scope
+from alertbot.orders.trades import with_trades
 from alertbot.rules.kind import RuleKind
 from alertbot.rules.wording import describe_fees, describe_fill, describe_order, describe_progress
 from alertbot.settings import Duration, Keyword, Many, Money, Number, Pair, Secret, Settings, Text

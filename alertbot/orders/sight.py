@@ -119,7 +119,7 @@ class Sight(Struct, omit_defaults=True):
 
     def watch(self, scopes: Iterable[Scope], now: float) -> None:
         """From now on watch just these. What was watched already keeps its start."""
-        earlier, watched = self.watched, {}
+        earlier, watched = self.watched, dict[Scope, Watched]()
         for scope in scopes:
             # Parts of the new scope may have been watched for longer than the whole.
             watched |= {each.scope: each for each in earlier if scope.covers(*each.scope)}

@@ -117,7 +117,7 @@ class Tracker:
     def tick(self, key: str, now: float) -> Change | None:
         """A change that only says that time has passed for an open order."""
         order = self.dated(key)
-        return order and Change(self.account, order, order, ("tick",), now, False, self.account_id)
+        return Change(self.account, order, order, ("tick",), now, False, self.account_id) if order else None
 
     def ticks(self, now: float) -> Iterator[Change]:
         return filter(None, (self.tick(key, now) for key in list(self.unsettled)))

@@ -156,9 +156,9 @@ class Digests:
             traded, text = summarise(entries, open_orders, outages, doubts, zone)
             fills, whole = fills + traded, whole and not doubts
             lines += ["", f"Account {name}", *text]
-        summary = (
-            count(fills, "fill") if whole else f"{count(fills, 'fill')} seen, incomplete" if fills else "incomplete"
-        )
+        summary = count(fills, "fill")
+        if not whole:
+            summary = f"{summary}, incomplete" if fills else "incomplete"
         return Alert(
             rule=digest.name,
             kind="digest",

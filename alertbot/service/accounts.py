@@ -88,9 +88,7 @@ class Accounts:
         return [account for account in self._stored.all.values() if account not in claimed]
 
     def _claim_unchanged(self, name: str, identifier: Identifier, needs_name: bool) -> None:
-        usable = [
-            each for each in identifier.unchanged() if each.has_history and (each.is_named(name) or not needs_name)
-        ]
+        usable = [each for each in identifier.unchanged() if each.is_named(name) or not needs_name]
         if usable:
             self._claims[name] = max(usable, key=lambda each: each.sight.seen_through or 0)
 

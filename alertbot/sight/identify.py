@@ -49,7 +49,8 @@ class Identifier:
 
     def unchanged(self) -> list[StoredAccount]:
         """The accounts that last ran with exactly these settings."""
-        return [account for account in self._candidates() if account.identity.settings == self.identity.settings]
+        settings = self.identity.settings
+        return [each for each in self._candidates() if each.has_history and each.identity.settings == settings]
 
     async def find(self) -> StoredAccount | None:
         if not self.answered and any(account.has_history for account in self._candidates()):
@@ -116,9 +117,8 @@ class Identifier:
 
     async def _can_read(self, order: Order) -> bool:
         part = self._parts.get(order.market) or self._parts.get("")
-        found = (
-            await part.look_up(OrderRef(order_id=order.id, symbol=order.symbol, market=order.market)) if part else ()
-        )
+        ref = OrderRef(order_id=order.id, symbol=order.symbol, market=order.market)
+        found = await part.look_up(ref) if part else ()
         return any(isinstance(each, Order) and _same_order(each, order) for each in found)
 
 

@@ -43,10 +43,8 @@ class AccountTable:
 
     def write(self) -> None:
         """Call it inside a transaction, and `committed` after that has succeeded."""
-        if self.unsaved:
-            self._db.executemany(
-                "REPLACE INTO accounts VALUES (?, ?)", [(a.id, _encode(a).decode()) for a in self.unsaved]
-            )
+        for account in self.unsaved:
+            self._db.execute("REPLACE INTO accounts VALUES (?, ?)", (account.id, _encode(account).decode()))
         if renames := self._renames(self.unsaved):
             self._rename_alerts(renames)
             self._rename_mutes(renames)

@@ -13,7 +13,7 @@ from alertbot.orders.tracker import Tracker
 from alertbot.redaction import redact
 from alertbot.streams.errors import VenueError, stops_other_calls
 from alertbot.streams.findings import Findings
-from alertbot.streams.gap import Gap
+from alertbot.streams.inquiry import Inquiry
 from alertbot.streams.venue import Venue
 
 log = logging.getLogger("alertbot")
@@ -66,9 +66,7 @@ class CatchUp:
 
         findings = Findings(gap, self._to.tracker, self._wants_fees, apply)
         await self._ask(gap, findings)
-        if gap._errors:
-            raise gap._errors[0]
-        for text in gap._blind_spots:
+        for text in gap.conclude():
             self._blind_spot(text)
         self._place(starts)
         self._note_holes(findings, until)
@@ -87,7 +85,7 @@ class CatchUp:
         for each, start in zip(self._watched, starts, strict=True):
             each.since, each.on_our_clock = start, False
 
-    def _gap(self, started: float, until: float, after_outage: bool) -> Gap:
+    def _gap(self, started: float, until: float, after_outage: bool) -> Inquiry:
         link, history = self._link, self._venue.history
         seen = link.seen_through or started
         if seen > until + OVERLAP / 2:
@@ -97,7 +95,7 @@ class CatchUp:
         reach = until - history if history else 0
         open_orders = [order for order in self._to.tracker.open_orders() if self._market in ("", order.market)]
         symbols = {symbol: market for symbol, market in self._to.symbols.items() if self._market in ("", market)}
-        gap = Gap(min(max(since, reach), until), until, open_orders, symbols, after_outage)
+        gap = Inquiry(self._venue, min(max(since, reach), until), until, open_orders, symbols, after_outage)
         if since < reach:
             days = (until - reach) / 86400
             gap.report_blind_spot(f"The venue's history goes back {days:.0f} days, so orders before that are missed.")
@@ -110,12 +108,12 @@ class CatchUp:
             link.last_sure = link.seen_through
         link.seen_through = min([until, *held])
 
-    async def _ask(self, gap: Gap, findings: Findings) -> None:
+    async def _ask(self, gap: Inquiry, findings: Findings) -> None:
         def progressed() -> None:
             findings.flush()
             stall.reschedule(asyncio.get_running_loop().time() + STALL)
 
-        gap._after_part = progressed
+        gap.after_each_part(progressed)
         try:
             async with asyncio.timeout(STALL) as stall:
                 async for update in self._venue.catch_up(gap):

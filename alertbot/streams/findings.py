@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable
 
 from alertbot.orders.model import Order, OrderRef, Trade, Unreadable, Update
 from alertbot.orders.tracker import Tracker
-from alertbot.streams.gap import Gap
+from alertbot.streams.inquiry import Inquiry
 
 
 class Findings:
     def __init__(
-        self, gap: Gap, tracker: Tracker, wants_fees: Callable[[Order], bool], apply: Callable[[list[Update]], None]
+        self, gap: Inquiry, tracker: Tracker, wants_fees: Callable[[Order], bool], apply: Callable[[list[Update]], None]
     ) -> None:
         self.unreadable: Counter[str] = Counter()
         self._gap, self._tracker, self._wants_fees, self._apply = gap, tracker, wants_fees, apply
@@ -27,7 +27,7 @@ class Findings:
             self._traded.setdefault(update.key, update)
         if isinstance(update, Order):
             self._listed.add(update.key)
-            self._gap._unlisted.pop(update.key, None)
+            self._gap.note_listed(update)
         elif isinstance(update, Unreadable):
             self.unreadable[update.reason] += 1
         if isinstance(update, Order | Trade | Unreadable):

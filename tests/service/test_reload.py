@@ -77,11 +77,14 @@ def test_each_period_gets_one_digest_across_restarts(file, start, bybit, inbox):
     bybit.place()
     with bybit.unreachable():
         wait_until(lambda: bot.status()["problems"])
-    bot.wait_until_caught_up()
+    wait_until(lambda: not bot.status()["problems"])
     inbox.wait_for("Sold 0.2")
     assert bot.stop() == 0
     with closing(sqlite3.connect(bot.state / "alertbot.db", isolation_level=None)) as db:
-        db.execute("UPDATE notes SET value = ? WHERE topic = 'digests'", (f"{time.time() - 2 * 86400} 0",))
+        earlier = time.time() - 2 * 86400
+        moved = "json_set(value, '$.start', ?1, '$.scheduled_at', 0)"
+        db.execute(f"UPDATE notes SET value = {moved} WHERE topic = 'digest marks'", (earlier,))
+        db.execute("UPDATE accounts SET record = json_set(record, '$.sight.watched[0].since', ?)", (earlier,))
         db.execute(f"UPDATE ledger SET time = {time.time() - 2 * 86400 + 60}")
         db.execute("UPDATE outages SET started = started - 86400, ended = ended - 86400")
     for _ in range(2):

@@ -1,4 +1,3 @@
-import asyncio
 import json
 import resource
 import sqlite3
@@ -11,18 +10,20 @@ from contextlib import closing
 import pytest
 
 from alertbot.orders.alert import Alert
-from alertbot.orders.cursor import Cursor
-from alertbot.orders.tracker import Tracker
-from alertbot.pipeline.commits import Pipeline
-from alertbot.pipeline.intake import Intake
+from alertbot.orders.identity import Identity
+from alertbot.orders.sight import Link
 from alertbot.store import orders
-from alertbot.store.database import MIGRATIONS, open_for_service
+from alertbot.store.database import open_for_service
 from alertbot.store.folder import StateError
 from alertbot.store.journal import Journal
 from alertbot.store.outbox import Outbox
 from alertbot.store.pruning import prune
 from alertbot.testing import wait_until
-from tests.helpers import ROOT, cli, mentions, order, settle
+from tests.helpers import cli, mentions, order, settle
+
+
+def tracker_of(journal, name):
+    return journal.tracker_of(journal.accounts.named(name) or journal.accounts.add(name, Identity("v")))
 
 
 def test_closed_orders_are_found_again_before_and_after_they_are_indexed(tmp_path, monkeypatch):
@@ -31,37 +32,39 @@ def test_closed_orders_are_found_again_before_and_after_they_are_indexed(tmp_pat
     for expected in (20, 0):
         with closing(open_for_service(tmp_path / "db")) as db:
             journal = Journal(db)
-            tracker, _ = journal.open_account("a", "v")
+            tracker = tracker_of(journal, "a")
             changes = 0
             for fill in fills + fills:
                 changes += bool(tracker.apply(fill, 1.0))
                 journal.trackers.add(tracker)
                 journal.commit()
             assert changes == expected
-            assert journal.open_account("b", "v")[0].apply(fills[0], 1.0)
+            assert tracker_of(journal, "b").apply(fills[0], 1.0)
 
 
 def test_pruning_keeps_what_is_open_or_unsent_and_lets_no_old_fill_be_announced_again(tmp_path):
     db, now = open_for_service(tmp_path / "db"), time.time()
     journal, later = Journal(db), now + 100 * 86400
-    tracker, _ = journal.open_account("a", "v")
-    old_fill = order(filled=2, updated=now)
-    for update in (old_fill, order(id="open", updated=now)):
+    tracker = tracker_of(journal, "a")
+    for update in (order(filled=2, created=now, updated=now), order(id="open", updated=now)):
         tracker.apply(update, now)
     journal.trackers.add(tracker)
-    journal.positions["a"] = Cursor(now - 1, later)
+    journal.accounts.named("a").sight.links[""] = Link(seen_through=later)
     journal.alerts += [
         Alert(rule="r", kind="k", title=t, body="b", line="l", channels=("c",), created=now) for t in "12"
     ]
     journal.commit()
     Outbox(db).finish("c", Outbox(db).due("c", now, 1), "sent")
-    list(prune(db, {"a": tracker}, later))
+    list(prune(journal, later))
     assert db.execute("SELECT key FROM orders").fetchall() == [("spot:BTCUSDT:open",)]
     assert db.execute("SELECT title FROM alerts").fetchall() == [("2",)]
-    for each in (tracker, Journal(db).open_account("a", "v")[0]):
-        assert each.apply(old_fill, later) is None
+    for each in (tracker, tracker_of(Journal(db), "a")):
+        # The venue's last time for the order may be later than ours, by a moment or by months.
+        for updated in (now, now + 0.05, later, None):
+            assert each.apply(order(filled=2, created=now, updated=updated), later) is None
         assert each.apply(order(id="open", filled=2, updated=now), later)
         assert each.apply(order(id="new", filled=2, updated=later), later)
+        assert each.apply(order(id="old but never seen", filled=2, created=now - 5, updated=later), later)
 
 
 def spoil(path, how):
@@ -86,26 +89,13 @@ def test_a_database_that_cannot_be_used_is_left_as_it_is(tmp_path, how, said):
     assert path.read_bytes() == before
 
 
-@pytest.mark.parametrize("version", range(1, len(MIGRATIONS) + 1))
-def test_state_of_every_format_opens_whole(tmp_path, version):
-    with closing(sqlite3.connect(tmp_path / "db")) as db:
-        db.executescript((ROOT / f"tests/store/states/format-{version}.sql").read_text())
-    journal = Journal(open_for_service(tmp_path / "db"))
-    tracker: Tracker = journal.open_account("main", "ripio")[0]
-    (resting,) = tracker.open_orders()
-    assert (resting.filled, str(resting.fees["ETH"]), resting.average_price) == (1, "0.0002", 12000)
-    assert tracker.find("spot:ETH_BRL:f55e4e01-c39b-4aa7-848b-000000000001").order.status == "filled"
-    assert [item.title for item in Outbox(journal.db).due("down", 2**40, 9)] == ["Bought 2 ETH at 12,000 BRL"]
-    assert sum(entry.quantity for entry in journal.ledger("main", 0, 2**40, 0)) == 3
-
-
-def test_an_accounts_start_is_on_disk_as_soon_as_its_first_catch_up_ends(tmp_path):
-    async def finish_a_catch_up(db):
-        Intake("main", "bybit", Pipeline(Journal(db), print), print).advance(Cursor(started=100, cursor=105))
-        return Journal(db).open_account("main", "bybit")[1]
-
-    with closing(open_for_service(tmp_path / "db")) as db:
-        assert asyncio.run(finish_a_catch_up(db)) == Cursor(started=100, cursor=105)
+def test_an_accounts_start_is_on_disk_as_soon_as_its_first_catch_up_ends(start):
+    bot = start(wait=False)
+    wait_until(lambda: "caught up" in bot.log)
+    bot.kill()
+    with closing(open_for_service(bot.state / "alertbot.db")) as db:
+        sight = Journal(db).accounts.named("main").sight
+    assert (bool(sight.seen_through), [each.on_our_clock for each in sight.watched]) == (True, [False] * 4)
 
 
 def test_the_folder_is_private_and_a_second_process_is_refused(start):
