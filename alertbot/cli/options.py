@@ -7,6 +7,15 @@ from zoneinfo import ZoneInfo
 
 import click
 
+
+def _with_its_environment(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
+    from alertbot.config.env_file import adopt_process_settings
+
+    if path:
+        adopt_process_settings(path)
+    return path
+
+
 rules_file = click.option(
     "-c",
     "--config",
@@ -14,6 +23,7 @@ rules_file = click.option(
     type=click.Path(path_type=Path, readable=False),
     default="rules.yaml",
     envvar="ALERTBOT_CONFIG",
+    callback=_with_its_environment,
     show_default=True,
     metavar="FILE",
     help="The rules file.",

@@ -63,7 +63,7 @@ def load(path: Path, registry: Registry, need_secrets: bool) -> Loaded:
     if faults or config is None:
         raise BadFile(faults)
     warnings = [fault(root.find(("accounts", name)), text) for name, text in _account_warnings(config)]
-    return Loaded(config, warnings + variables.shadowed, variables.unset)
+    return Loaded(config, warnings + variables.warnings, variables.unset)
 
 
 def build_matcher(

@@ -1,16 +1,16 @@
 """Fills in `${NAME}` from the environment, systemd's credentials or the `.env` file."""
 
-import io
 import os
 import re
-from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from alertbot.config.env_file import EnvFile, env_file_for, is_readable, read_env_file, service_credential
 from alertbot.config.faults import BadFile, Fault
 from alertbot.config.text import read_text
 from alertbot.config.tree import Node
+from alertbot.config.unit import given_by_unit
 from alertbot.settings import Unset, keyword
 
 REFERENCE = re.compile(r"\$\{\s*([A-Za-z_]\w*)\s*\}")
@@ -28,8 +28,9 @@ class Filled(str):
 class Variables:
     def __init__(self, rules_file: Path) -> None:
         self.unset: list[Fault] = []
-        self.shadowed: list[Fault] = []
+        self._shadowed: list[Fault] = []
         self._rules_file, self._env_file = rules_file, env_file_for(rules_file)
+        self._unit = given_by_unit(rules_file)
 
     def expand(self, node: Node, path: tuple[str, ...] = ()) -> Any:
         """The tree as plain data. A variable's value goes in as text and is never parsed."""
@@ -44,10 +45,9 @@ class Variables:
         values = {name: self._find(name) for name in REFERENCE.findall(node.value)}
         missing = [name for name, value in values.items() if not value]
         for name in values.keys() & os.environ.keys():
-            with suppress(BadFile):
-                if self._from_env_file.get(name, values[name]) != values[name]:
-                    message = f"${{{name}}} comes from the environment, not from {self._env_file}, which differs"
-                    self.shadowed.append(Fault(self._rules_file, node.line, node.column, message))
+            if self._env.values.get(name, values[name]) != values[name]:
+                message = f"${{{name}}} comes from the environment, not from {self._env_file}, which differs"
+                self._shadowed.append(Fault(self._rules_file, node.line, node.column, message))
         for name in missing:
             message = f"${{{name}}} is not set; add {name}=... to {self._env_file} or to the environment"
             if os.path.exists(self._env_file) and not os.access(self._env_file, os.R_OK):
@@ -63,33 +63,24 @@ class Variables:
         return filled
 
     def _find(self, name: str) -> str:
-        if value := os.environ.get(name, "").strip():
+        if value := (os.environ.get(name) or self._unit.environment.get(name, "")).strip():
             return value
-        folder = os.environ.get("CREDENTIALS_DIRECTORY")
-        if folder and os.path.isfile(credential := Path(folder, name)):
+        credential = service_credential(name) or self._unit.credentials.get(name)
+        if credential and is_readable(credential):
             return read_text(credential).strip()
-        return self._from_env_file.get(name, "")
+        if self._env.faults:
+            raise BadFile(self._env.faults)
+        return self._env.values.get(name, "")
+
+    @property
+    def warnings(self) -> list[Fault]:
+        """Where the service would not get what `.env` seems to say."""
+        if os.path.realpath(self._env_file) not in map(os.path.realpath, self._unit.environment_files):
+            return self._shadowed
+        message = "the installed unit has systemd read this file, which knows no 'export', comment after a value or "
+        message += "byte-order mark; write NAME=value, or renew the unit with: alertbot service install --replace"
+        return [*self._shadowed, *(Fault(self._env_file, line, 1, message) for line in self._env.beyond_systemd)]
 
     @cached_property
-    def _from_env_file(self) -> dict[str, str]:
-        if not os.path.isfile(self._env_file) or not os.access(self._env_file, os.R_OK):
-            return {}
-        from dotenv.parser import parse_stream
-
-        values, faults = {}, []
-        for entry in parse_stream(io.StringIO(read_text(self._env_file))):
-            text = entry.original.string
-            line = entry.original.line + text[: len(text) - len(text.lstrip())].count("\n")
-            if entry.error or (entry.key and entry.value is None):
-                faults.append(Fault(self._env_file, line, 1, "expected NAME=value, with any quotes closed"))
-            elif entry.value and entry.value.startswith(("\u201c", "\u2018", "\u201e")):
-                faults.append(Fault(self._env_file, line, 1, "the value is in curly quotes; remove them"))
-            elif entry.key and entry.value:
-                values[entry.key] = entry.value.strip()
-        if faults:
-            raise BadFile(faults)
-        return values
-
-
-def env_file_for(rules_file: Path) -> Path:
-    return rules_file.parent / ".env"
+    def _env(self) -> EnvFile:
+        return read_env_file(self._env_file)

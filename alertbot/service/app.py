@@ -230,6 +230,8 @@ class Service:
             if self._rules_fault:
                 self._notices.tell("The rules file is good again", "The new rules are running.")
             self._rules_fault = None
+        if reason := self._watch.needs_restart():
+            self._notices.warn("restart", "A restart is needed", reason, urgent=False)
         self._systemd.notify("READY=1")
 
     def _beat(self) -> None:
