@@ -20,6 +20,7 @@ _COMMANDS = {
     "replay": "replay",
     "doctor": "doctor",
     "run": "run",
+    "service": "service",
     "status": "status",
     "history": "history",
     "mute": "mute",
