@@ -1,0 +1,130 @@
+"""Asks for an account. The questions come from the venue's Settings, so any installed venue can be set up."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal, get_args, get_origin
+
+import yaml
+from pydantic import SecretStr, ValidationError
+from pydantic.fields import FieldInfo
+
+from alertbot.install import prompts
+from alertbot.install.draft import Block
+from alertbot.redaction import describe, hide
+from alertbot.registry import Registry
+from alertbot.settings import explain
+from alertbot.streams.venue import AccountSettings, Venue
+
+# A plugin may have typed one of these as plain text.
+_SOUNDS_SECRET = re.compile(r"(^|_)(key|secret|token|password|passphrase)$")
+
+
+def ask_account(registry: Registry, addresses: Mapping[str, str]) -> Block:
+    venue = _ask_venue(registry)
+    fields = {field.alias or name: field for name, field in venue.Settings.model_fields.items()}
+    own = {name: field for name, field in fields.items() if name != "venue" and name not in addresses}
+    needed = [name for name, field in own.items() if field.is_required()]
+    optional = [name for name in own if name not in needed and name not in AccountSettings.model_fields]
+    if any(_is_secret(name, own[name]) for name in needed):
+        prompts.say("Use a key that can only read. It is kept in a private file on this machine.")
+
+    answers: dict[str, Any] = {"venue": venue.name, **addresses}
+    to_ask, offer_optional = needed, True
+    while True:
+        answers |= {name: _ask_field(name, own[name]) for name in to_ask}
+        faults = _faults(venue, answers, registry)
+        if offer_optional and not faults.keys() & set(needed):
+            answers |= {name: _ask_field(name, own[name]) for name in _ask_which(optional, own)}
+            faults, offer_optional = _faults(venue, answers, registry), False
+        if not faults:
+            break
+        for name, fault in faults.items():
+            prompts.complain(f"{name}: {fault}" if name else fault)
+        to_ask = [name for name in faults if name in own]
+        if not to_ask:
+            to_ask = _ask_which([*needed, *optional], own, "Which settings should change?")
+        if not to_ask:
+            return ask_account(registry, addresses)
+
+    account = Block()
+    for name, answer in answers.items():
+        if answer is not None:
+            secret = name in own and _is_secret(name, own[name])
+            account.keys[name] = account.refer_to(f"{venue.name}_{name}", answer) if secret else answer
+    return account
+
+
+def _ask_venue(registry: Registry) -> type[Venue]:
+    venues = [claims[0][0] for claims in registry.venues.values() if len(claims) == 1]
+    venues.sort(key=lambda venue: (bool(venue.closed), venue.name))
+    titles = {venue.name: f"{venue.name} (closed)" if venue.closed else venue.name for venue in venues}
+    return registry.venue(prompts.one_of("Where do you trade?", titles))
+
+
+def _ask_which(names: list[str], fields: Mapping[str, FieldInfo], question: str = "Change any of these?") -> list[str]:
+    titles = {}
+    for name in names:
+        default = _default(fields[name])
+        shown = ", ".join(map(str, default)) if isinstance(default, list) else str(default).lower()
+        titles[name] = name if default in (None, {}, []) else f"{name} (now {shown})"
+    return prompts.some_of(question, titles, optional=True) if titles else []
+
+
+def _ask_field(name: str, field: FieldInfo) -> Any:
+    """The answer as a rules file would hold it. None leaves the key out."""
+    label = name.replace("_", " ").capitalize().replace("Api ", "API ")
+    if field.description:
+        label += f" ({field.description})"
+    parts, optional = list(_parts(field.annotation)), not field.is_required()
+    origins = {get_origin(part) or part for part in parts if isinstance(get_origin(part) or part, type)}
+    words = {word: word for part in parts if get_origin(part) is Literal for word in map(str, get_args(part))}
+    if _is_secret(name, field):
+        hide(secret := prompts.text(label, hidden=True, optional=optional))
+        return secret or None
+    if dict in origins:
+        block = prompts.text(f"{label}, as {{name: value}}", optional=optional, check=_block_fault)
+        return yaml.load(block, yaml.BaseLoader)
+    if words and list in origins:
+        return prompts.some_of(f"{label}:", words, _default(field) or ())
+    if words:
+        return prompts.one_of(f"{label}:", words, words.get(str(_default(field))))
+    if bool in origins:
+        return prompts.yes(f"{label}?", bool(_default(field)))
+    if list in origins:
+        return prompts.text(f"{label}, with commas between", optional=optional).replace(",", " ").split() or None
+    return prompts.text(label, optional=optional) or None
+
+
+def _default(field: FieldInfo) -> Any:
+    return None if field.is_required() or field.default_factory else field.default
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    for argument in get_args(annotation):
+        yield from _parts(argument)
+
+
+def _is_secret(name: str, field: FieldInfo) -> bool:
+    parts = list(_parts(field.annotation))
+    return SecretStr in parts or (str in parts and bool(_SOUNDS_SECRET.search(name)))
+
+
+def _block_fault(answer: str) -> str | None:
+    try:
+        is_block = isinstance(yaml.load(answer, yaml.BaseLoader), dict)
+    except yaml.YAMLError:
+        is_block = False
+    return None if is_block else "Expected something like {name: value, other: value}."
+
+
+def _faults(venue: type[Venue], answers: Mapping[str, Any], registry: Registry) -> dict[str, str]:
+    """By key. A fault of the whole account stands under the empty key."""
+    given = {name: answer for name, answer in answers.items() if answer is not None}
+    try:
+        venue.Settings.model_validate(given, context={"registry": registry})
+    except ValidationError as error:
+        return {str(item["loc"][0]) if item["loc"] else "": explain(item) for item in error.errors()}
+    except Exception as error:
+        return {"": f"the plugin failed to read these settings: {describe(error)}"}
+    return {}

@@ -1,0 +1,216 @@
+"""`alertbot init` in a real terminal."""
+
+import io
+import os
+import re
+import sys
+from contextlib import ExitStack
+
+import pexpect
+import pytest
+import yaml
+
+from alertbot.config.env_file import read_env_file
+from alertbot.testing import TelegramSimulator
+from tests.helpers import cli
+
+DOWN, CTRL_C = "\x1b[B", "\x03"
+
+
+class Terminal:
+    def __init__(self, folder, *command, env=None):
+        # The pty has no emulator behind it to tell the cursor's place.
+        env = {**os.environ, "TERM": "xterm", "PROMPT_TOOLKIT_NO_CPR": "1", **(env or {})}
+        self.child = pexpect.spawn(*command[:1], list(command[1:]), cwd=folder, env=env, encoding="utf-8", timeout=60)
+        self.child.setwinsize(40, 300)
+        self.child.logfile_read = self.shown = io.StringIO()
+
+    def sees(self, pattern):
+        self.child.expect(pattern)
+        return self.child.match
+
+    def answers(self, question, keys=""):
+        self.sees(re.escape(question))
+        self.child.send(f"{keys}\r")
+        # A prompt leaves bracketed paste as it ends, after it has drawn itself for the last time.
+        self.child.expect_exact("\x1b[?2004l")
+
+    def answers_until(self, last_question):
+        """Take the default of each question, up to this one."""
+        while self.child.expect([re.escape(last_question), r"Answer /status|Change any of"]):
+            self.answers("")
+
+    def ends(self):
+        self.child.expect(pexpect.EOF)
+        return self.child.wait()
+
+
+@pytest.fixture
+def telegram():
+    with TelegramSimulator() as simulator:
+        yield simulator
+
+
+@pytest.fixture
+def terminal(tmp_path):
+    with ExitStack() as stack:
+
+        def open_terminal(*arguments, module="alertbot", env=None):
+            opened = Terminal(tmp_path, sys.executable, "-m", module, *arguments, env=env)
+            stack.callback(opened.child.close, force=True)
+            return opened
+
+        yield open_terminal
+
+
+def test_from_the_rehearsals_own_words_to_a_fill_on_the_phone(terminal, tmp_path):
+    phone = terminal(module="alertbot_bybit.rehearsal")
+    arguments = phone.sees(r"alertbot (init .*?)\r")[1].split()
+    key, secret, token = (phone.sees(rf"{label}: +(\S+)\r")[1] for label in ("API key", "API secret", "Bot token"))
+    user = terminal(*arguments, env={"BYBIT_API_KEY": "anotherAccountsKey"})
+    user.answers("Where do you trade?", "bybit")
+    user.answers("API key", f" {key} ")
+    user.answers("API secret", secret)
+    user.answers("Change any of these?")
+    user.answers("Where should alerts go?")
+    user.answers("Bot token", token)
+    phone.child.sendline(user.sees(r"Send the code (\d+) ")[1])
+    user.answers_until("What do you want to hear of?")
+    user.answers("")
+    run = user.sees(r"To watch, run: \S+ (.*?)\r")[1].split()
+    assert user.ends() == 0
+    phone.sees("This channel works")
+
+    folder = tmp_path / "rehearsal"
+    assert (folder / ".env").stat().st_mode & 0o777 == 0o600
+    assert set(read_env_file(folder / ".env").values.values()) == {key, secret, token, "42"}
+    public = user.shown.getvalue() + (folder / "rules.yaml").read_text() + (folder / "rules.schema.json").read_text()
+    assert not [each for each in (key, secret, token) if each in public]
+    terminal(*run)
+    phone.sees("Bought 0.2 BTC")
+
+
+def test_each_slip_is_named_and_asked_again_and_a_stranger_is_not_taken(terminal, tmp_path, bybit, telegram):
+    account = bybit.account()
+    user = terminal("init", "--ws-url", account["ws_url"], "--rest-url", account["rest_url"], "--api-url", telegram.url)
+
+    def enter_account(secret):
+        user.answers("Where do you trade?", "bybit")
+        user.answers("API key", account["api_key"])
+        user.answers("API secret", secret)
+        user.answers("Change any of these?")
+
+    enter_account("aMistypedSecret")
+    user.answers("Where should alerts go?")
+    for slip, complaint in [("", "is needed"), ("@my_bot", "copy all of it"), ("5:revokedToken", "does not know")]:
+        user.answers("Bot token", slip)
+        user.sees(complaint)
+    for _ in range(120):
+        telegram.write("/start 12345678", chat=666)
+    user.answers("Bot token", telegram.token)
+    command = user.sees(r"(/start@\w+ \d+)\r")[1]
+    telegram.write(command, chat=-1001, user=42, is_topic_message=True, message_thread_id=7)
+    user.answers_until("What do you want to hear of?")
+    user.answers("")
+    user.sees("FAIL.* account main")
+    user.answers("What now?", "account")
+    enter_account(account["api_secret"])
+    # A group takes one message in three seconds, so the second test message may come too soon.
+    while user.child.expect(["All is well", "What now"]):
+        user.answers("Try again")
+    assert user.ends() == 0
+    recipients = {(str(each.payload["chat_id"]), each.payload["message_thread_id"]) for each in telegram.messages}
+    assert recipients == {("-1001", 7)}
+    assert telegram.updates == []
+    assert "aMistypedSecret" not in (tmp_path / ".env").read_text()
+
+
+PLUGIN = """
+from typing import Literal
+from pydantic import model_validator
+from alertbot import AccountSettings, Keyword, Many, Secret, Venue, hookimpl
+
+class Keys(AccountSettings):
+    login_token: str
+    desk: int
+    books: Many[str]
+    region: Keyword[Literal["east", "west"]] = "east"
+    pin: Secret | None = None
+
+    @model_validator(mode="after")
+    def west_needs_a_pin(self):
+        if self.region == "west" and not self.pin:
+            raise ValueError("the west needs a pin")
+        return self
+
+class Stranger(Venue):
+    name, Settings = "stranger-x", Keys
+
+    async def catch_up(self, gap):
+        return
+        yield
+
+@hookimpl
+def register_venues():
+    return [Stranger]
+"""
+
+
+def test_a_third_partys_venue_is_asked_for_by_its_settings(terminal, tmp_path, inbox):
+    (tmp_path / "stranger.py").write_text(PLUGIN)
+    (tmp_path / "stranger-1.dist-info").mkdir()
+    (tmp_path / "stranger-1.dist-info/METADATA").write_text("Name: stranger\nVersion: 1\n")
+    (tmp_path / "stranger-1.dist-info/entry_points.txt").write_text("[alertbot]\nstranger = stranger\n")
+    awkward = 'it\'s \\n #1 $HOME "é"'
+    user = terminal("init", "new")
+    user.answers("Where do you trade?", "stranger")
+    user.answers("Login token", awkward)
+    user.answers("Desk", "seven")
+    user.answers("Books", "no, 010")
+    user.sees("desk: expected")
+    user.answers("Desk", "7")
+    user.answers("Change any of these?", " ")
+    user.answers("Region", DOWN)
+    user.sees("the west needs a pin")
+    user.answers("Which settings should change?", DOWN * 4 + " ")
+    user.answers("Pin", "246810")
+    user.answers("Where should alerts go?", DOWN)
+    user.answers("URL", "nonsense://x")
+    user.answers("URL", inbox.webhook())
+    user.answers("What do you want to hear of?")
+    user.sees("service install --user -c new/rules.yaml")
+    assert user.ends() == 0
+    inbox.wait_for("This channel works")
+    rules = yaml.safe_load((tmp_path / "new/rules.yaml").read_text())
+    secrets = {"login_token": "${STRANGER_X_LOGIN_TOKEN}", "pin": "${STRANGER_X_PIN}"}
+    plain = {"venue": "stranger-x", "desk": "7", "books": ["no", "010"], "region": "west"}
+    assert rules["accounts"]["main"] == plain | secrets
+    assert [rule["name"] for rule in rules["rules"]] == ["filled", "expensive"]
+    assert read_env_file(tmp_path / "new/.env").values["STRANGER_X_LOGIN_TOKEN"] == awkward
+
+
+def test_a_bot_that_is_taken_gets_its_chat_by_hand_and_ctrl_c_leaves_nothing(terminal, tmp_path, telegram):
+    telegram.conflict = True
+    user = terminal("init", "new", "--api-url", telegram.url)
+    for question, keys in [("trade?", "bybit"), ("API key", "k"), ("API secret", "s"), ("Change", ""), ("go?", "")]:
+        user.answers(question, keys)
+    user.answers("Bot token", telegram.token)
+    user.sees("Another program")
+    user.sees("Chat id")
+    user.child.send(CTRL_C)
+    assert user.ends() == 1
+    assert "Traceback" not in user.shown.getvalue()
+    assert not (tmp_path / "new").exists()
+
+
+def test_a_terminal_is_asked_nothing_where_a_file_of_the_users_lies(terminal, tmp_path):
+    (tmp_path / ".env").write_text("MINE=1\n")
+    user = terminal("init")
+    user.sees("Kept the existing .env")
+    assert user.ends() == 0
+    assert (tmp_path / ".env").read_text() == "MINE=1\n"
+
+
+def test_addresses_are_not_silently_dropped_without_a_terminal(tmp_path):
+    result = cli("init", tmp_path / "new", "--rest-url", "http://127.0.0.1:9")
+    assert (result.exit_code, (tmp_path / "new").exists()) == (2, False)
