@@ -29,22 +29,23 @@ def ask_account(registry: Registry, addresses: Mapping[str, str]) -> Block:
         prompts.say("Use a key that can only read. It is kept in a private file on this machine.")
 
     answers: dict[str, Any] = {"venue": venue.name, **addresses}
-    to_ask, offer_optional = needed, True
-    while True:
-        answers |= {name: _ask_field(name, own[name]) for name in to_ask}
-        faults = _faults(venue, answers, registry)
-        if offer_optional and not faults.keys() & set(needed):
-            answers |= {name: _ask_field(name, own[name]) for name in _ask_which(optional, own)}
-            faults, offer_optional = _faults(venue, answers, registry), False
-        if not faults:
-            break
+
+    def ask(names: list[str]) -> None:
+        for name in names:
+            answers[name] = _ask_field(name, own[name])
+            while answers[name] is not None and (fault := _faults(venue, answers, registry).get(name)):
+                prompts.complain(f"{name}: {fault}")
+                answers[name] = _ask_field(name, own[name])
+
+    ask(needed)
+    ask(_ask_which("Change any of these? Most people need not.", optional, own))
+    while faults := _faults(venue, answers, registry):
         for name, fault in faults.items():
             prompts.complain(f"{name}: {fault}" if name else fault)
-        to_ask = [name for name in faults if name in own]
-        if not to_ask:
-            to_ask = _ask_which([*needed, *optional], own, "Which settings should change?")
-        if not to_ask:
+        to_change = _ask_which("Which settings should change? None starts over.", [*needed, *optional], own)
+        if not to_change:
             return ask_account(registry, addresses)
+        ask(to_change)
 
     account = Block()
     for name, answer in answers.items():
@@ -61,7 +62,7 @@ def _ask_venue(registry: Registry) -> type[Venue]:
     return registry.venue(prompts.one_of("Where do you trade?", titles))
 
 
-def _ask_which(names: list[str], fields: Mapping[str, FieldInfo], question: str = "Change any of these?") -> list[str]:
+def _ask_which(question: str, names: list[str], fields: Mapping[str, FieldInfo]) -> list[str]:
     titles = {}
     for name in names:
         default = _default(fields[name])

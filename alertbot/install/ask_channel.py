@@ -78,7 +78,8 @@ def _chat_fault(answer: str) -> str | None:
 def _find_chat(token: str, username: str, api_url: str | None) -> str | None:
     # Anyone can write to a bot, so the first chat to do so need not be the user's.
     code = str(10_000_000 + secrets.randbelow(90_000_000))
-    prompts.say(f"Send the code {code} to @{username}, or open https://t.me/{username}?start={code}")
+    prompts.say(f"Send the code {code} to @{username}, or open")
+    prompts.say(f"https://t.me/{username}?start={code}")
     prompts.say(f"For a group, add the bot to it and send there: /start@{username} {code}")
     prompts.say("Waiting for the code. Press Ctrl-C to type a chat id instead.")
     try:

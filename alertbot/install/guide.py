@@ -28,7 +28,7 @@ _AFTER_A_FAILURE = {
 def guide(rules_file: Path, addresses: Mapping[str, str], api_url: str | None, works: Callable[[], bool]) -> bool:
     """Whether the files passed `works`. `addresses` are keys for the account that are not asked for."""
     registry = Registry()
-    click.echo("A few questions, then a first message. Ctrl-C stops; nothing is written before the last answer.")
+    click.echo("A few questions, then a first message. Ctrl-C stops.")
     account, channel = ask_account(registry, addresses), ask_channel(api_url)
     draft = Draft(account, channel, ask_rules(registry, registry.venue(account.keys["venue"])))
     if not write_folder(rules_file.parent, draft.rules_text(), draft.env_text()):

@@ -63,6 +63,7 @@ def terminal(tmp_path):
         yield open_terminal
 
 
+@pytest.mark.wide
 def test_from_the_rehearsals_own_words_to_a_fill_on_the_phone(terminal, tmp_path):
     phone = terminal(module="alertbot_bybit.rehearsal")
     arguments = phone.sees(r"alertbot (init .*?)\r")[1].split()
@@ -166,9 +167,9 @@ def test_a_third_partys_venue_is_asked_for_by_its_settings(terminal, tmp_path, i
     user.answers("Where do you trade?", "stranger")
     user.answers("Login token", awkward)
     user.answers("Desk", "seven")
-    user.answers("Books", "no, 010")
     user.sees("desk: expected")
     user.answers("Desk", "7")
+    user.answers("Books", "no, 010")
     user.answers("Change any of these?", " ")
     user.answers("Region", DOWN)
     user.sees("the west needs a pin")
