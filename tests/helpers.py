@@ -1,4 +1,5 @@
 import json
+import time
 from decimal import Decimal
 from pathlib import Path
 
@@ -6,6 +7,7 @@ from click.testing import CliRunner
 
 from alertbot import Order
 from alertbot.cli import main
+from alertbot.testing import wait_until
 
 ROOT = Path(__file__).parent.parent
 HEAD = """\
@@ -77,3 +79,26 @@ def settle(bybit, inbox):
 
 def mentions(inbox, text):
     return sum(message.text.count(text) for message in inbox.messages)
+
+
+def wait_until_healthy(bot):
+    wait_until(lambda: (status := bot.status())["accounts"] and not status["problems"], "a healthy status")
+
+
+def reload(bot, file):
+    reloads = bot.log.count("reloaded ")
+    bot.write_rules(file)
+    wait_until(lambda: bot.log.count("reloaded ") > reloads, "the reload")
+
+
+def wait_for_catch_up(bot, account):
+    """For one that ends after this call."""
+    earlier = bot.status()["accounts"].get(account, {}).get("last_catch_up")
+    wait_until(lambda: bot.status()["accounts"].get(account, {}).get("last_catch_up") not in (None, earlier))
+
+
+def daily_in(seconds):
+    return {
+        "timezone": "UTC",
+        "digests": {"schedule": f"daily {time.strftime('%H:%M', time.gmtime(time.time() + seconds))}"},
+    }

@@ -10,8 +10,7 @@ import click
 
 from alertbot import logs
 from alertbot.cli import options
-from alertbot.config.faults import BadFile
-from alertbot.store.folder import StateError, default_folder
+from alertbot.store.folder import default_folder
 
 log = logging.getLogger("alertbot")
 
@@ -42,15 +41,8 @@ def run(
         log.warning("this is a dry run: what is logged as sent is only printed")
     # Start-up makes only lasting objects, so collecting during it is wasted time. The service turns it on again.
     gc.disable()
-    from alertbot.service.app import serve
+    from alertbot.service.launch import Launch
 
     with ExitStack() as stack:
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="alertbot-")) if dry_run else None
-        try:
-            serve(rules_file, Path(scratch or state_dir or default_folder()), record, dry_run)
-        except (BadFile, StateError):
-            raise
-        except Exception:
-            # Through the log, which removes secrets.
-            log.critical("stopped by an unexpected error", exc_info=True)
-            sys.exit(1)
+        sys.exit(Launch(rules_file, Path(scratch or state_dir or default_folder()), record, dry_run).run())

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from alertbot.store.diagnosis import why_unusable
 from alertbot.store.folder import StateError
 from alertbot.store.migrations import MIGRATIONS
 
@@ -39,7 +40,7 @@ def open_for_operator(path: Path) -> sqlite3.Connection:
 
 def unusable(path: Path, error: Exception) -> StateError:
     if isinstance(error, sqlite3.OperationalError | OSError):
-        return StateError(f"cannot use {path}: {error}; check the disk, the permissions and other programs that use it")
+        return StateError(f"cannot use {path}: {why_unusable(path, error)}")
     return StateError(
         f"{path} is damaged ({error}) and was left as it is; restore a backup, or move it away to start afresh"
     )

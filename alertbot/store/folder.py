@@ -13,7 +13,7 @@ from platformdirs import user_state_path
 
 log = logging.getLogger("alertbot")
 SYSTEM_FOLDER = Path("/var/lib/alertbot")
-DATABASE, LOCK, STATUS = "alertbot.db", "alertbot.lock", "status.json"
+DATABASE, LOCK, STATUS, LAST_WORDS = "alertbot.db", "alertbot.lock", "status.json", "last-words.json"
 
 
 class StateError(Exception):
@@ -44,7 +44,7 @@ def in_use(folder: Path) -> bool:
             fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
     except BlockingIOError:
         return True
-    except FileNotFoundError:
+    except OSError:
         pass
     return False
 
@@ -79,7 +79,7 @@ def _make_private(folder: Path) -> None:
     mode = folder.stat().st_mode
     if not mode & 0o077:
         return
-    shared = any(not entry.name.startswith((DATABASE, LOCK, STATUS)) for entry in folder.iterdir())
+    shared = any(not entry.name.startswith((DATABASE, LOCK, STATUS, LAST_WORDS)) for entry in folder.iterdir())
     if shared or mode & stat.S_ISVTX or folder.stat().st_uid != os.geteuid():
         log.warning("%s is shared, so only the state's files are private; give it a folder of its own", folder)
     else:

@@ -1,0 +1,64 @@
+"""Everything that depends on what time it is: jumps of the clock, ticks, digests and pruning."""
+
+import asyncio
+import contextlib
+import logging
+import sqlite3
+import time
+from collections.abc import Mapping
+
+from alertbot.config.model import Config
+from alertbot.pipeline.commits import Pipeline
+from alertbot.pipeline.digests import Digests
+from alertbot.rules.wording import span
+from alertbot.sight.clock import Clock
+from alertbot.sight.running import Running
+from alertbot.store.mutes import shift_mutes
+from alertbot.store.pruning import prune
+
+log = logging.getLogger("alertbot")
+
+
+class Timekeeper:
+    def __init__(self, pipeline: Pipeline, accounts: Mapping[str, Running]) -> None:
+        self._pipeline, self._accounts = pipeline, accounts
+        self._clock, self._digests = Clock(), Digests(pipeline, accounts)
+
+    def configure(self, config: Config) -> None:
+        self._config = config
+        self._digests.configure(config)
+
+    def follow_clock(self) -> None:
+        if not (jump := self._clock.look()):
+            return
+        if abs(jump.step) < 1:
+            reason = f"the machine was asleep or paused for {span(time.time() - jump.left_at)}"
+        else:
+            reason = f"the clock jumped {'forward' if jump.step > 0 else 'back'} by {span(abs(jump.step))}"
+        log.warning("%s, so every account is connected and caught up again", reason)
+        for running in self._accounts.values():
+            running.start_over(reason)
+        if jump.step <= -1:
+            with contextlib.suppress(sqlite3.Error):
+                shift_mutes(self._pipeline.journal.db, jump.step)
+
+    async def tick(self) -> None:
+        self.follow_clock()
+        for running in self._accounts.values():
+            running.ticker.tick()
+        if self._config.digests and (now := self._true_time()):
+            self._digests.send_due(now)
+
+    async def prune(self) -> None:
+        self.follow_clock()
+        self._pipeline.forget_old_progress()
+        if now := self._true_time():
+            for _ in prune(self._pipeline.journal, min(now, time.time())):
+                await asyncio.sleep(0.01)
+
+    def _true_time(self) -> float | None:
+        links = [supervisor for account in self._accounts.values() for supervisor in account.supervisors.values()]
+        offsets = [each.venue.clock_offset for each in links if each.knows_clock]
+        # A venue that has been caught up on without telling its time is not going to.
+        awaited = not links or any(each.knows_clock is False and not each.link.current for each in links)
+        return self._clock.true_time(offsets, awaited, self._config.health.unreachable_after)
