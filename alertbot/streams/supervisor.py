@@ -22,6 +22,7 @@ log = logging.getLogger("alertbot")
 STEADY = 10.0
 CLOCK_CHECK_EVERY = 3600.0
 CLOCK_TIMEOUT = 35.0
+HURRY_EVERY = 3.0
 # A correction this large explains why a signature was turned down.
 TELLING_CORRECTION = 3.0
 
@@ -194,7 +195,8 @@ class Supervisor:
         await self._context.check_key(after_outage)
         found = await self._catch_up.run(after_outage)
         self.last_catch_up, self.succeeded_at = time.time(), time.monotonic()
-        self._next_hurry = self.succeeded_at + max(self.interval / 15, 3 * (self.succeeded_at - began))
+        # However often it is hurried, the venue is left alone for three quarters of the time.
+        self._next_hurry = self.succeeded_at + max(HURRY_EVERY, 3 * (self.succeeded_at - began))
         if self.venue.polled:
             link.live, link.stream_trouble = True, None
         # A pass that began before the stream was live again leaves a stretch that neither has covered.
