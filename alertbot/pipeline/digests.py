@@ -68,8 +68,17 @@ class Digests:
                 self._marks[name] = Mark(mark.start, mark.last_entry, schedule, time.time())
                 self._unsettled.setdefault(name, (uptime(), False))
 
+    def learn_time(self, true_time: float, at_uptime: float) -> None:
+        """Put right the marks that were set by the machine's clock."""
+        for name, (set_at, is_new) in self._unsettled.items():
+            if mark := self._marks.get(name):
+                moment = true_time - (at_uptime - set_at)
+                self._set_mark(name, Mark(moment if is_new else mark.start, mark.last_entry, mark.schedule, moment))
+        self._unsettled.clear()
+
     def send_due(self, now: float) -> None:
         """`now` is the true time."""
+        self.learn_time(now, uptime())
         for digest in self._config.digests:
             self._correct_mark(digest, now)
             if now < self._due(digest):
@@ -90,11 +99,7 @@ class Digests:
 
     def _correct_mark(self, digest: DigestSettings, now: float) -> None:
         name, mark, zone = digest.name, self._marks[digest.name], self._config.zone
-        if name in self._unsettled:
-            set_at, is_new = self._unsettled.pop(name)
-            moment = now - (uptime() - set_at)
-            self._set_mark(name, Mark(moment if is_new else mark.start, mark.last_entry, mark.schedule, moment))
-        elif (ahead := max(mark.start, mark.scheduled_at)) > now:
+        if (ahead := max(mark.start, mark.scheduled_at)) > now:
             # After a small step back the digest that has just gone out must not come twice, so one may be skipped.
             second = digest.schedule.next_after(digest.schedule.next_after(now, zone), zone)
             if second <= ahead or ahead - now > FURTHEST_AHEAD:

@@ -15,6 +15,7 @@ from alertbot.sight.clock import Clock
 from alertbot.sight.running import Running
 from alertbot.store.mutes import shift_mutes
 from alertbot.store.pruning import prune
+from alertbot.streams.supervisor import Supervisor
 
 log = logging.getLogger("alertbot")
 
@@ -36,6 +37,8 @@ class Timekeeper:
         else:
             reason = f"the clock jumped {'forward' if jump.step > 0 else 'back'} by {span(abs(jump.step))}"
         log.warning("%s, so every account is connected and caught up again", reason)
+        if offsets := self._offsets():
+            self._digests.learn_time(jump.left_at + offsets[0], jump.left_at_uptime)
         for running in self._accounts.values():
             running.start_over(reason)
         if jump.step <= -1:
@@ -57,8 +60,13 @@ class Timekeeper:
                 await asyncio.sleep(0.01)
 
     def _true_time(self) -> float | None:
-        links = [supervisor for account in self._accounts.values() for supervisor in account.supervisors.values()]
-        offsets = [each.venue.clock_offset for each in links if each.knows_clock]
+        links = self._supervisors()
         # A venue that has been caught up on without telling its time is not going to.
         awaited = not links or any(each.knows_clock is False and not each.link.current for each in links)
-        return self._clock.true_time(offsets, awaited, self._config.health.unreachable_after)
+        return self._clock.true_time(self._offsets(), awaited, self._config.health.unreachable_after)
+
+    def _offsets(self) -> list[float]:
+        return [each.venue.clock_offset for each in self._supervisors() if each.knows_clock]
+
+    def _supervisors(self) -> list[Supervisor]:
+        return [supervisor for account in self._accounts.values() for supervisor in account.supervisors.values()]

@@ -15,8 +15,9 @@ LARGEST_BELIEVABLE_STEP = 86400.0
 
 
 class Jump(NamedTuple):
-    #: The machine's time just before it.
+    #: The machine's time and uptime just before it.
     left_at: float
+    left_at_uptime: float
     #: How far the clock was set, apart from the time that really passed.
     step: float
 
@@ -38,7 +39,7 @@ class Clock:
         step = (self._wall - left_at) - (self._uptime - was_up)
         self._unconfirmed_step += step
         self._doubted_since = self._awake
-        return Jump(left_at, step)
+        return Jump(left_at, was_up, step)
 
     def true_time(self, offsets: Collection[float], awaited: bool, patience: float) -> float | None:
         """By the venues that have told their time, else by the machine. None while that is in doubt.

@@ -1,0 +1,112 @@
+"""State follows the account, whatever it is called and whichever key reads it."""
+
+from alertbot.orders.sight import Scope, Sight
+from alertbot.testing import wait_until
+from alertbot_bybit.simulator import BybitSimulator
+from alertbot_ripio.simulator import RipioSimulator
+from benchmarks.clock import SteppedClock
+from tests.helpers import cli, daily_in, mentions, reload, settle, wait_for_catch_up
+
+DAY = 86400
+BRISK = {"requests_per_second": 1000}
+
+
+def rename(file, name):
+    file["accounts"] = {name: next(iter(file["accounts"].values()))}
+
+
+def test_renames_lose_and_repeat_nothing_and_keep_digests_budgets_and_mutes(file, start, bybit, inbox, tmp_path):
+    file |= daily_in(3600)
+    file["rules"].append({"when": {"fee_budget": {"above": "90 USDT", "per": "month"}}})
+    clock = SteppedClock(tmp_path)
+    bot = start(env=clock.env)
+    orders = [bybit.place() for _ in range(4)]
+    inbox.wait_for(bybit.fill(orders[0]))
+    rename(file, "spare")
+    reload(bot, file)
+    inbox.wait_for(bybit.fill(orders[1]), "spare")
+    wait_until(lambda: "spare" in bot.status()["accounts"])
+    assert bot.stop() == 0
+    cli("mute", "1d", "--account", "spare", "--state-dir", bot.state)
+    bybit.fill(orders[2])
+    rename(file, "Main")
+    bot.write_rules(file)
+    bot.start()
+    wait_until(lambda: "holding 1" in bot.log)
+    assert "account Main" in cli("mute", "--lift", "--state-dir", bot.state).stdout
+    inbox.wait_for(orders[2])
+    bybit.fill(orders[3])
+    inbox.wait_for("Fees on Main reached 96 USDT")
+    bybit.clock_skew = 7200
+    clock.set(7200)
+    inbox.wait_for("Digest: 4 fills")
+    assert [len(inbox.containing(order, "Bought")) for order in orders] == [1] * 4
+
+
+def test_a_new_key_keeps_the_state_and_another_account_starts_afresh(file, start, bybit, inbox):
+    resting = bybit.place()
+    bot = start()
+    assert bot.stop() == 0
+    missed = bybit.fill(bybit.place())
+    bybit.api_key = "aNewKeyForTheSameAccount"
+    bot.write_rules(file | {"accounts": {"renamed": bybit.account() | BRISK}})
+    bot.start()
+    inbox.wait_for(missed)
+    with BybitSimulator() as other:
+        other.order_id, other.clock_skew = lambda number: f"other-{number}", -60
+        history = other.fill(other.place())
+        other.clock_skew = 0
+        # REST is down at first, so it is only the stream that says anything.
+        other.rest_status = lambda request: 503
+        reload(bot, file | {"accounts": {"renamed": other.account() | BRISK}})
+        wait_until(lambda: other.subscribers)
+        inbox.wait_for(early := other.fill(other.place()))
+        other.rest_status = lambda request: None
+        inbox.wait_for("Account renamed is a different account now", "starts afresh")
+        wait_for_catch_up(bot, "renamed")
+        settle(other, inbox)
+        assert (mentions(inbox, f"{history}"), mentions(inbox, early)) == (0, 1)
+        assert bot.status()["accounts"]["renamed"]["open_orders"] == 0
+        bybit.fill(resting)
+        reload(bot, file | {"accounts": {"main": bybit.account() | BRISK}})
+        inbox.wait_for(resting, "Late")
+    assert mentions(inbox, missed) == 1
+
+
+def test_where_the_venue_gives_no_id_a_new_key_is_known_by_the_orders_that_it_reads(file, start, inbox):
+    with RipioSimulator() as ripio:
+        file["accounts"] = {"rio": ripio.account() | BRISK}
+        resting = ripio.place()
+        bot = start()
+        assert bot.stop() == 0
+        ripio.fill(resting)
+        ripio.api_key = "aNewKeyForTheSameAccount"
+        bot.write_rules(file | {"accounts": {"rio": ripio.account() | BRISK}})
+        bot.start()
+        inbox.wait_for(resting, "Late")
+        assert not inbox.containing("different account")
+
+
+def test_two_entries_with_one_key_get_an_alert_each_and_a_market_added_later_has_no_past(file, start, bybit, inbox):
+    account = file["accounts"]["main"] | {"categories": "linear"}
+    file["accounts"] = {"one": account, "two": account}
+    bot = start()
+    before = bybit.fill(bybit.place(market="spot"))
+    assert bot.stop() == 0
+    missed = bybit.fill(bybit.place())
+    file["accounts"] = {"three": account | {"categories": ["linear", "spot"]}, "two": account}
+    bot.write_rules(file)
+    bot.start()
+    bot.wait_until_caught_up()
+    inbox.wait_for(bybit.fill(bybit.place(market="spot")))
+    assert (mentions(inbox, missed), mentions(inbox, before)) == (2, 0)
+
+
+def test_each_scope_keeps_the_time_since_which_it_has_been_watched_without_a_break():
+    sight = Sight()
+    sight.watch([Scope("spot", "A"), Scope("spot", "B")], 1)
+    sight.watch([Scope("spot", "A"), Scope("linear")], 2)
+    sight.watch([Scope()], 3)
+    sight.watch([Scope("spot"), Scope("linear", "C")], 4)
+    asked = [("spot", "A"), ("spot", "B"), ("linear", "C")]
+    assert ([sight.watched_since(*each) for each in asked], sight.watches("linear", "D")) == ([1, 3, 2], False)
