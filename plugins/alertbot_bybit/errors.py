@@ -10,15 +10,18 @@ from alertbot import ClockError, Refused, Response, VenueError, timestamp
 
 IP_BAN = 600
 _KEY_ADVICE = "check api_key, api_secret and environment, and the key's expiry and IP restriction"
+_MODE_ADVICE = "upgrade to a Unified Trading Account, or narrow 'categories' to those that the account has"
 _REFUSALS = {
-    10003: "does not know the key; check api_key, and that environment is where the key was made",
+    10003: "does not know the key; check api_key, and that environment and site_id are where the key was made",
     10004: "turned the signature down; check api_secret",
     10005: "gives the key no permission for this; let it read orders, or narrow 'categories'",
     10007: f"turned the login down; {_KEY_ADVICE}",
-    10008: "does not allow this in the account's mode; narrow 'categories'",
+    10008: f"does not allow this in the account's mode; {_MODE_ADVICE}",
     10009: "does not serve this region",
     10010: "does not allow the key from this IP address; add the address to the key",
     10024: "blocks the account for compliance reasons",
+    10028: f"serves this only to another account mode; {_MODE_ADVICE}",
+    181001: f"does not offer this category in the account's mode; {_MODE_ADVICE}",
     33004: "says that the key has expired; make a new one",
     -2015: "says that the key has expired; make a new one",
 }

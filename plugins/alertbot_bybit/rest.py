@@ -2,11 +2,15 @@
 
 from collections.abc import AsyncIterator
 from typing import Any
-from urllib.parse import unquote
 
 from alertbot import Gap, KeyFacts, Order, OrderRef, Read, Update, Venue, read_rows, timestamp
 from alertbot_bybit.errors import BadParameter
-from alertbot_bybit.frames import read_execution, read_order
+from alertbot_bybit.executions import read_executions
+from alertbot_bybit.fills import Fills
+from alertbot_bybit.lists import WEEK, pages, settle_coins
+from alertbot_bybit.options import OptionCoins
+from alertbot_bybit.orders import read_order
+from alertbot_bybit.profits import Profits
 from alertbot_bybit.symbols import instrument
 
 TIME = Read("GET", "/v5/market/time", signed=False)
@@ -18,68 +22,141 @@ V3_OPEN = Read("GET", "/contract/v3/private/order/unfilled-orders")
 V3_HISTORY = Read("GET", "/contract/v3/private/order/list")
 V3_EXECUTIONS = Read("GET", "/contract/v3/private/execution/list")
 
-WEEK = 7 * 86400
-OPTION_COINS = {"BTC", "ETH", "SOL"}
 V3_SETTLE_COINS = {"USDT", "BTC", "ETH", "XRP", "EOS", "DOT", "ADA", "LTC", "MANA"}
 # Fewer missing orders than this are cheaper to ask for by id than to page for.
 WORTH_PAGING = 10
+# How far back the profit of one order is looked for.
+PROFIT_REACH = 4 * WEEK
 
 
-async def catch_up(venue: Venue, gap: Gap) -> AsyncIterator[Update]:
-    for category in venue.settings.categories:
-        with gap.part():
-            for coin in _settle_coins(category):
-                async for update in _list(venue, OPEN, category, settleCoin=coin):
-                    yield update
-        coins = OPTION_COINS | _bases(gap, "option") if category == "option" else [None]
-        for start, end in gap.windows(WEEK):
-            with gap.part():
-                async for update in _list(venue, HISTORY, category, startTime=start, endTime=end):
-                    yield update
-            with gap.part():
-                for coin in coins:
-                    async for update in _list(venue, EXECUTIONS, category, baseCoin=coin, startTime=start, endTime=end):
-                        yield update
-        with gap.part():
-            async for update in _closed_lately(venue, gap, category):
-                yield update
+class _Lists:
+    def __init__(self, venue: Venue, fills: Fills) -> None:
+        self._venue, self._fills = venue, fills
 
-
-async def look_up(venue: Venue, ref: OrderRef) -> list[Update]:
-    for read in (OPEN, HISTORY):
-        if found := [each async for each in _list(venue, read, ref.market, symbol=ref.symbol, orderId=ref.order_id)]:
-            return found
-    return []
-
-
-async def catch_up_v3(venue: Venue, gap: Gap) -> AsyncIterator[Update]:
-    for coin in sorted(V3_SETTLE_COINS | _bases(gap, "inverse")):
-        with gap.part():
-            async for update in _list(venue, V3_OPEN, None, settleCoin=coin):
-                yield update
-    # The list has no time filter, so it is read newest first until it is older than the gap and what is missing.
-    symbols, missing = set(gap.symbols), gap.missing
-    oldest = min([gap.since, *(o.created or gap.since for o in missing if len(missing) >= WORTH_PAGING)])
-    with gap.part():
-        async for page in _pages(venue, V3_HISTORY, None):
-            orders = [update for update in page if isinstance(update, Order)]
-            symbols.update(order.symbol for order in orders if (order.updated or gap.since) >= gap.since)
+    async def _list(self, read: Read, category: str | None, **filters: Any) -> AsyncIterator[Update]:
+        async for page in self._pages(read, category, **filters):
             for update in page:
                 yield update
-            if orders and (orders[-1].created or oldest) < oldest:
-                break
-    for symbol in sorted(symbols):
-        with gap.part():
-            for start, end in gap.windows(WEEK):
-                async for update in _list(venue, V3_EXECUTIONS, None, symbol=symbol, startTime=start, endTime=end):
+
+    async def _pages(
+        self, read: Read, category: str | None, may_be_delisted: bool = False, **filters: Any
+    ) -> AsyncIterator[list[Update]]:
+        of_fills = read in (EXECUTIONS, V3_EXECUTIONS)
+        try:
+            async for rows in pages(self._venue, read, 100 if of_fills else 50, category=category, **filters):
+                may_be_delisted = False
+                if of_fills:
+                    yield read_executions(rows, category, self._fills, reveal=True)
+                else:
+                    yield read_rows(rows, lambda row: read_order(row, category, self._fills))
+        except BadParameter:
+            # A symbol or coin that is gone has nothing to list, and must not hold up the catch-up for ever.
+            if not may_be_delisted:
+                raise
+
+
+class History(_Lists):
+    def __init__(self, venue: Venue, fills: Fills) -> None:
+        super().__init__(venue, fills)
+        self._option_coins = OptionCoins(venue)
+
+    async def catch_up(self, gap: Gap) -> AsyncIterator[Update]:
+        profits = Profits(self._venue, gap.since, gap.until)
+        for category in self._venue.settings.categories:
+            async for update in self._category(gap, category):
+                yield await profits.add_to(update)
+
+    async def look_up(self, ref: OrderRef) -> list[Update]:
+        one_order: dict[str, Any] = {"symbol": ref.symbol, "orderId": ref.order_id, "may_be_delisted": True}
+        for read in (OPEN, HISTORY):
+            async for page in self._pages(read, ref.market, **one_order):
+                if page:
+                    # A further page could only fail, and cost the order.
+                    return [await self._with_profit(update) for update in page]
+        return []
+
+    async def _with_profit(self, update: Update) -> Update:
+        if not (isinstance(update, Order) and update.updated):
+            return update
+        since = max(update.created or 0, update.updated - PROFIT_REACH)
+        return await Profits(self._venue, since, update.updated, update.symbol).add_to(update)
+
+    async def _category(self, gap: Gap, category: str) -> AsyncIterator[Update]:
+        # Executions come first, for what they add to the order rows.
+        coins: list[str | None] = [None]
+        if category == "option":
+            coins = [*sorted(await self._option_coins.to_read() | _bases(gap, "option"))]
+        for start, end in gap.windows(WEEK):
+            for coin in coins:
+                unlisted = coin not in (None, "BTC", *self._option_coins.listed)
+                with gap.part():
+                    async for update in self._list(
+                        EXECUTIONS, category, may_be_delisted=unlisted, baseCoin=coin, startTime=start, endTime=end
+                    ):
+                        yield update
+        for coin in settle_coins(category):
+            with gap.part():
+                async for update in self._list(OPEN, category, settleCoin=coin):
                     yield update
+        for start, end in gap.windows(WEEK):
+            with gap.part():
+                async for update in self._list(HISTORY, category, startTime=start, endTime=end):
+                    yield update
+        with gap.part():
+            async for update in self._closed_lately(gap, category):
+                yield update
+
+    async def _closed_lately(self, gap: Gap, category: str) -> AsyncIterator[Update]:
+        """The last 500 closed orders, which do not lag as history does; then history, if many are still missing."""
+
+        def missing() -> list[Order]:
+            return [order for order in gap.missing if order.market == category]
+
+        for coin in settle_coins(category):
+            if gap.after_outage or len(missing()) >= WORTH_PAGING:
+                async for page in self._pages(OPEN, category, settleCoin=coin, openOnly=1):
+                    for update in page:
+                        yield update
+                    recent = any(isinstance(each, Order) and (each.updated or 0) >= gap.since for each in page)
+                    if page and not recent and len(missing()) < WORTH_PAGING:
+                        break
+        if len(missing()) >= WORTH_PAGING:
+            for start, end in gap.windows(WEEK, since=min(order.created or gap.since for order in missing()) - 1):
+                if sum(start <= (order.created or 0) * 1000 <= end for order in missing()) >= WORTH_PAGING:
+                    async for update in self._list(HISTORY, category, startTime=start, endTime=end):
+                        yield update
 
 
-async def look_up_v3(venue: Venue, ref: OrderRef) -> list[Update]:
-    async for update in _list(venue, V3_HISTORY, None, symbol=ref.symbol, orderId=ref.order_id):
-        if isinstance(update, Order) and update.key == ref.key:
-            return [update]
-    return []
+class HistoryV3(_Lists):
+    async def catch_up(self, gap: Gap) -> AsyncIterator[Update]:
+        for coin in sorted(V3_SETTLE_COINS | _bases(gap, "inverse")):
+            with gap.part():
+                async for update in self._list(V3_OPEN, None, may_be_delisted=coin != "USDT", settleCoin=coin):
+                    yield update
+        # The list has no time filter, so it is read newest first until it is older than the gap and what is missing.
+        symbols, missing = set(gap.symbols), gap.missing
+        oldest = min([gap.since, *(o.created or gap.since for o in missing if len(missing) >= WORTH_PAGING)])
+        with gap.part():
+            async for page in self._pages(V3_HISTORY, None):
+                orders = [update for update in page if isinstance(update, Order)]
+                symbols.update(order.symbol for order in orders if (order.updated or gap.since) >= gap.since)
+                for update in page:
+                    yield update
+                if orders and (orders[-1].created or oldest) < oldest:
+                    break
+        for symbol in sorted(symbols):
+            with gap.part():
+                for start, end in gap.windows(WEEK):
+                    async for update in self._list(
+                        V3_EXECUTIONS, None, may_be_delisted=True, symbol=symbol, startTime=start, endTime=end
+                    ):
+                        yield update
+
+    async def look_up(self, ref: OrderRef) -> list[Update]:
+        async for update in self._list(V3_HISTORY, None, may_be_delisted=True, symbol=ref.symbol, orderId=ref.order_id):
+            if isinstance(update, Order) and update.key == ref.key:
+                return [update]
+        return []
 
 
 async def key_facts(venue: Venue) -> KeyFacts:
@@ -96,54 +173,5 @@ async def key_facts(venue: Venue) -> KeyFacts:
     return KeyFacts(writes, withdraws, expires, owner)
 
 
-async def _closed_lately(venue: Venue, gap: Gap, category: str) -> AsyncIterator[Update]:
-    """The last 500 closed orders, which do not lag as history does; then history, if many are still missing."""
-
-    def missing() -> list[Order]:
-        return [order for order in gap.missing if order.market == category]
-
-    for coin in _settle_coins(category):
-        if gap.after_outage or len(missing()) >= WORTH_PAGING:
-            async for page in _pages(venue, OPEN, category, settleCoin=coin, openOnly=1):
-                for update in page:
-                    yield update
-                recent = any(isinstance(each, Order) and (each.updated or 0) >= gap.since for each in page)
-                if not recent and len(missing()) < WORTH_PAGING:
-                    break
-    if len(missing()) >= WORTH_PAGING:
-        for start, end in gap.windows(WEEK, since=min(order.created or gap.since for order in missing()) - 1):
-            if sum(start <= (order.created or 0) * 1000 <= end for order in missing()) >= WORTH_PAGING:
-                async for update in _list(venue, HISTORY, category, startTime=start, endTime=end):
-                    yield update
-
-
-def _settle_coins(category: str) -> tuple[str | None, ...]:
-    return ("USDT", "USDC") if category == "linear" else (None,)
-
-
 def _bases(gap: Gap, category: str) -> set[str]:
     return {instrument(market, symbol).base or "BTC" for symbol, market in gap.symbols.items() if market == category}
-
-
-async def _list(venue: Venue, read: Read, category: str | None, **filters: Any) -> AsyncIterator[Update]:
-    async for page in _pages(venue, read, category, **filters):
-        for update in page:
-            yield update
-
-
-async def _pages(venue: Venue, read: Read, category: str | None, **filters: Any) -> AsyncIterator[list[Update]]:
-    of_fills = read in (EXECUTIONS, V3_EXECUTIONS)
-    pages = venue.rest.pages(read, _turn, category=category, limit=100 if of_fills else 50, **filters)
-    reader = read_execution if of_fills else read_order
-    try:
-        async for page in pages:
-            yield read_rows(page["list"] or (), lambda row: reader(row, category))
-    except BadParameter:
-        # A symbol or coin that is gone has nothing to list, and must not hold up the catch-up for ever.
-        if not (filters.get("symbol") or filters.get("baseCoin") or filters.get("settleCoin") not in (None, "USDT")):
-            raise
-
-
-def _turn(page: dict[str, Any]) -> dict[str, str] | None:
-    # The cursor arrives percent-encoded, and is encoded again on its way out.
-    return {"cursor": unquote(page["nextPageCursor"])} if page["list"] and page.get("nextPageCursor") else None

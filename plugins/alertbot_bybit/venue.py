@@ -1,11 +1,25 @@
 """Bybit's addresses, login and signing."""
 
-import hmac
 from collections.abc import AsyncIterator
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from alertbot import Gap, KeyFacts, OrderRef, Request, Response, Scope, Socket, SocketVenue, Update
-from alertbot_bybit import errors, frames, rest
+from alertbot import (
+    Gap,
+    KeyFacts,
+    Margin,
+    OrderRef,
+    Position,
+    Request,
+    Response,
+    Scope,
+    Signer,
+    Socket,
+    SocketVenue,
+    Update,
+)
+from alertbot_bybit import errors, frames, options, profits, rest, risk
+from alertbot_bybit.fills import Fills
 from alertbot_bybit.settings import BybitSettings, BybitV3Settings
 
 if TYPE_CHECKING:
@@ -13,6 +27,8 @@ if TYPE_CHECKING:
 
 LOGIN_VALID_MS = 10_000
 RECEIVE_WINDOW_MS = "5000"
+# In a request of their own, so that a refusal costs no orders.
+HINTS = {"op": "subscribe", "args": ["position", "wallet"]}
 
 
 class _BybitBase(SocketVenue):
@@ -27,6 +43,7 @@ class _BybitBase(SocketVenue):
         self.ws_url, self.rest_url = f"wss://stream{suffix}.bybit.com{self.path}", f"https://api{suffix}.bybit.com"
         self.title += suffix.replace("-", " ")
         self._key = settings.api_key.get_secret_value()
+        self._signer, self._fills = Signer(settings.api_secret), Fills()
 
     async def handshake(self, socket: Socket) -> None:
         expires = int(self.now() * 1000) + LOGIN_VALID_MS
@@ -36,11 +53,12 @@ class _BybitBase(SocketVenue):
         await socket.expect(lambda reply: reply.get("op") == "subscribe" and reply.get("success"))
 
     def signature(self, text: str) -> str:
-        return hmac.new(self.settings.api_secret.get_secret_value().encode(), text.encode(), "sha256").hexdigest()
+        return self._signer.sign(text)
 
     def sign(self, request: Request) -> None:
         stamp = str(int(self.now() * 1000))
         request.headers |= {
+            **self.ws_headers,
             "X-BAPI-API-KEY": self._key,
             "X-BAPI-TIMESTAMP": stamp,
             "X-BAPI-RECV-WINDOW": RECEIVE_WINDOW_MS,
@@ -58,13 +76,28 @@ class Bybit(_BybitBase):
     name = "bybit"
     title = "Bybit"
     Settings = BybitSettings
-    reads = (rest.TIME, rest.KEY, rest.OPEN, rest.HISTORY, rest.EXECUTIONS)
+    reads = (
+        rest.TIME,
+        rest.KEY,
+        rest.OPEN,
+        rest.HISTORY,
+        rest.EXECUTIONS,
+        profits.CLOSED_PNL,
+        options.INSTRUMENTS,
+        risk.POSITIONS,
+        risk.WALLET,
+        risk.ACCOUNT,
+    )
     path = "/v5/private"
     topics: tuple[str, ...] = ("order", "execution")
 
     def __init__(self, settings: BybitSettings) -> None:
         super().__init__(settings)
         self.history = (7 if settings.environment == "demo" else 729) * 86400
+        self.ws_headers = {"x-site-id": settings.site_id} if settings.site_id else {}
+        self._history, self._risk = rest.History(self, self._fills), risk.Risk(self)
+        self._subscribed: Socket | None = None
+        self._wants_hints = False
         if len(set(settings.categories)) < 4:
             # An order that the catch-up does not cover must not be tracked either.
             self.topics = tuple(
@@ -75,13 +108,39 @@ class Bybit(_BybitBase):
         return [Scope(category) for category in self.settings.categories]
 
     def parse(self, frame: str) -> list[Update]:
-        return frames.parse(frame, v3=False)
+        return frames.parse(frame, False, self._fills, subscribed=self._subscribed is not None)
+
+    async def handshake(self, socket: Socket) -> None:
+        self._subscribed = None
+        await super().handshake(socket)
+        self._subscribed = socket
+        if self._wants_hints:
+            await socket.send(HINTS)
 
     def catch_up(self, gap: Gap) -> AsyncIterator[Update]:
-        return rest.catch_up(self, gap)
+        return self._history.catch_up(gap)
 
     async def look_up(self, ref: OrderRef) -> list[Update]:
-        return await rest.look_up(self, ref)
+        return await self._history.look_up(ref)
+
+    async def positions(self) -> list[Position]:
+        await self._ask_for_hints()
+        return await self._risk.positions()
+
+    async def margins(self) -> list[Margin]:
+        await self._ask_for_hints()
+        return await self._risk.margins()
+
+    def unreported(self) -> list[str]:
+        return ["positions", "realised_profit", "forced"] if set(self.settings.categories) == {"spot"} else []
+
+    async def _ask_for_hints(self) -> None:
+        """These topics push on every order, so they are left alone until something reads positions or margin."""
+        asked, self._wants_hints = self._wants_hints, True
+        if self._subscribed and not asked:
+            # If this connection is gone, the next one asks.
+            with suppress(Exception):
+                await self._subscribed.send(HINTS)
 
     async def key_facts(self) -> KeyFacts:
         return await rest.key_facts(self)
@@ -103,13 +162,16 @@ class BybitV3(_BybitBase):
     topics = ("user.order.contractAccount", "user.execution.contractAccount")
 
     def parse(self, frame: str) -> list[Update]:
-        return frames.parse(frame, v3=True)
+        return frames.parse(frame, True, self._fills)
 
     def catch_up(self, gap: Gap) -> AsyncIterator[Update]:
-        return rest.catch_up_v3(self, gap)
+        return rest.HistoryV3(self, self._fills).catch_up(gap)
 
     async def look_up(self, ref: OrderRef) -> list[Update]:
-        return await rest.look_up_v3(self, ref)
+        return await rest.HistoryV3(self, self._fills).look_up(ref)
+
+    def unreported(self) -> list[str]:
+        return [*super().unreported(), "realised_profit"]
 
     @classmethod
     def simulator(cls) -> "Simulator":

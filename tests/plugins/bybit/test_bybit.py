@@ -126,9 +126,9 @@ def test_inverse_units(tmp_path):
     assert "stop loss\nValue 0.25 ETH · fee 0.0001 ETH (0.04%) · realised -0.01 ETH" in alert["body"]
 
 
-def test_a_market_buy_is_sized_in_quote_and_dust_is_no_partial_cancel(tmp_path):
+def test_a_market_buy_is_sized_in_quote_and_only_a_classic_account_cancels_dust(tmp_path):
     buy = {"category": "spot", "orderType": "Market", "orderStatus": "PartiallyFilledCanceled", "qty": "12001"}
-    alerts = replay(tmp_path, [frame(**buy), frame(**buy | {"orderId": "43", "qty": "24000"})])
+    alerts = replay(tmp_path, [frame(**buy, leavesQty="", avgPrice="", rejectReason=""), frame(**buy, orderId="43")])
     assert [(alert["kind"], alert["order"]["quantity"]) for alert in alerts] == [
         ("fill", None),
         ("partial_cancel", None),
