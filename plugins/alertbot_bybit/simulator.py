@@ -5,12 +5,13 @@ import hmac
 import itertools
 import json
 from collections.abc import Callable, Mapping
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
 from aiohttp import web
 
-from alertbot.testing import Client, SimulatedFill, SimulatedOrder, Simulator
+from alertbot.testing import Client, SimulatedFill, SimulatedOrder, SimulatedPosition, Simulator
 
 WEEK_MS = 7 * 86_400_000
 _user_ids = itertools.count(1_000_001)
@@ -21,6 +22,7 @@ class BybitSimulator(Simulator):
     venue = "bybit"
     path = "/v5/private"
     topics = {f"{t}{c}" for t in ("order", "execution") for c in ("", ".spot", ".linear", ".inverse", ".option")}
+    topics |= {"position", "wallet"}
 
     def __init__(self) -> None:
         super().__init__()
@@ -28,6 +30,12 @@ class BybitSimulator(Simulator):
         self.history_lag = 0.0
         #: False after a restart of the venue, which forgets its recently closed orders.
         self.remembers_closed = True
+        #: A regional account is known only to requests that name its site.
+        self.site_id: str | None = None
+        self.margin_mode = "REGULAR_MARGIN"
+        self.option_coins = ["BTC", "ETH", "SOL", "XRP", "DOGE"]
+        #: The realised profit of each order that closes a position, by its id.
+        self.profits: dict[str, str] = {}
         self.key_facts: dict[str, Any] = {
             "userID": next(_user_ids),
             "readOnly": 1,
@@ -54,7 +62,7 @@ class BybitSimulator(Simulator):
             client.send({"op": "pong", "args": [str(self.now())], **echo})
             return
         if operation == "auth":
-            fault = self._login_fault(*arguments)
+            fault = self._login_fault(*arguments) if self._at_its_site(client.request) else "Invalid apikey"
             client.logged_in = not fault
         elif not client.logged_in:
             fault = "Request not authorized"
@@ -65,7 +73,10 @@ class BybitSimulator(Simulator):
         client.send({"success": not fault, "ret_msg": fault, "op": operation, **echo})
 
     def frames(self, client: Client, order: SimulatedOrder, fill: SimulatedFill | None) -> list[Any]:
-        rows = {"order": self.row(order)} | ({"execution": self.execution(order, fill)} if fill else {})
+        rows = {"execution": self.execution(order, fill)} if fill else {}
+        # Only the stream states a profit, and not on spot.
+        profit = {} if order.market == "spot" else {"closedPnl": self.profits.get(order.id, "0")}
+        rows["order"] = self.row(order) | profit
         return [
             {
                 "id": f"{order.id}-{order.updated}",
@@ -103,13 +114,14 @@ class BybitSimulator(Simulator):
             **dict.fromkeys(("reduceOnly", "closeOnTrigger"), False),
             "timeInForce": "GTC",
             "smpType": "None",
-            "closedPnl": "0",
         }
 
     def execution(self, order: SimulatedOrder, fill: SimulatedFill) -> dict[str, Any]:
         amounts = {"execQty": fill.quantity, "execPrice": fill.price, "execValue": fill.value, "execFee": fill.fee}
         facts = {"execId": fill.id, "execType": "Trade", "execTime": str(fill.time), "feeCurrency": order.quote}
-        return _identity(order) | facts | {name: f"{number:f}" for name, number in amounts.items()}
+        closed = f"{fill.quantity:f}" if order.id in self.profits else "0"
+        role = {"isMaker": True, "closedSize": "" if order.market == "spot" else closed}
+        return _identity(order) | facts | role | {name: f"{number:f}" for name, number in amounts.items()}
 
     def routes(self) -> dict[str, Any]:
         return {
@@ -118,6 +130,11 @@ class BybitSimulator(Simulator):
             "GET /v5/order/realtime": partial(self.signed, self._realtime),
             "GET /v5/order/history": partial(self.signed, self._history),
             "GET /v5/execution/list": partial(self.signed, self._executions),
+            "GET /v5/market/instruments-info": self._instruments,
+            "GET /v5/position/closed-pnl": partial(self.signed, self._closes),
+            "GET /v5/position/list": partial(self.signed, self._positions),
+            "GET /v5/account/info": partial(self.signed, lambda query: {"marginMode": self.margin_mode}),
+            "GET /v5/account/wallet-balance": partial(self.signed, self._wallet),
         }
 
     async def signed(self, answer: Callable[[Query], object], request: web.BaseRequest) -> web.Response:
@@ -125,7 +142,7 @@ class BybitSimulator(Simulator):
             request.headers.get(f"X-BAPI-{name}", "") for name in ("API-KEY", "TIMESTAMP", "RECV-WINDOW", "SIGN")
         )
         text = stamp + key + window + request.raw_path.partition("?")[2]
-        if key != self.api_key:
+        if key != self.api_key or not self._at_its_site(request):
             return self.result({}, 10003, "API key is invalid.")
         if not self.now() - int(window or 5000) <= int(stamp) < self.now() + 1000:
             return self.result({}, 10002, "invalid request, please check your server timestamp")
@@ -138,6 +155,9 @@ class BybitSimulator(Simulator):
 
     def result(self, result: object, code: int = 0, message: str = "OK") -> web.Response:
         return self.reply({"retCode": code, "retMsg": message, "result": result, "retExtInfo": {}, "time": self.now()})
+
+    def _at_its_site(self, request: web.BaseRequest) -> bool:
+        return self.site_id in (None, request.headers.get("x-site-id"))
 
     def _sign(self, text: str) -> str:
         return hmac.new(self.api_secret.encode(), text.encode(), hashlib.sha256).hexdigest()
@@ -180,6 +200,30 @@ class BybitSimulator(Simulator):
         fills = [pair for pair in self.fills_between(*self._window(query)) if _matches(pair[0], scope)]
         return _page(fills, query, 100, lambda pair: self.execution(*pair))
 
+    async def _instruments(self, request: web.BaseRequest) -> web.Response:
+        coins = [coin for coin in self.option_coins if request.query.get("baseCoin", "BTC") in (coin, "All")]
+        return self.result(_page(coins, request.query, 1000, lambda coin: {"baseCoin": coin}))
+
+    def _closes(self, query: Query) -> object:
+        def as_row(order: SimulatedOrder) -> object:
+            times = dict.fromkeys(("createdTime", "updatedTime"), str(order.updated))
+            return _identity(order) | times | {"closedSize": f"{order.filled:f}", "closedPnl": self.profits[order.id]}
+
+        start, end = self._window(query)
+        closes = [o for o in self._selected(query) if o.id in self.profits and o.fills and start <= o.updated <= end]
+        return _page(closes, query, 100, as_row)
+
+    def _positions(self, query: Query) -> object:
+        category = query["category"]
+        if category == "spot" or (category == "linear" and "settleCoin" not in query):
+            raise ValueError("settleCoin")
+        held = [p for p in self.positions if p.market == category and query.get("settleCoin", p.quote) == p.quote]
+        return _page(held, query, 200, _position_row)
+
+    def _wallet(self, query: Query) -> object:
+        rate = "" if self.margin_mode == "ISOLATED_MARGIN" else f"{Decimal(self.margin_used) / 100:f}"
+        return {"list": [{"accountType": query["accountType"], "accountMMRate": rate}]}
+
     def _window(self, query: Query) -> tuple[int, int]:
         start = int(query.get("startTime") or int(query.get("endTime") or self.now()) - WEEK_MS)
         end = int(query.get("endTime") or start + WEEK_MS)
@@ -202,7 +246,7 @@ class BybitV3Simulator(BybitSimulator):
 
     def row(self, order: SimulatedOrder) -> dict[str, Any]:
         row = super().row(order) | {"stopOrderType": "UNKNOWN", "timeInForce": "GoodTillCancel"}
-        return {name: value for name, value in row.items() if name not in ("cumFeeDetail", "closedPnl")}
+        return {name: value for name, value in row.items() if name != "cumFeeDetail"}
 
     def routes(self) -> dict[str, Any]:
         return {
@@ -222,11 +266,18 @@ class BybitV3Simulator(BybitSimulator):
         return _page([order for order in self._selected(query) if order.open], query, 50, self.row)
 
 
-def _category(order: SimulatedOrder) -> str:
+def _position_row(held: SimulatedPosition) -> dict[str, Any]:
+    amounts = {"size": held.size, "avgPrice": held.entry, "markPrice": held.mark, "unrealisedPnl": held.profit}
+    names = {"symbol": _symbol(held), "side": "Buy" if held.side == "long" else "Sell", "positionIdx": 0}
+    limits = {"liqPrice": f"{held.liquidation:f}" if held.liquidation else "", "leverage": "10"}
+    return names | limits | {name: f"{number:f}" for name, number in amounts.items()}
+
+
+def _category(order: SimulatedOrder | SimulatedPosition) -> str:
     return order.market or "linear"
 
 
-def _symbol(order: SimulatedOrder) -> str:
+def _symbol(order: SimulatedOrder | SimulatedPosition) -> str:
     if order.market == "option":
         return f"{order.base}-25DEC26-3000-C{'-USDT' if order.quote == 'USDT' else ''}"
     return order.base + ("PERP" if (_category(order), order.quote) == ("linear", "USDC") else order.quote)

@@ -1,0 +1,143 @@
+import asyncio
+import base64
+from decimal import Decimal
+
+import pytest
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import padding, rsa
+
+from alertbot import Margin, Order, OrderRef, Refused, RiskChanged, VenueError, decode_json
+from alertbot_bybit.venue import Bybit
+from tests.plugins.asking import ask, catch_up
+
+
+def answer(bybit, path, handler):
+    routes = bybit.routes() | {f"GET {path}": handler}
+    bybit.routes = lambda: routes
+
+
+def refuse(bybit, path, code):
+    async def refusal(request):
+        return bybit.result({}, code)
+
+    answer(bybit, path, refusal)
+
+
+def losing_close(bybit, **fields):
+    order = bybit.place(side="sell", **fields)
+    bybit.profits[order] = "-900"
+    return bybit.fill(order)
+
+
+def test_a_close_found_late_has_its_profit(bybit):
+    recent, old = losing_close(bybit), losing_close(bybit, age=30 * 86400)
+    orders = catch_up(Bybit, bybit).orders
+    assert [(orders[each].realised_profit, orders[each].effect) for each in (recent, old)] == [(-900, "close")] * 2
+    ref = OrderRef(order_id=old, symbol="BTCUSDT", market="linear")
+    assert ask(Bybit, bybit, lambda venue: venue.look_up(ref))[0].realised_profit == -900
+
+
+def test_optional_calls_that_fail_cost_no_order(bybit):
+    order = losing_close(bybit)
+    for path in ("/v5/position/closed-pnl", "/v5/market/instruments-info"):
+        refuse(bybit, path, 10005)
+    result = catch_up(Bybit, bybit)
+    assert (result.error, result.orders[order].realised_profit, result.orders[order].effect) == (None, None, "close")
+
+
+def test_option_coins_are_discovered(bybit):
+    bybit.remembers_closed = False
+    order = bybit.fill(bybit.place(market="option", base="DOGE", age=86400))
+    assert [ref.order_id for ref in catch_up(Bybit, bybit).updates] == [order]
+
+
+def test_history_that_repeats_its_first_page_is_incomplete(bybit):
+    bybit.remembers_closed = False
+    for _ in range(60):
+        bybit.cancel(bybit.place())
+    history = bybit.routes()["GET /v5/order/history"]
+
+    async def stuck(request):
+        if "cursor" not in request.query:
+            stuck.first = await history(request)
+        return bybit.reply(decode_json(stuck.first.body))
+
+    answer(bybit, "/v5/order/history", stuck)
+    result = catch_up(Bybit, bybit)
+    assert "incomplete" in str(result.error)
+    assert len(result.orders) == 50
+
+
+@pytest.mark.parametrize(("code", "advice"), [(10028, "Unified"), (181001, "Unified"), (10001, "categories")])
+def test_a_refused_list_gives_advice_and_the_others_are_read(bybit, code, advice):
+    order = bybit.place()
+    refuse(bybit, "/v5/execution/list", code)
+    result = catch_up(Bybit, bybit)
+    assert isinstance(result.error, Refused)
+    assert advice in str(result.error)
+    assert list(result.orders) == [order]
+
+
+def test_an_rsa_key_signs_in_base64():
+    key = rsa.generate_private_key(65537, 2048)
+    pem = key.private_bytes(serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    venue = Bybit(Bybit.Settings(venue="bybit", api_key="k", api_secret=pem.decode()))
+    assert base64.b64decode(venue.signature("text")) == key.sign(b"text", padding.PKCS1v15(), hashes.SHA256())
+
+
+def test_positions_and_margin(bybit):
+    bybit.hold("short", "0.5", "60000", "66000")
+    bybit.hold(quote="USDC")
+    bybit.move_mark("62500")
+    bybit.margin_used = Decimal("3.2")
+    short, long = ask(Bybit, bybit, Bybit.positions)
+    assert (short.side, short.size, short.unrealised_profit, short.distance) == ("short", 0.5, -1250, Decimal("5.6"))
+    assert (long.symbol, long.distance, long.margin_mode) == ("BTCPERP", None, "cross")
+    bybit.margin_mode = "ISOLATED_MARGIN"
+    assert ask(Bybit, bybit, Bybit.margins) == []
+    bybit.margin_mode = "REGULAR_MARGIN"
+    refuse(bybit, "/v5/account/info", 10005)
+    assert ask(Bybit, bybit, Bybit.margins) == [Margin(used=Decimal("3.2"))]
+    refuse(bybit, "/v5/position/list", 10001)
+    with pytest.raises(VenueError):
+        ask(Bybit, bybit, Bybit.positions)
+
+
+class Updates(asyncio.Queue):
+    def __init__(self, venue):
+        super().__init__()
+        self.venue = venue
+
+    def live(self):
+        self.put_nowait("live")
+
+    def frame(self, text):
+        self.updates(self.venue.parse(text))
+
+    def updates(self, updates):
+        for update in updates:
+            self.put_nowait(update)
+
+
+@pytest.mark.parametrize("offered", [True, False])
+def test_a_regional_account_streams_orders_whether_or_not_it_gets_hints(bybit, offered):
+    bybit.site_id = "BRA_BTL"
+    if not offered:
+        bybit.topics = {"order", "execution"}
+
+    async def listen(venue):
+        feed = Updates(venue)
+        async with asyncio.timeout(30), asyncio.TaskGroup() as tasks:
+            stream = tasks.create_task(venue.stream(feed))
+            await feed.get()
+            assert bybit.subscribers[0].topics == {"order", "execution"}
+            await venue.positions()
+            assert ("position" in bybit.subscribers[0].topics) == offered
+            bybit.send_raw({"topic": "position", "data": []})
+            bybit.place()
+            heard = [type(await feed.get()) for _ in range(2)]
+            stream.cancel()
+        return heard
+
+    assert ask(Bybit, bybit, listen, site_id="BRA_BTL") == [RiskChanged, Order]
+    assert isinstance(catch_up(Bybit, bybit).error, Refused)
