@@ -1,5 +1,6 @@
 """OKX's positions and margin."""
 
+from decimal import Decimal
 from typing import Any, Literal
 
 from alertbot import Margin, Position, Venue, VenueError, amount, positive
@@ -45,11 +46,19 @@ def read_position(row: dict[str, Any], sizes: ContractSizes) -> Position:
 
 
 async def margins(venue: Venue) -> list[Margin]:
-    """OKX's ratio falls as risk grows, and it liquidates at 1. In futures mode each coin has its own."""
     accounts = await rows_of(venue, BALANCE)
     if not accounts:
         raise VenueError("OKX gave no balance")
-    if ratio := positive(accounts[0].get("mgnRatio")):
-        return [Margin(used=100 / ratio)]
-    ratios = {coin["ccy"]: positive(coin.get("mgnRatio")) for coin in accounts[0].get("details") or ()}
-    return [Margin(used=100 / ratio, pool=coin) for coin, ratio in ratios.items() if ratio]
+    return read_margins(accounts[0])
+
+
+def read_margins(account: dict[str, Any]) -> list[Margin]:
+    """OKX's ratio falls as risk grows, and it liquidates at 1. In futures mode each coin has its own."""
+    if whole := amount(account.get("mgnRatio")):
+        ratios = {"": whole}
+    else:
+        ratios = {
+            coin["ccy"]: ratio for coin in account.get("details") or () if (ratio := amount(coin.get("mgnRatio")))
+        }
+    # Below zero, the equity is already gone.
+    return [Margin(used=100 / ratio if ratio > 0 else Decimal(100), pool=pool) for pool, ratio in ratios.items()]

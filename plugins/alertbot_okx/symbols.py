@@ -1,6 +1,7 @@
 """What an OKX symbol says about its instrument, and the contract sizes, which it does not say."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -48,8 +49,10 @@ class ContractSizes:
 
     def learn(self, rows: Iterable[Any]) -> None:
         for row in rows:
-            if isinstance(row, dict) and row.get("instId") and (value := positive(row.get("ctVal"))):
-                self.listed[row["instId"]] = value * (positive(row.get("ctMult")) or ONE)
+            # An odd row must not cost the others. Its contract stays unknown, which shows when it trades.
+            with suppress(LookupError, TypeError, ValueError):
+                if value := positive(row["ctVal"]):
+                    self.listed[row["instId"]] = value * (positive(row.get("ctMult")) or ONE)
 
     def find(self, symbol: str) -> Decimal | None:
         return self.listed.get(symbol) or self._fallback.get(symbol)

@@ -205,10 +205,17 @@ class Okx(_OkxSocket):
         await self._stop_stream.run(feed)
 
     async def _release(self, held: asyncio.Queue[tuple[str, list[tuple[str, str]]]], feed: Feed) -> None:
+        await self._subscribed.wait()
+        if not self._sizes.listed:
+            # No symbol has this name, so the whole lists are read, and a first fill need not wait for them.
+            await self._load_sizes([("SWAP", ""), ("FUTURES", "")])
         while True:
             frame, unsized = await held.get()
-            with suppress(TimeoutError):
-                async with asyncio.timeout(SIZE_PATIENCE):
-                    await self._lists.load_sizes(pair for pair in unsized if pair[1] not in self._asked)
+            await self._load_sizes([(kind, symbol) for kind, symbol in unsized if symbol not in self._asked])
             self._asked.update(symbol for _, symbol in unsized)
             feed.frame(frame)
+
+    async def _load_sizes(self, instruments: list[tuple[str, str]]) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(SIZE_PATIENCE):
+                await self._lists.load_sizes(instruments)

@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from alertbot import ClockError, Refused, Request, Response, Unreadable, VenueError
-from alertbot_okx.risk import read_position
+from alertbot_okx.risk import read_margins, read_position
 from alertbot_okx.symbols import ContractSizes
 from alertbot_okx.venue import Okx
 from tests.helpers import HEAD, replay
@@ -125,3 +125,15 @@ def test_a_stop_and_the_order_that_it_places_give_one_fill(tmp_path, child_first
     frames = [stop(state="live"), *(reversed(ending) if child_first else ending)]
     [alert] = replay(tmp_path, frames, account="okx", head=head)
     assert (alert["kind"], alert["order"]["id"], alert["order"]["stop"]) == ("fill", "1", "stop_loss")
+
+
+@pytest.mark.parametrize(("ratio", "expected"), [("1.25", {"": 80}), ("-0.2", {"": 100}), ("", {"USDT": 25})])
+def test_margin_is_the_accounts_or_each_coins(ratio, expected):
+    coins = [{"ccy": "USDT", "mgnRatio": "4"}, {"ccy": "BTC", "mgnRatio": ""}]
+    assert {each.pool: each.used for each in read_margins({"mgnRatio": ratio, "details": coins})} == expected
+
+
+def test_an_odd_instrument_costs_no_other():
+    sizes = ContractSizes({})
+    sizes.learn([None, {}, {"instId": "A", "ctVal": "many"}, {"instId": "B", "ctVal": "10"}])
+    assert sizes.listed == {"B": 10}

@@ -1,3 +1,4 @@
+import json
 import time
 from decimal import Decimal
 
@@ -8,8 +9,8 @@ from alertbot.streams.inquiry import Inquiry
 from alertbot.testing import wait_until
 from alertbot_okx.simulator import OkxSimulator
 from alertbot_okx.venue import Okx
-from tests.helpers import mentions, settle
-from tests.plugins.asking import ask
+from tests.helpers import cli, mentions, settle
+from tests.plugins.asking import ask, catch_up
 
 
 @pytest.fixture
@@ -85,3 +86,37 @@ def test_positions_margin_and_key_facts(okx):
     assert (position.side, position.size, position.distance) == ("short", Decimal("0.5"), 10)
     assert ask(Okx, okx, Okx.margins) == [Margin(used=Decimal(40), pool="USDT")]
     assert ask(Okx, okx, Okx.key_facts) == KeyFacts(True, False, account_id=okx.key_facts["uid"])
+
+
+def test_a_wrong_passphrase_is_named(okx):
+    assert "check passphrase" in str(catch_up(Okx, okx, passphrase="not-the-one").error)
+
+
+def test_a_skewed_clock_is_corrected(okx):
+    order, okx.clock_skew = okx.place(), 120
+    found = catch_up(Okx, okx)
+    assert (found.error, list(found.orders)) == (None, [order])
+
+
+def test_a_stop_that_fires_in_an_outage_is_one_fill_though_sizes_cannot_be_read(okx, inbox, start, monkeypatch):
+    okx.rest_status = lambda request: 404 if request.path.endswith("instruments") else None
+    okx.set_stop("5")
+    bot = start()
+    assert bot.stop() == 0
+    child, row = okx.fill(okx.place(side="sell", quantity="0.01")), okx.row
+    monkeypatch.setattr(okx, "row", lambda o: row(o) | ({"source": "7", "algoId": "5"} if o.id == child else {}))
+    okx.set_stop("5", state="effective", actualSide="sl")
+    bot.start()
+    inbox.wait_for(f"fill {child} filled=0.01 stop=stop_loss")
+    bot.wait_until_caught_up()
+    settle(okx, inbox)
+    assert (mentions(inbox, f"fill {child} "), mentions(inbox, " 5 filled")) == (1, 0)
+
+
+def test_a_recording_replays_with_its_contract_sizes(okx, inbox, start, tmp_path):
+    recording = tmp_path / "frames.jsonl"
+    bot = start("--record", str(recording))
+    inbox.wait_for(okx.fill(okx.place(base="SOL", quantity="3", price="150")))
+    assert bot.stop() == 0
+    [alert] = cli("replay", "-c", bot.rules_file, "--json", recording).stdout.splitlines()
+    assert json.loads(alert)["order"]["filled"] == "3"
