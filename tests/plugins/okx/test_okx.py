@@ -40,6 +40,7 @@ def test_a_dead_business_socket_is_told_once_and_costs_no_fill(okx, inbox, start
     assert (okx.connections, mentions(inbox, "socket for stops is down")) == (1, 1)
 
 
+@pytest.mark.wide
 def test_lists_of_stops_that_fail_are_told_and_cost_no_fill(okx, inbox, start):
     okx.rest_status = lambda request: 404 if "algo" in request.path else None
     start()
@@ -98,6 +99,7 @@ def test_a_skewed_clock_is_corrected(okx):
     assert (found.error, list(found.orders)) == (None, [order])
 
 
+@pytest.mark.wide
 def test_a_stop_that_fires_in_an_outage_is_one_fill_though_sizes_cannot_be_read(okx, inbox, start, monkeypatch):
     okx.rest_status = lambda request: 404 if request.path.endswith("instruments") else None
     okx.set_stop("5")
