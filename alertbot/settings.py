@@ -25,13 +25,19 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError
 
-from alertbot.orders.amounts import amount, plain
+from alertbot.orders.amounts import EXACT, amount, plain
 from alertbot.redaction import hide, redact
 
 Item = TypeVar("Item")
 _SCALAR = WithJsonSchema({"type": ["string", "number"]})
 _SECONDS = {"ms": 0.001, "s": 1, "sec": 1, "second": 1, "m": 60, "min": 60, "minute": 60}
 _SECONDS |= {"h": 3600, "hr": 3600, "hour": 3600, "d": 86400, "day": 86400, "w": 604800, "week": 604800}
+_MULTIPLES = {"k": 3, "m": 6}
+_SHARE_UNITS = {"%": 0, "PERCENT": 0, "PCT": 0, "BP": -2, "BPS": -2}
+_NEGATION = re.compile(r"(?:no|not|non|never|without)_|un|non")
+_DIGITS = r"[+-]?[\d.,_]+(?: \d{3}\b)*(?:[eE][+-]?\d+)?"
+# A multiple touches its number and stands apart from the coin, since M and MNT are coins too.
+_AMOUNT = re.compile(rf"([+-]?)(\$?) ?((?>{_DIGITS})(?:[kKmM]\b|k(?=USD))?)\s*(%|\$|\w*[A-Za-z]\w*)?")
 LONGEST_DURATION = 3650 * 86400
 
 
@@ -53,7 +59,11 @@ def quoted(text: object) -> str:
 
 def closest(word: str, choices: Iterable[str]) -> str | None:
     spellings = {keyword(choice): choice for choice in choices}
-    matches = get_close_matches(keyword(word[:60]), spellings, n=1)
+    word = keyword(word[:60])
+    if negation := _NEGATION.match(word):
+        # What is left without the negation looks alike, and means the opposite.
+        spellings = {key: choice for key, choice in spellings.items() if key.startswith(negation[0][0])}
+    matches = get_close_matches(word, spellings, n=1)
     return spellings[matches[0]] if matches else None
 
 
@@ -158,6 +168,8 @@ def text_of(value: Any) -> str:
 
 def parse_number(value: Any) -> Decimal:
     text = text_of(value)
+    if multiple := re.fullmatch(r"(.{0,100}\d)([km])", text.lower()):
+        return parse_number(multiple[1]).scaleb(_MULTIPLES[multiple[2]], EXACT)
     if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
         whole, fraction = text.replace(",", ""), plain(Decimal(text.replace(",", ".")))
         raise ValueError(f"'{text}' could mean {whole} or {fraction}; write the one you mean")
@@ -169,6 +181,32 @@ def parse_number(value: Any) -> Decimal:
         return amount(text) or Decimal(0)
     except ValueError:
         raise ValueError(f"expected a number such as 1000 or 0.25, not {quoted(text)}") from None
+
+
+def split_amount(value: Any) -> tuple[Decimal, str | None]:
+    """The number and unit of `1.5k`, `1000 USDT` or `$100`. A share, such as `30 bps`, is given in `%`."""
+    text = text_of(value)
+    if not (match := _AMOUNT.fullmatch(text) if len(text) <= 100 else None):
+        return parse_number(text), None
+    sign, dollar, digits, unit = match.groups("")
+    number, unit = parse_number(sign + digits), unit.upper()
+    if unit in _SHARE_UNITS and not dollar:
+        return number.scaleb(_SHARE_UNITS[unit], EXACT), "%"
+    if dollar and unit and not unit.startswith("USD"):
+        raise ValueError(f"{quoted(text)} has two units; remove one")
+    return number, "USD" if unit == "$" or (dollar and not unit) else unit or None
+
+
+def parse_percent(value: Any) -> Decimal:
+    try:
+        number, unit = split_amount(value)
+    except ValueError:
+        if "," in text_of(value):
+            raise
+        unit = "?"
+    if unit not in (None, "%"):
+        raise ValueError(f"expected a share such as 0.3% or 30 bps, not {quoted(value)}")
+    return number
 
 
 def parse_duration(value: Any) -> float:
@@ -200,13 +238,12 @@ class Money(NamedTuple):
     @classmethod
     def _parse(cls, value: Any) -> "Money":
         text = text_of(value)
-        number = r"[+-]?[\d.,_]+(?: \d{3}\b)*(?:[eE][+-]?\d+)?"
-        match = re.fullmatch(rf"((?>{number}))\s*(%|\w*[A-Za-z]\w*)", text[:100])
-        if not match:
-            if re.fullmatch(number, text):
-                parse_number(text)
+        number, unit = split_amount(text) if _AMOUNT.fullmatch(text[:100]) else (Decimal(0), None)
+        if unit is None and number and text[-1] in "kKmM":
+            unit = "USD"  # `check` warns of it.
+        if unit is None:
             raise ValueError(f"expected an amount with its coin (5 USDT) or a share (0.2%), not {quoted(text)}")
-        return cls(parse_number(match[1]), match[2].upper())
+        return cls(number, unit)
 
 
 def _secret(value: Any) -> str:
@@ -243,4 +280,5 @@ Text = Annotated[str, BeforeValidator(text_of), _SCALAR]
 Pair = Annotated[str, BeforeValidator(_pair)]
 Secret = Annotated[SecretStr, BeforeValidator(_secret), _SCALAR]
 Number = Annotated[Decimal, PlainValidator(parse_number), _SCALAR]
+Percent = Annotated[Decimal, PlainValidator(parse_percent), _SCALAR]
 Duration = Annotated[float, PlainValidator(parse_duration), WithJsonSchema({"type": "string", "examples": ["2h"]})]

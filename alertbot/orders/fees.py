@@ -3,6 +3,7 @@
 from decimal import Context, Decimal
 
 from alertbot.orders.amounts import EXACT, QUOTIENT, ZERO
+from alertbot.orders.coins import counts_as
 from alertbot.orders.model import Order
 
 # Drops the residue of a division, which would lift a fee that equals its limit just above it.
@@ -33,15 +34,14 @@ def fee_share(order: Order) -> Decimal | None:
 
 def _convert(order: Order, fee: Decimal, source: str, target: str) -> Decimal | None:
     source, target = source.upper(), target.upper()
-    if source == target:
+    if counts_as(source, target):
         return fee
     # An option's price is a premium, not a rate between its two coins.
     if not (order.base and order.quote and order.value and order.average_price) or order.market == "option":
         return None
     quote_amount, base_amount = (order.average_price, 1) if order.market == "inverse" else (order.value, order.filled)
-    pair = (order.base.upper(), order.quote.upper())
-    if (source, target) == pair:
+    if source == order.base.upper() and counts_as(order.quote, target):
         return EXACT.divide(EXACT.multiply(fee, quote_amount), base_amount)
-    if (target, source) == pair:
+    if source == order.quote.upper() and counts_as(order.base, target):
         return EXACT.divide(EXACT.multiply(fee, base_amount), quote_amount)
     return None
