@@ -1,31 +1,62 @@
 """The `where` filter of a rule."""
 
 import re
-from collections.abc import Callable
-from decimal import Decimal
+from collections.abc import Iterator
 from fnmatch import translate
 from functools import cached_property, partial
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    GetJsonSchemaHandler,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
+from pydantic_core import CoreSchema
 
 from alertbot.orders.amounts import plain
-from alertbot.orders.model import Order
-from alertbot.settings import Many, Number, Settings, Text, closest, keyword, unknown
+from alertbot.rules.fields import (
+    ACCOUNT_FIELDS,
+    FIXED_FIELDS,
+    NUMBER_FIELDS,
+    SPELLING,
+    TEXT_FIELDS,
+    Subject,
+    number,
+    texts,
+)
+from alertbot.rules.hints import WRONG_FIELDS
+from alertbot.rules.ranges import Range, ShareRange
+from alertbot.settings import Many, Settings, Text, closest, keyword, unknown
 
 MARKETS = ("spot", "linear", "inverse", "option")
 STOPS = ("stop", "stop_loss", "take_profit", "trailing_stop", "tp_sl", "oco", "margin_close")
-# What never changes for an account and symbol, so the answer can be remembered.
-_FIXED_FIELDS = ("account", "venue", "symbol", "base", "quote", "market")
-_TEXT_FIELDS = (*_FIXED_FIELDS, "side", "type", "stop", "client_id")
-_NUMBER_FIELDS = ("quantity", "filled", "filled_share", "price", "value", "ordered_value", "realised_profit")
+Entry = TypeVar("Entry")
 
 
-def _pair(text: str) -> str:
-    return re.sub(r"\s*[-_/]\s*|\s+", "/", text.lower())
+class Excluded(list[Any]):
+    """The entries of a field that was written as `{not: ...}`."""
 
 
-_SPELLING: dict[str, Callable[[str], str]] = {"symbol": _pair, "client_id": str.casefold}
+def _or_not(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    if isinstance(value, dict) and [keyword(key) for key in value] == ["not"]:
+        return Excluded(validate(*value.values()))
+    return validate(value)
+
+
+class _OrNotSchema:
+    def __get_pydantic_json_schema__(self, core_schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        entries = handler(core_schema)
+        return {"anyOf": [entries, {"type": "object", "properties": {"not": entries}, "required": ["not"]}]}
+
+
+Condition = Annotated[Many[Entry], WrapValidator(_or_not), _OrNotSchema()]
+
+
+def glob_pattern(field: str, globs: list[str]) -> re.Pattern[str]:
+    return re.compile("|".join(translate(SPELLING.get(field, keyword)(glob)) for glob in globs))
 
 
 def _one_of(what: str, choices: tuple[str, ...] | None, pattern: str, info: ValidationInfo) -> str:
@@ -68,122 +99,100 @@ Coin = Annotated[Name, AfterValidator(_a_coin)]
 AccountName = Annotated[Text, AfterValidator(partial(_one_of, "account", None))]
 VenueName = Annotated[Text, AfterValidator(partial(_one_of, "venue", None))]
 Market = Annotated[Text, AfterValidator(partial(_one_of, "market", MARKETS))]
-Side = Annotated[Text, AfterValidator(partial(_one_of, "side", ("buy", "sell")))]
+Side = Annotated[Text, AfterValidator(partial(_one_of, "side", ("buy", "sell", "long", "short")))]
 Stop = Annotated[Text, AfterValidator(partial(_one_of, "kind of stop", STOPS))]
-Percent = Annotated[Number, BeforeValidator(lambda v: v.strip().removesuffix("%") if isinstance(v, str) else v)]
-
-
-class Range(Settings):
-    """Both ends are strict."""
-
-    above: Number | None = None
-    below: Number | None = None
-    _refuses_blanks: ClassVar[bool] = True
-
-    @classmethod
-    def _from_shorthand(cls, data: Any) -> Any:
-        if not data or isinstance(data, str):
-            raise ValueError("expected a comparison such as {above: 1000} or {below: 5}")
-        return data
-
-    @model_validator(mode="after")
-    def _can_be_met(self) -> Self:
-        if self.above is not None and self.below is not None and self.above >= self.below:
-            raise ValueError("nothing is above the one and below the other; for 'either', write a list of two")
-        return self
-
-    def holds(self, value: Decimal) -> bool:
-        return (self.above is None or value > self.above) and (self.below is None or value < self.below)
-
-
-class ShareRange(Range):
-    """In percent. Both ends are strict."""
-
-    above: Percent | None = None
-    below: Percent | None = None
+Liquidity = Annotated[Text, AfterValidator(partial(_one_of, "liquidity", ("maker", "taker", "both")))]
 
 
 class Where(Settings):
     """Every condition must hold. A list means any of its entries."""
 
-    account: Many[AccountName] | None = None
-    venue: Many[VenueName] | None = None
-    symbol: Many[Annotated[Name, AfterValidator(_a_symbol)]] | None = None
-    base: Many[Coin] | None = None
-    quote: Many[Coin] | None = None
-    market: Many[Market] | None = None
-    side: Many[Side] | None = None
-    type: Many[Annotated[Name, AfterValidator(_a_type)]] | None = None
-    client_id: Many[Text] | None = None
-    stop: Many[Stop] | None = None
-    quantity: Many[Range] | None = None
-    filled: Many[Range] | None = None
-    filled_share: Many[ShareRange] | None = None
-    price: Many[Range] | None = None
-    value: Many[Range] | None = None
-    ordered_value: Many[Range] | None = None
-    realised_profit: Many[Range] | None = None
+    account: Condition[AccountName] | None = None
+    venue: Condition[VenueName] | None = None
+    symbol: Condition[Annotated[Name, AfterValidator(_a_symbol)]] | None = None
+    base: Condition[Coin] | None = None
+    quote: Condition[Coin] | None = None
+    market: Condition[Market] | None = None
+    side: Condition[Side] | None = None
+    type: Condition[Annotated[Name, AfterValidator(_a_type)]] | None = None
+    client_id: Condition[Text] | None = None
+    stop: Condition[Stop] | None = None
+    liquidity: Condition[Liquidity] | None = None
+    quantity: Condition[Range] | None = None
+    filled: Condition[Range] | None = None
+    filled_share: Condition[ShareRange] | None = None
+    price: Condition[Range] | None = None
+    value: Condition[Range] | None = None
+    ordered_value: Condition[Range] | None = None
+    realised_profit: Condition[Range] | None = None
+    pnl: Condition[Range] | None = None
     any_of: "Many[Where] | None" = Field(None, alias="any")
     none_of: "Many[Where] | None" = Field(None, alias="not")
 
     # Dropping a half-written condition would widen the rule in silence.
     _refuses_blanks: ClassVar[bool] = True
+    _elsewhere: ClassVar[dict[str, str]] = WRONG_FIELDS
 
-    def may_hold(self, account: str, venue: str, order: Order) -> bool:
-        """False if no order of this account and symbol can ever pass."""
-        return all(self._text_holds(name, account, venue, order) for name in self._patterns if name in _FIXED_FIELDS)
+    def may_hold(self, account: str, venue: str, subject: Subject) -> bool:
+        """False if nothing of this account and symbol can ever pass."""
+        return all(self._text_holds(name, account, venue, subject) for name in self._patterns if name in FIXED_FIELDS)
 
-    def obstacle(self, account: str, venue: str, order: Order) -> str | None:
+    def admits(self, account: str, venue: str) -> bool:
+        """False if nothing of this account can ever pass."""
+        return self._by_account(account, venue) is not False
+
+    def obstacle(self, account: str, venue: str, subject: Subject) -> str | None:
         """The first condition that fails, in words, or None if all hold."""
         for name in self._patterns:
-            if not self._text_holds(name, account, venue, order):
-                found = _texts(name, account, venue, order)
-                return f"{name} is {found[0] if found else 'unknown'}, not {' or '.join(getattr(self, name))}"
+            if not self._text_holds(name, account, venue, subject):
+                found = texts(name, account, venue, subject)
+                return _failure(name, found[0] if found else "unknown", getattr(self, name))
         for name, ranges in self._ranges.items():
-            value = _number(name, order)
-            if value is None or not any(bounds.holds(value) for bounds in ranges):
-                return f"{name} is {'unknown' if value is None else plain(value)}, not {_in_words(ranges)}"
-        if self.any_of and all(option.obstacle(account, venue, order) for option in self.any_of):
+            if any(each.holds(number(name, subject, each.coin)) for each in ranges) == isinstance(ranges, Excluded):
+                coin = ranges[0].coin
+                value = number(name, subject, coin)
+                stated = "unknown" if value is None else plain(value)
+                return _failure(name, f"{stated} in {coin}" if coin else stated, ranges)
+        if self.any_of and all(option.obstacle(account, venue, subject) for option in self.any_of):
             return "none of the choices under 'any' holds"
-        if self.none_of and not all(option.obstacle(account, venue, order) for option in self.none_of):
+        if self.none_of and not all(option.obstacle(account, venue, subject) for option in self.none_of):
             return "the condition under 'not' holds"
         return None
 
+    def conditions(self) -> Iterator[tuple[str, list[Any]]]:
+        """Each field that is given, with its entries, apart from `any` and `not`."""
+        return ((name, getattr(self, name)) for name in (*self._patterns, *self._ranges))
+
     @cached_property
     def _patterns(self) -> dict[str, re.Pattern[str]]:
-        return {
-            name: re.compile("|".join(translate(_SPELLING.get(name, keyword)(glob)) for glob in globs))
-            for name in _TEXT_FIELDS
-            if (globs := getattr(self, name))
-        }
+        return {name: glob_pattern(name, globs) for name in TEXT_FIELDS if (globs := getattr(self, name))}
 
     @cached_property
     def _ranges(self) -> dict[str, list[Range]]:
-        return {name: ranges for name in _NUMBER_FIELDS if (ranges := getattr(self, name))}
+        return {name: ranges for name in NUMBER_FIELDS if (ranges := getattr(self, name))}
 
-    def _text_holds(self, name: str, account: str, venue: str, order: Order) -> bool:
-        pattern, spell = self._patterns[name], _SPELLING.get(name, keyword)
-        return any(pattern.match(spell(text)) for text in _texts(name, account, venue, order))
+    def _text_holds(self, name: str, account: str, venue: str, subject: Subject) -> bool:
+        pattern, spell = self._patterns[name], SPELLING.get(name, keyword)
+        found = any(pattern.match(spell(text)) for text in texts(name, account, venue, subject))
+        return found != isinstance(getattr(self, name), Excluded)
 
-
-def _texts(name: str, account: str, venue: str, order: Order) -> list[str]:
-    if name == "symbol":
-        pair = [f"{order.base}/{order.quote}", f"{order.base}{order.quote}"] if order.base and order.quote else []
-        if pair and order.market in ("linear", "inverse"):
-            # As ccxt and TradingView write a contract.
-            pair += [f"{pair[0]}:{order.settle}", f"{pair[1]}.P"]
-        return [order.symbol, *pair]
-    value = account if name == "account" else venue if name == "venue" else getattr(order, name)
-    return [value] if value else []
-
-
-def _number(name: str, order: Order) -> Decimal | None:
-    if name == "price":
-        return order.average_price if order.filled else order.price
-    value: Decimal | None = getattr(order, name)
-    return value
+    def _by_account(self, account: str, venue: str) -> bool | None:
+        """What the account alone decides. None if it depends on the subject."""
+        verdicts = [
+            self._text_holds(name, account, venue, None) if name in ACCOUNT_FIELDS else None
+            for name, _ in self.conditions()
+        ]
+        for options, wanted in ((self.any_of, True), (self.none_of, False)):
+            if options:
+                each = {option._by_account(account, venue) for option in options}
+                undecided = None in each and True not in each
+                verdicts.append(None if undecided else (True in each) == wanted)
+        if False in verdicts:
+            return False
+        return None if None in verdicts else True
 
 
-def _in_words(ranges: list[Range]) -> str:
-    ends = [{"above": bounds.above, "below": bounds.below} for bounds in ranges]
-    return " or ".join(" and ".join(f"{k} {plain(v)}" for k, v in end.items() if v is not None) for end in ends)
+def _failure(name: str, found: str, entries: list[Any]) -> str:
+    if isinstance(entries, Excluded):
+        return f"{name} is {found}, which is left out"
+    return f"{name} is {found}, not {' or '.join(map(str, entries))}"

@@ -1,0 +1,87 @@
+"""What each field of a filter is for an order or a position. An account's margin has only the account's fields."""
+
+import re
+from collections.abc import Callable
+from decimal import Decimal
+
+from alertbot.orders.amounts import EXACT
+from alertbot.orders.coins import restate
+from alertbot.orders.model import Order
+from alertbot.orders.purpose import stop_purpose
+from alertbot.orders.risk import Position
+
+Subject = Order | Position | None
+ACCOUNT_FIELDS = ("account", "venue")
+# What never changes for an account and symbol, so the answer can be remembered.
+FIXED_FIELDS = (*ACCOUNT_FIELDS, "symbol", "base", "quote", "market")
+TEXT_FIELDS = (*FIXED_FIELDS, "side", "type", "stop", "client_id", "liquidity")
+NUMBER_FIELDS = ("quantity", "filled", "filled_share", "price", "value", "ordered_value", "realised_profit", "pnl")
+POSITION_FIELDS = (*FIXED_FIELDS, "side", "quantity", "price", "value")
+
+
+def _pair(text: str) -> str:
+    return re.sub(r"\s*[-_/]\s*|\s+", "/", text.lower())
+
+
+SPELLING: dict[str, Callable[[str], str]] = {"symbol": _pair, "client_id": str.casefold}
+
+
+def texts(name: str, account: str, venue: str, subject: Subject) -> list[str]:
+    """Each name that the field's value goes by. Nothing if it is unknown."""
+    if name in ACCOUNT_FIELDS:
+        return [account if name == "account" else venue]
+    value = getattr(subject, name, None)
+    if not value or subject is None:
+        return []
+    if name == "symbol":
+        return _symbol_forms(subject)
+    if isinstance(subject, Position):
+        return [value, "buy" if value == "long" else "sell"] if name == "side" else [value]
+    if name == "stop" and (purpose := stop_purpose(subject)):
+        return [value, purpose]
+    return [value, "maker", "taker"] if name == "liquidity" and value == "both" else [value]
+
+
+def number(name: str, subject: Subject, coin: str | None = None) -> Decimal | None:
+    """The field's value, in its own coin or else in `coin`."""
+    if subject is None:
+        return None
+    value = _of_order(name, subject) if isinstance(subject, Order) else _of_position(name, subject)
+    if value is None or coin is None:
+        return value
+    if name == "price":
+        return restate(value, subject.quote, coin, subject, None)
+    return restate(value, _coin_of(name, subject), coin, subject, number("price", subject))
+
+
+def _symbol_forms(subject: Order | Position) -> list[str]:
+    base, quote = subject.base, subject.quote
+    forms = [f"{base}/{quote}", f"{base}{quote}"] if base and quote else []
+    if forms and subject.market in ("linear", "inverse"):
+        # As ccxt and TradingView write a contract.
+        forms += [f"{base}/{quote}:{base if subject.market == 'inverse' else quote}", f"{base}{quote}.P"]
+    return [subject.symbol, *forms]
+
+
+def _of_order(name: str, order: Order) -> Decimal | None:
+    if name == "price":
+        return order.average_price if order.filled else order.price
+    value: Decimal | None = getattr(order, "realised_profit" if name == "pnl" else name)
+    return value
+
+
+def _of_position(name: str, position: Position) -> Decimal | None:
+    if name == "quantity" or (name == "value" and position.market == "inverse"):
+        return position.size
+    if name == "value" and position.mark_price:
+        return EXACT.multiply(position.size, position.mark_price)
+    return position.mark_price if name == "price" else None
+
+
+def _coin_of(name: str, subject: Order | Position) -> str | None:
+    inverse = subject.market == "inverse"
+    if name in ("quantity", "filled"):
+        return subject.quote if inverse else subject.base
+    if name in ("realised_profit", "pnl") and inverse:
+        return subject.base
+    return subject.quote
