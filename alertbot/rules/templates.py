@@ -8,22 +8,27 @@ from types import SimpleNamespace
 from typing import Any
 
 from jinja2 import StrictUndefined, TemplateSyntaxError, Undefined, meta, nodes
-from jinja2.exceptions import SecurityError
-from jinja2.sandbox import SandboxedEnvironment
 
 from alertbot.orders.amounts import EXACT, format_number, plain, printable, printable_lines
 from alertbot.orders.fees import fee_share
 from alertbot.orders.model import Change
+from alertbot.orders.subjects import AnyChange, MarginChange, PositionChange
+from alertbot.rules.sandbox import Sandbox
 from alertbot.rules.wording import clock, describe_fees, money
 from alertbot.settings import unknown
 
-NAMES = ("order", "account", "venue", "rule", "kind", "title", "body", "time", "late")
+NAMES = ("order", "position", "margin", "account", "venue", "rule", "kind", "title", "body", "time", "late")
 _ORDER_FIELDS = (
     *("id", "symbol", "base", "quote", "market", "side", "type", "status", "client_id", "quantity", "budget"),
     *("filled", "filled_share", "price", "average_price", "value", "ordered_value", "realised_profit", "stop"),
-    *("trigger_price", "forced", "reason"),
+    *("trigger_price", "forced", "reason", "liquidity", "market_price"),
 )
-ORDER_NAMES = (*_ORDER_FIELDS, "fees", "fee_text", "fee_share", "created", "updated")
+ORDER_NAMES = (*_ORDER_FIELDS, "fees", "fee_text", "fee_share", "created", "updated", "pnl")
+POSITION_NAMES = (
+    *("symbol", "base", "quote", "market", "side", "size", "entry_price", "mark_price", "liquidation_price"),
+    *("distance", "unrealised_profit", "leverage", "margin_mode"),
+)
+PARTS = {"order": ORDER_NAMES, "position": POSITION_NAMES, "margin": ("used", "pool")}
 LONGEST_OUTPUT = 20_000
 
 
@@ -90,22 +95,11 @@ def _as_value(value: Any) -> Any:
     return printable(value) if isinstance(value, str) else UNKNOWN if value is None else value
 
 
-class _Sandbox(SandboxedEnvironment):
-    intercepted_binops = frozenset({"+", "-", "*", "/", "**"})
-
-    def call_binop(self, context: Any, operator: str, left: Any, right: Any) -> Any:
-        numbers = all(isinstance(side, int | float | Decimal) for side in (left, right))
-        if numbers:
-            # Decimal does not mix with a literal such as 0.5, and its bounded precision makes 9**(9**9) an error.
-            left, right = Decimal(str(left)), Decimal(str(right))
-        elif operator == "*" and any(isinstance(side, int) and side > 200 for side in (left, right)):
-            raise SecurityError("text can be repeated at most 200 times")
-        return super().call_binop(context, operator, left, right)
-
-
-_sandbox = _Sandbox(undefined=StrictUndefined, finalize=_as_text)
+_sandbox: Sandbox = Sandbox(undefined=StrictUndefined, finalize=lambda value: _as_text(_sandbox.weigh(value)))
 _sandbox.globals.clear()
 _sandbox.filters.update(FILTERS)
+_FILTER_NAMES = (*FILTERS, *_sandbox.filters)
+_sandbox.meter_filters()
 _sandbox.tests["none"] = lambda value: value is None or value is UNKNOWN
 
 
@@ -113,16 +107,34 @@ class Template:
     def __init__(self, source: str) -> None:
         """Raises ValueError, naming the mistakes."""
         try:
+            _sandbox.refill()
             tree = _sandbox.parse(source)
             if mistakes := list(dict.fromkeys(_mistakes(tree))):
                 raise ValueError("; ".join(mistakes))
-            self._template = _sandbox.from_string(tree)
+            #: Which of `order`, `position` and `margin` it speaks of.
+            self.subjects = meta.find_undeclared_variables(tree) & PARTS.keys()
+            self._template = _sandbox.metered_template(tree)
         except TemplateSyntaxError as error:
             raise ValueError(f"bad template: {error.message}; a value is written {{{{ order.symbol }}}}") from None
         except RecursionError:
             raise ValueError("bad template: it is nested too deeply") from None
 
-    def render(self, change: Change, zone: tzinfo, **names: str) -> str:
+    def render(self, change: AnyChange, zone: tzinfo, **names: str) -> str:
+        time = datetime.fromtimestamp(change.time, zone)
+        views = {subject: _view(subject, change, zone) for subject in self.subjects}
+        text = ""
+        _sandbox.refill()
+        for piece in self._template.generate(account=change.account, time=time, late=change.late, **views, **names):
+            text += piece
+            if len(text) > LONGEST_OUTPUT:
+                raise ValueError(f"the text is longer than {LONGEST_OUTPUT} characters")
+        return printable_lines(text.strip())
+
+
+def _view(subject: str, change: AnyChange, zone: tzinfo) -> SimpleNamespace:
+    """One rule can have kinds with different subjects, so every field of another subject is unknown."""
+    fields: dict[str, Any] = {}
+    if subject == "order" and isinstance(change, Change):
         order = change.order
         fields = {name: getattr(order, name) for name in _ORDER_FIELDS} | {
             "fees": order.fees and dict(order.fees),
@@ -130,15 +142,13 @@ class Template:
             "fee_share": fee_share(order),
             "created": order.created and datetime.fromtimestamp(order.created, zone),
             "updated": order.updated and datetime.fromtimestamp(order.updated, zone),
+            "pnl": order.realised_profit,
         }
-        view = SimpleNamespace(**{name: _as_value(value) for name, value in fields.items()})
-        time = datetime.fromtimestamp(change.time, zone)
-        text = ""
-        for piece in self._template.generate(order=view, account=change.account, time=time, late=change.late, **names):
-            text += piece
-            if len(text) > LONGEST_OUTPUT:
-                raise ValueError(f"the text is longer than {LONGEST_OUTPUT} characters")
-        return printable_lines(text.strip())
+    elif subject == "position" and isinstance(change, PositionChange):
+        fields = {name: getattr(change.position, name) for name in POSITION_NAMES}
+    elif subject == "margin" and isinstance(change, MarginChange):
+        fields = {"used": change.margin.used, "pool": change.margin.pool}
+    return SimpleNamespace(**{name: _as_value(fields.get(name)) for name in PARTS[subject]})
 
 
 def _mistakes(tree: nodes.Template) -> Iterator[str]:
@@ -146,8 +156,8 @@ def _mistakes(tree: nodes.Template) -> Iterator[str]:
         yield "a template cannot read other files"
     if any(re.search(r"\{ *(order\.|account|symbol)", text.data) for text in tree.find_all(nodes.TemplateData)):
         yield "a value needs double braces, as in {{ order.symbol }}"
-    filters = [node.name for node in tree.find_all(nodes.Filter) if node.name not in _sandbox.filters]
-    yield from (unknown("filter", name, [*FILTERS, *_sandbox.filters]) for name in filters)
+    filters = [node.name for node in tree.find_all(nodes.Filter) if node.name not in _FILTER_NAMES]
+    yield from (unknown("filter", name, _FILTER_NAMES) for name in filters)
     if not filters:
         for name in sorted(meta.find_undeclared_variables(tree) - set(NAMES)):
             yield unknown("name", name, [*NAMES, *(f"order.{field}" for field in ORDER_NAMES)])
@@ -157,7 +167,14 @@ def _mistakes(tree: nodes.Template) -> Iterator[str]:
         field = node.attr if isinstance(node, nodes.Getattr) else getattr(node.arg, "value", None)
         if not isinstance(field, str):
             continue
-        if node.node.name == "order" and field not in ORDER_NAMES:
-            yield unknown("order field", field, ORDER_NAMES)
-        elif node.node.name in NAMES[1:] and not hasattr(datetime if node.node.name == "time" else str, field):
-            yield f"'{node.node.name}' has no parts; write {{{{ {node.node.name} }}}}"
+        name = node.node.name
+        if name in PARTS and _is_given(name, tree):
+            if field not in PARTS[name]:
+                yield unknown(f"{name} field", field, PARTS[name])
+        elif name in NAMES[len(PARTS) :] and not hasattr(datetime if name == "time" else str, field):
+            yield f"'{name}' has no parts; write {{{{ {name} }}}}"
+
+
+def _is_given(name: str, tree: nodes.Template) -> bool:
+    """False where the template has a variable of its own by that name."""
+    return not any(node.name == name and node.ctx != "load" for node in tree.find_all(nodes.Name))
