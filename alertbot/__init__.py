@@ -3,14 +3,19 @@
 from alertbot.hookspecs import hookimpl
 from alertbot.net import proxy_for
 from alertbot.orders.amounts import amount, format_number, positive, timestamp
+from alertbot.orders.coins import profit_in
 from alertbot.orders.fees import fee_in, fee_share
 from alertbot.orders.model import Change, Missed, Order, OrderRef, RiskChanged, Status, Trade, Unreadable, Update
+from alertbot.orders.purpose import stop_purpose
 from alertbot.orders.risk import Margin, Position
 from alertbot.orders.sight import Scope
+from alertbot.orders.subjects import MarginChange, PositionChange, TimeChange
 from alertbot.orders.trades import with_trades
+from alertbot.rules.composer import describe_position
 from alertbot.rules.kind import RuleKind
 from alertbot.rules.wording import describe_fees, describe_fill, describe_order, describe_progress
-from alertbot.settings import Duration, Keyword, Many, Money, Number, Pair, Secret, Settings, Text
+from alertbot.rules.wording import span as describe_span
+from alertbot.settings import Duration, Keyword, Many, Money, Number, Pair, Percent, Secret, Settings, Text
 from alertbot.streams.errors import ClockError, Refused, VenueError
 from alertbot.streams.frames import decode_json, read_rows
 from alertbot.streams.gap import Gap
@@ -31,13 +36,16 @@ __all__ = [
     "Keyword",
     "Many",
     "Margin",
+    "MarginChange",
     "Missed",
     "Money",
     "Number",
     "Order",
     "OrderRef",
     "Pair",
+    "Percent",
     "Position",
+    "PositionChange",
     "Read",
     "Refused",
     "Request",
@@ -53,6 +61,7 @@ __all__ = [
     "SocketVenue",
     "Status",
     "Text",
+    "TimeChange",
     "Trade",
     "Unreadable",
     "Update",
@@ -63,7 +72,9 @@ __all__ = [
     "describe_fees",
     "describe_fill",
     "describe_order",
+    "describe_position",
     "describe_progress",
+    "describe_span",
     "fee_in",
     "fee_share",
     "format_number",
@@ -71,8 +82,10 @@ __all__ = [
     "page_by_time",
     "pages_by_time",
     "positive",
+    "profit_in",
     "proxy_for",
     "read_rows",
+    "stop_purpose",
     "timestamp",
     "with_trades",
 ]

@@ -8,11 +8,16 @@ from typing import Any, TypeVar
 import pluggy
 
 from alertbot import hookspecs
+from alertbot.rules.hints import advice_on_kind
 from alertbot.rules.kind import RuleKind
-from alertbot.settings import closest, keyword, unknown
+from alertbot.settings import closest, keyword, quoted, unknown
 from alertbot.streams.venue import Venue
 
 Provided = TypeVar("Provided", Venue, RuleKind)
+
+# These came after the first release. A plugin that had taken one of the names keeps it.
+_ADDED_KINDS = {"near_liquidation", "margin", "stop_loss", "take_profit", "slippage"}
+_ADDED_KINDS |= {"loss_budget", "fill_rate", "silence"}
 
 
 @dataclass
@@ -30,11 +35,15 @@ class Registry:
         self.plugins = [_load(point) for point in sorted(found, key=lambda point: point.name)]
         self.venues = _claims((venue, plugin) for plugin in self.plugins for venue in plugin.venues)
         self.kinds = _claims((kind, plugin) for plugin in self.plugins for kind in plugin.kinds)
+        for name in _ADDED_KINDS & self.kinds.keys():
+            self.kinds[name] = [claim for claim in self.kinds[name] if not _built_in(claim[0])] or self.kinds[name]
 
     def venue(self, name: str) -> type[Venue]:
         return self._find("venue", name, self.venues)
 
     def kind(self, name: str) -> type[RuleKind]:
+        if keyword(name) not in self.kinds and (advice := advice_on_kind(name)):
+            raise ValueError(f"unknown rule kind {quoted(name)}; {advice}")
         return self._find("rule kind", name, self.kinds)
 
     def conflicts(self) -> list[str]:
@@ -52,6 +61,10 @@ class Registry:
         if len(claims) > 1:
             raise ValueError(_conflict(what, claims))
         return claims[0][0]
+
+
+def _built_in(kind: type[RuleKind]) -> bool:
+    return kind.__module__.partition(".")[0] == "alertbot_rules"
 
 
 def _load(point: EntryPoint) -> Plugin:
@@ -83,7 +96,7 @@ def _classes(results: list[Iterable[Any]], base: type[Provided]) -> list[type[Pr
 
 
 def _check_kind(kind: type[RuleKind]) -> None:
-    events = RuleKind.wants | {"tick"}
+    events = RuleKind.wants | {"profit", "tick", "position", "margin", "time"}
     if not (isinstance(kind.wants, set | frozenset) and kind.wants <= events):
         raise TypeError(f"{kind.__name__}.wants must be a set of some of {', '.join(sorted(events))}")
     for method in ("matches", "title"):

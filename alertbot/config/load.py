@@ -8,13 +8,14 @@ from typing import Any
 from pydantic import ValidationError
 
 from alertbot.config.faults import BadFile, Fault
-from alertbot.config.model import Config
+from alertbot.config.model import Config, rule_names
 from alertbot.config.text import read_text
 from alertbot.config.tree import Node, parse_tree
 from alertbot.config.variables import Variables
 from alertbot.redaction import describe
 from alertbot.registry import Registry
-from alertbot.rules.matcher import Matcher, Rule, VenueLabel
+from alertbot.rules.matcher import Matcher
+from alertbot.rules.rule import Cooldown, Rule, VenueLabel
 from alertbot.settings import explain, keyword, quoted
 
 
@@ -71,6 +72,7 @@ def build_matcher(
 ) -> Matcher:
     rules = []
     for rule in config.rules:
+        cooldown = Cooldown(rule.cooldown, memory(f"cooldown:{rule.label}")) if rule.cooldown else None
         for when in rule.when:
             try:
                 kind = when.kind(when.settings, rule.label, config.zone, memory(f"rule:{when.kind.name}:{rule.label}"))
@@ -78,7 +80,8 @@ def build_matcher(
                 report(rule.label, f"the {when.kind.name} plugin failed to start: {describe(error)}")
                 continue
             channels = config.recipients(rule.notify)
-            rules.append(Rule(rule.label, kind, rule.where, channels, rule.urgent, rule.title, rule.body))
+            urgent = kind.urgent_by_default if rule.urgent is None else rule.urgent
+            rules.append(Rule(rule.label, kind, rule.where, channels, urgent, rule.title, rule.body, cooldown))
     venues = {}
     for name, (venue, settings) in config.accounts.items():
         try:
@@ -86,7 +89,7 @@ def build_matcher(
         except Exception:  # It is reported when the account starts.
             title = ""
         venues[name] = VenueLabel(venue.name, title or venue.name)
-    return Matcher(rules, venues, config.zone, report)
+    return Matcher(rules, venues, config.zone, report, memory("rule:readings"))
 
 
 def _names(root: Node, what: str) -> Iterator[tuple[str, Node]]:
@@ -97,16 +100,21 @@ def _names(root: Node, what: str) -> Iterator[tuple[str, Node]]:
     if what in ("account", "channel"):
         yield from section.keys.items()
         return
+    labels: list[tuple[str, bool]] = []
+    places: list[Node] = []
     for entry in section.value if isinstance(section.value, list) else [section]:
         label = _child(entry, "name") or _child(entry, "when")
         while label and label.value and not isinstance(label.value, str):
             label = label.value[0] if isinstance(label.value, list) else next(iter(label.keys.values()))
         if label and isinstance(label.value, str):
+            is_named = _child(entry, "name") is not None
+            labels.append((label.value.strip() if is_named else keyword(label.value), is_named))
             # A copy, so that an entry repeated through an alias counts as a second one.
-            name = label.value.strip() if _child(entry, "name") else keyword(label.value)
-            yield name, Node(None, label.line, label.column)
+            places.append(Node(None, label.line, label.column))
         elif what == "digest":
-            yield "digest", entry
+            labels.append(("digest", True))
+            places.append(entry)
+    yield from zip(rule_names(labels), places, strict=True)
 
 
 def _child(node: Node, key: str) -> Node | None:

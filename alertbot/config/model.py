@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections import Counter
 from collections.abc import Callable
 from datetime import UTC, tzinfo
 from functools import cached_property, partial
@@ -24,6 +25,7 @@ from alertbot.config.examples import Example
 from alertbot.delivery.transport import Transport, open_transports
 from alertbot.orders.amounts import printable
 from alertbot.redaction import describe, hide_url
+from alertbot.rules.hints import advice_on_setting
 from alertbot.rules.kind import RuleKind
 from alertbot.rules.schedule import Hours, Schedule
 from alertbot.rules.where import Where
@@ -91,8 +93,15 @@ def _when(data: Any, info: ValidationInfo) -> When:
     if "," in name:
         raise ValueError("several kinds need brackets, as in [fill, cancel]")
     kind = (info.context or {})["registry"].kind(name)
-    if isinstance(settings, str | list) and (keys := list(kind.Settings.model_fields)):
+    keys = [field.alias or key for key, field in kind.Settings.model_fields.items()]
+    if isinstance(settings, str | list) and keys:
         raise ValueError(f"a setting needs its key, as in {kind.name}: {{{keys[0]}: ...}}")
+    if isinstance(settings, str) and (advice := advice_on_setting(kind.name, "within")):
+        raise ValueError(f"'{kind.name}' takes no setting; {advice}")
+    for key in settings if isinstance(settings, dict) else ():
+        if keyword(key) not in keys and (advice := advice_on_setting(kind.name, key)):
+            fault = fault_at((name, key), f"'{kind.name}' has no setting '{key}'; {advice}", "key")
+            raise ValidationError.from_exception_data("when", [fault])
     try:
         return When(kind, _plugin_block(kind.Settings, settings, info))
     except ValidationError as error:
@@ -176,7 +185,8 @@ class RuleSettings(Settings):
     when: Many[Annotated[When, PlainValidator(_when), _FILLED_IN_LATER]]
     where: Where | None = None
     notify: Many[ChannelName] | None = None
-    urgent: bool = False
+    urgent: bool | None = None
+    cooldown: Duration | None = None
     title: Annotated[Any, PlainValidator(_template), _STRING] = None
     body: Annotated[Any, PlainValidator(_template), _STRING] = None
 
@@ -194,6 +204,21 @@ class RuleSettings(Settings):
     @property
     def label(self) -> str:
         return self.name or self.when[0].kind.name
+
+
+def rule_names(given: list[tuple[str, bool]]) -> list[str]:
+    """Takes each rule's name, or its first kind, and whether it was named. Unnamed ones go `fill`, `fill 2`, ..."""
+    taken = {keyword(label) for label, is_named in given if is_named}
+    counts: Counter[str] = Counter()
+    names = []
+    for label, is_named in given:
+        name = label
+        while not is_named and keyword(name) in taken:
+            counts[label] += 1
+            name = f"{label} {counts[label] + 1}"
+        taken.add(keyword(name))
+        names.append(name)
+    return names
 
 
 class DigestSettings(Settings):
@@ -235,6 +260,12 @@ class Config(Settings):
         if not entries:
             raise ValueError("at least one is needed; add it")
         return entries
+
+    @field_validator("rules")
+    @classmethod
+    def _all_named(cls, rules: list[RuleSettings]) -> list[RuleSettings]:
+        names = rule_names([(rule.label, bool(rule.name)) for rule in rules])
+        return [rule.model_copy(update={"name": name}) for rule, name in zip(rules, names, strict=True)]
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:

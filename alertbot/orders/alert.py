@@ -24,6 +24,8 @@ class Alert(Struct, kw_only=True):
     closing: bool = False
     merging: tuple[float, float] | None = None
     not_before: float = 0.0
+    # It waits for a cooldown, and then goes merged with those that waited with it.
+    held: bool = False
 
     def as_json(self) -> dict[str, Any]:
         head = {"rule": self.rule, "kind": self.kind, "account": self.account, "title": self.title, "body": self.body}

@@ -5,14 +5,18 @@ from collections.abc import MutableMapping
 from datetime import tzinfo
 from typing import Any, ClassVar
 
-from alertbot.orders.model import Change, Order
+from alertbot.orders.model import Order
 from alertbot.settings import Settings as Block
 
 log = logging.getLogger("alertbot")
 
 
 class RuleKind:
-    """One value of `when`. The first line of a subclass's docstring says when it fires."""
+    """One value of `when`. The first line of a subclass's docstring says when it fires.
+
+    Which class a `change` is of follows from `wants`: a `Change` for an order's events, else a `PositionChange`,
+    `MarginChange` or `TimeChange`.
+    """
 
     name: ClassVar[str]
     Settings: ClassVar[type[Block]] = Block
@@ -22,6 +26,11 @@ class RuleKind:
     once: ClassVar[bool] = False
     #: This is the last word on an order, so it replaces progress alerts that still wait.
     closing: ClassVar[bool] = False
+    #: It adds orders up, so `before` is None for an order that has only now come to pass the rule's filter.
+    adds_up: ClassVar[bool] = False
+    urgent_by_default: ClassVar[bool] = False
+    #: It cannot fire on an account that reports none of these. They are named as in `Venue.unreported`.
+    needs: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, settings: Any, rule: str, zone: tzinfo, memory: MutableMapping[str, str]) -> None:
         self.settings = settings
@@ -31,20 +40,27 @@ class RuleKind:
         self.memory = memory
         self._warned: set[str] = set()
 
-    def matches(self, change: Change) -> bool:
+    def matches(self, change: Any) -> bool:
         raise NotImplementedError
 
-    def title(self, change: Change) -> str:
+    def title(self, change: Any) -> str:
         """The default title. It should tell the story on a lock screen."""
         raise NotImplementedError
 
-    def why_not(self, change: Change) -> str:
+    def why_not(self, change: Any) -> str:
         """Why `matches` said no, for `replay --explain`."""
         return f"it fires only when: {self.summary()}"
 
     def due(self, order: Order) -> float | None:
         """For a kind that wants `tick`: when it fires for this open order. With None it is asked every second."""
         return None
+
+    def account_due(self, account_id: str) -> float | None:
+        """For a kind that wants `time`: when it next needs to be asked. With None it is asked every second."""
+        return None
+
+    def passed_over(self, change: Any) -> None:
+        """In place of `matches` when the filter fails: for a position or margin, and for an order if `adds_up`."""
 
     def merging(self) -> tuple[float, float] | None:
         """For progress alerts: the pause that releases an order's latest one, and the longest it may wait."""

@@ -1,59 +1,43 @@
 """Turns a change into the alerts that the rules ask for."""
 
 import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, MutableMapping, Sequence
 from datetime import tzinfo
 from pathlib import PurePath
-from typing import TYPE_CHECKING, NamedTuple
+
+from msgspec.structs import replace
 
 from alertbot.orders.alert import Alert
-from alertbot.orders.amounts import printable
 from alertbot.orders.model import Change, Order
+from alertbot.orders.subjects import AccountChange, AnyChange, PositionChange, TimeChange
 from alertbot.orders.tracker import Tracker
 from alertbot.redaction import describe
-from alertbot.rules.kind import RuleKind
-from alertbot.rules.where import Where
-from alertbot.rules.wording import default_body, default_line, late_note
+from alertbot.rules.composer import Composer
+from alertbot.rules.readings import Readings
+from alertbot.rules.rule import Rule, VenueLabel
 
-if TYPE_CHECKING:
-    from alertbot.rules.templates import Template
-
-LONGEST_TITLE = 250
 _MOST_REMEMBERED_SYMBOLS = 50_000
 _EVENT_WORDS = {"new": "is first seen", "fill": "fills", "close": "ends", "fee": "is charged", "amend": "is amended"}
-
-
-class VenueLabel(NamedTuple):
-    name: str
-    title: str
-
-
-@dataclass(frozen=True)
-class Rule:
-    """One kind of one rule in the file."""
-
-    name: str
-    kind: RuleKind
-    where: Where | None
-    channels: tuple[str, ...]
-    urgent: bool
-    title: "Template | None"
-    body: "Template | None"
-
-    @property
-    def token(self) -> str:
-        return f"{self.kind.name}:{self.name}"
+_EVENT_WORDS["profit"] = "realises a profit or loss"
 
 
 class Matcher:
     def __init__(
-        self, rules: Sequence[Rule], venues: Mapping[str, VenueLabel], zone: tzinfo, report: Callable[[str, str], None]
+        self,
+        rules: Sequence[Rule],
+        venues: Mapping[str, VenueLabel],
+        zone: tzinfo,
+        report: Callable[[str, str], None],
+        memory: MutableMapping[str, str],
     ) -> None:
         """`report` is told the rule and the trouble when a plugin or a template raises."""
-        self._rules, self._venues, self._zone, self._report = rules, venues, zone, report
+        self._rules, self._venues, self._report = rules, venues, report
+        self._composer = Composer(zone, report)
+        #: Makes the changes for `match_account` out of what a venue has listed.
+        self.readings = Readings(memory)
         self._by_symbol: dict[tuple[str, str, str], list[Rule]] = {}
         self._by_events: dict[tuple[str, str, str, tuple[str, ...]], list[Rule]] = {}
+        self._by_account: dict[tuple[str, str], list[Rule]] = {}
         self._tick_rules = [rule for rule in rules if "tick" in rule.kind.wants]
         self.wants_ticks, self.timed_rules = bool(self._tick_rules), len(self._tick_rules)
 
@@ -69,36 +53,41 @@ class Matcher:
                 alerts.append(outcome)
         return alerts
 
+    def match_account(self, change: AccountChange) -> list[Alert]:
+        """For a position, margin, or time passing."""
+        rules = self._rules_for(change.account, change.events[0])
+        return [outcome for rule in rules if isinstance(outcome := self._try_account(rule, change), Alert)]
+
+    def wants(self, account: str, event: str) -> bool:
+        """Whether any rule wants the account's `position`, `margin` or `time` changes."""
+        return bool(self._rules_for(account, event))
+
+    def account_times(self, account: str, account_id: str) -> list[float | None]:
+        """When each rule wants a `time` change for this account. None is every second."""
+        return [self._moment(rule, rule.kind.account_due, account_id) for rule in self._rules_for(account, "time")]
+
     def tick_times(self, account: str, order: Order, tracker: Tracker) -> Iterator[float | None]:
         """When each rule that may still fire wants a tick for this order. None is every second."""
         venue = self._venues[account].name
         for rule in self._tick_rules:
             spent = rule.kind.once and tracker.has_fired(order.key, rule.token)
             if not spent and (not rule.where or rule.where.may_hold(account, venue, order)):
-                yield self._due(rule, order)
+                yield self._moment(rule, rule.kind.due, order)
 
     def match_tick(self, change: Change, tracker: Tracker, timed: bool) -> list[Alert]:
         """For the kinds that name their time, or for those that do not."""
-        rules = [rule for rule in self._tick_rules if (self._due(rule, change.order) is not None) == timed]
+        rules = [r for r in self._tick_rules if (self._moment(r, r.kind.due, change.order) is not None) == timed]
         return [outcome for rule in rules if isinstance(outcome := self._try(rule, change, tracker), Alert)]
 
-    def _due(self, rule: Rule, order: Order) -> float | None:
-        try:
-            moment = rule.kind.due(order)
-            return None if moment is None else float(moment)
-        except Exception as error:
-            self._report(rule.name, f"the {rule.kind.name} plugin failed on order {order.id}: {describe(error)}")
-            return None
-
-    def explain(self, change: Change, tracker: Tracker) -> Iterator[tuple[Rule, Alert | str]]:
+    def explain(self, change: AnyChange, tracker: Tracker) -> Iterator[tuple[Rule, Alert | str]]:
         """As `match`, with the reason for each rule that stays silent."""
         for rule in self._rules:
-            wants = rule.kind.wants
-            if wants.intersection(change.events):
+            if not rule.kind.wants.intersection(change.events):
+                yield rule, _when_tried(rule.kind.wants)
+            elif isinstance(change, Change):
                 yield rule, self._try(rule, change, tracker) or rule.kind.why_not(change)
             else:
-                moments = " or ".join(words for event, words in _EVENT_WORDS.items() if event in wants)
-                yield rule, f"it is tried when an order {moments}" if moments else "it is tried as time passes"
+                yield rule, self._try_account(rule, change) or rule.kind.why_not(change)
 
     def _candidates(self, change: Change) -> list[Rule]:
         account, order = change.account, change.order
@@ -111,57 +100,68 @@ class Matcher:
             self._by_symbol[index] = [r for r in self._rules if not r.where or r.where.may_hold(account, venue, order)]
         return [rule for rule in self._by_symbol[index] if rule.kind.wants.intersection(change.events)]
 
+    def _rules_for(self, account: str, event: str) -> list[Rule]:
+        if (account, event) not in self._by_account:
+            venue = self._venues[account].name
+            wanting = [rule for rule in self._rules if event in rule.kind.wants]
+            self._by_account[account, event] = [r for r in wanting if not r.where or r.where.admits(account, venue)]
+        return self._by_account[account, event]
+
     def _try(self, rule: Rule, change: Change, tracker: Tracker) -> Alert | str | None:
-        kind, order = rule.kind, change.order
+        kind, order, venue = rule.kind, change.order, self._venues[change.account]
         try:
             # The filter comes first, so that a kind with a memory sees only the orders that it should count.
-            if rule.where and (why := rule.where.obstacle(change.account, self._venues[change.account].name, order)):
-                return why
+            if where := rule.where:
+                if kind.adds_up and change.before and where.obstacle(change.account, venue.name, change.before):
+                    change = replace(change, before=None)
+                if why := where.obstacle(change.account, venue.name, order):
+                    if kind.adds_up:
+                        kind.passed_over(change)
+                    return why
             if not kind.matches(change):
                 return None
             if kind.once and tracker.has_fired(order.key, rule.token):
                 return "it has already fired for this order"
-            alert = self._alert(rule, change)
+            alert = self._composer.alert(rule, change, venue.title)
         except Exception as error:
-            self._report(
-                rule.name, f"the {kind.name} plugin failed on order {order.id}: {describe(error)}{_place(error)}"
-            )
-            return "its plugin failed"
+            return self._failed(rule, f"order {order.id}", error)
         if kind.once:
             tracker.mark_fired(order.key, rule.token)
         return alert
 
-    def _alert(self, rule: Rule, change: Change) -> Alert:
-        venue, kind = self._venues[change.account], rule.kind
-        defaults = {"title": printable(kind.title(change)), "body": default_body(change, venue.title, self._zone)}
-        names = {"venue": venue.title, "rule": rule.name, "kind": kind.name, **defaults}
-        title = printable(self._render(rule, rule.title, change, names) or defaults["title"])[:LONGEST_TITLE]
-        written = self._render(rule, rule.body, change, names)
-        late = f"\n{late_note(change, self._zone)}" if change.late else ""
-        return Alert(
-            rule=rule.name,
-            kind=kind.name,
-            account=change.account,
-            account_id=change.account_id,
-            order=change.order,
-            title=title,
-            body=defaults["body"] if not written else written if defaults["body"] in written else written + late,
-            line=default_line(change, title, written, self._zone),
-            channels=rule.channels,
-            created=change.now,
-            urgent=rule.urgent,
-            closing=kind.closing,
-            merging=(float(spans[0]), float(spans[1])) if (spans := kind.merging()) else None,
-        )
-
-    def _render(self, rule: Rule, template: "Template | None", change: Change, names: dict[str, str]) -> str | None:
+    def _try_account(self, rule: Rule, change: AccountChange) -> Alert | str | None:
+        venue = self._venues[change.account]
         try:
-            return template.render(change, self._zone, **names) if template else None
+            if rule.where and not rule.where.admits(change.account, venue.name):
+                return "its filter leaves out this account"
+            # As time passes, the rest of a filter speaks of the orders that the kind has been shown.
+            if rule.where and not isinstance(change, TimeChange):
+                subject = change.position if isinstance(change, PositionChange) else None
+                if why := rule.where.obstacle(change.account, venue.name, subject):
+                    rule.kind.passed_over(change)
+                    return why
+            return self._composer.alert(rule, change, venue.title) if rule.kind.matches(change) else None
         except Exception as error:
-            self._report(rule.name, f"its template failed, so the default text was used: {describe(error)}")
+            return self._failed(rule, f"account {change.account}", error)
+
+    def _moment(self, rule: Rule, ask: Callable[..., float | None], subject: Order | str) -> float | None:
+        try:
+            moment = ask(subject)
+            return None if moment is None else float(moment)
+        except Exception as error:
+            self._failed(rule, f"order {subject.id}" if isinstance(subject, Order) else "an account", error)
             return None
 
+    def _failed(self, rule: Rule, subject: str, error: Exception) -> str:
+        last = traceback.extract_tb(error.__traceback__)[-1]
+        place = f"{PurePath(last.filename).name}, line {last.lineno}"
+        self._report(rule.name, f"the {rule.kind.name} plugin failed on {subject}: {describe(error)} ({place})")
+        return "its plugin failed"
 
-def _place(error: Exception) -> str:
-    last = traceback.extract_tb(error.__traceback__)[-1]
-    return f" ({PurePath(last.filename).name}, line {last.lineno})"
+
+def _when_tried(wants: set[str]) -> str:
+    if moments := " or ".join(words for event, words in _EVENT_WORDS.items() if event in wants):
+        return f"it is tried when an order {moments}"
+    if wants & {"position", "margin"}:
+        return f"it is tried when {'a position' if 'position' in wants else 'margin'} is read"
+    return "it is tried as time passes"

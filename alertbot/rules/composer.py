@@ -1,0 +1,99 @@
+"""Writes the alert for a rule that has matched."""
+
+from collections.abc import Callable, Iterator
+from datetime import tzinfo
+from typing import TYPE_CHECKING
+
+from alertbot.orders.alert import Alert
+from alertbot.orders.amounts import format_number, printable
+from alertbot.orders.model import Change
+from alertbot.orders.risk import Position
+from alertbot.orders.subjects import AccountChange, AnyChange, MarginChange, PositionChange
+from alertbot.redaction import describe
+from alertbot.rules.rule import Rule
+from alertbot.rules.wording import PRICE_DIGITS, clock, default_body, default_line, late_note, money, signed
+
+if TYPE_CHECKING:
+    from alertbot.rules.templates import Template
+
+LONGEST_TITLE = 250
+
+
+def describe_position(position: Position) -> str:
+    """`long 0.5 BTC`"""
+    name = position.symbol if position.market == "option" else position.base or position.symbol
+    if position.market == "inverse":
+        return f"{position.side} {money(position.size, position.quote)} of {name}"
+    return f"{position.side} {money(position.size, name)}"
+
+
+class Composer:
+    def __init__(self, zone: tzinfo, report: Callable[[str, str], None]) -> None:
+        self._zone, self._report = zone, report
+
+    def alert(self, rule: Rule, change: AnyChange, venue: str) -> Alert:
+        kind = rule.kind
+        defaults = {"title": printable(kind.title(change)), "body": self._default_body(change, venue)}
+        names = {"venue": venue, "rule": rule.name, "kind": kind.name, **defaults}
+        title = printable(self._render(rule, rule.title, change, names) or defaults["title"])[:LONGEST_TITLE]
+        written = self._render(rule, rule.body, change, names)
+        body = written or defaults["body"]
+        if isinstance(change, Change) and change.late and defaults["body"] not in body:
+            body += f"\n{late_note(change, self._zone)}"
+        spans = kind.merging()
+        held_until = rule.cooldown.hold_until(change.now) if rule.cooldown else 0.0
+        return Alert(
+            rule=rule.name,
+            kind=kind.name,
+            account=change.account,
+            account_id=change.account_id,
+            order=change.order if isinstance(change, Change) else None,
+            title=title,
+            body=body,
+            line=self._line(change, title, written),
+            channels=rule.channels,
+            created=change.now,
+            urgent=rule.urgent,
+            closing=kind.closing,
+            merging=(float(spans[0]), float(spans[1])) if spans else None,
+            not_before=held_until,
+            held=bool(held_until),
+        )
+
+    def _default_body(self, change: AnyChange, venue: str) -> str:
+        if isinstance(change, Change):
+            return default_body(change, venue, self._zone)
+        lines = list(_account_lines(change, f"{change.account} ({venue})"))
+        lines.append([clock(change.time, self._zone)])
+        return "\n".join(printable(" · ".join(filter(None, parts))) for parts in lines if any(parts))
+
+    def _line(self, change: AnyChange, title: str, written: str | None) -> str:
+        if isinstance(change, Change):
+            return default_line(change, title, written, self._zone)
+        detail = " · ".join((written or "").splitlines())[:300]
+        when = clock(change.time, self._zone, "%d %b %H:%M:%S")
+        return printable(" · ".join(filter(None, (title, change.account, detail, when))))
+
+    def _render(self, rule: Rule, template: "Template | None", change: AnyChange, names: dict[str, str]) -> str | None:
+        try:
+            return template.render(change, self._zone, **names) if template else None
+        except Exception as error:
+            self._report(rule.name, f"its template failed, so the default text was used: {describe(error)}")
+            return None
+
+
+def _account_lines(change: AccountChange, account: str) -> Iterator[list[str | None]]:
+    if isinstance(change, PositionChange):
+        position = change.position
+        leverage = f"{format_number(position.leverage, 4)}x" if position.leverage else None
+        yield [account, f"{position.symbol} {position.market}", position.margin_mode, leverage]
+        settle = position.base if position.market == "inverse" else position.quote
+        profit = position.unrealised_profit
+        yield [f"Position: {describe_position(position)}", f"unrealised {signed(profit, settle)}" if profit else None]
+        prices = {"Mark": position.mark_price, "Liquidation": position.liquidation_price, "Entry": position.entry_price}
+        yield [f"{name} {money(price, position.quote, PRICE_DIGITS)}" for name, price in prices.items() if price]
+    elif isinstance(change, MarginChange):
+        yield [account, change.market, change.margin.pool]
+        yield [f"{format_number(change.margin.used, 3)}% of the margin is in use; at 100% the venue liquidates"]
+    else:
+        yield [account]

@@ -1,0 +1,56 @@
+"""Rules from a real file, fed by hand. Their memory outlives `load`, as it outlives a restart."""
+
+from collections import defaultdict
+from decimal import Decimal
+
+from msgspec.structs import replace
+
+from alertbot import Position
+from alertbot.config.load import build_matcher, load
+from alertbot.orders.tracker import Tracker
+from alertbot.registry import Registry
+from tests.helpers import order
+
+REGISTRY = Registry()
+NOON = 1797768000.0
+HEAD = """\
+timezone: UTC
+accounts:
+  main: {venue: bybit, api_key: k, api_secret: s}
+  renamed: {venue: bybit, api_key: k2, api_secret: s2}
+channels: {hook: 'json://127.0.0.1:9/'}
+"""
+
+
+class Bench:
+    def __init__(self, folder):
+        self.path, self.notes, self.tracker, self.faults = folder / "r.yaml", defaultdict(dict), Tracker("main"), []
+
+    def load(self, *rules, account="main"):
+        self.path.write_text(f"{HEAD}rules: [{', '.join(rules)}]")
+        config = load(self.path, REGISTRY, need_secrets=True).config
+        self.matcher = build_matcher(config, self.notes.__getitem__, lambda rule, text: self.faults.append(text))
+        self.account = self.tracker.account = account
+
+    def alerts(self, at=0, now=None, **fields):
+        """By default, for a filled buy of 2 BTC at 100."""
+        usual = {"filled": 2, "average_price": 100, "market": "linear", "updated": NOON + at}
+        change = self.tracker.apply(order(**usual | fields), NOON + (at if now is None else now))
+        return self.matcher.match(replace(change, account_id="id"), self.tracker) if change else []
+
+    def order(self, **fields):
+        return [alert.title for alert in self.alerts(**fields)]
+
+    def positions(self, *positions, at=0, market=""):
+        changes = self.matcher.readings.of_positions(self.account, "id", positions, NOON + at, market)
+        return [alert for change in changes for alert in self.matcher.match_account(change)]
+
+    def margins(self, *margins):
+        changes = self.matcher.readings.of_margins(self.account, "id", margins, NOON)
+        return [alert for change in changes for alert in self.matcher.match_account(change)]
+
+
+def position(liquidation_price, **fields):
+    usual = {"symbol": "BTCUSDT", "base": "BTC", "quote": "USDT", "market": "linear", "side": "long", "size": 2}
+    fields = usual | {"mark_price": 100, "liquidation_price": liquidation_price} | fields
+    return Position(**{k: Decimal(str(v)) if type(v) in (int, float) else v for k, v in fields.items()})
