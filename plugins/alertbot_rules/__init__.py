@@ -1,7 +1,9 @@
 """The built-in rule kinds."""
 
 from alertbot import RuleKind, hookimpl
-from alertbot_rules.fees import FeeBudget, FeeThreshold
+from alertbot_rules.budgets import FeeBudget, LossBudget
+from alertbot_rules.fees import FeeThreshold
+from alertbot_rules.habits import FillRate, Silence, Slippage
 from alertbot_rules.lifecycle import (
     Cancel,
     Expire,
@@ -12,11 +14,16 @@ from alertbot_rules.lifecycle import (
     Placed,
     Reject,
     Stale,
+    StopLoss,
+    TakeProfit,
     Triggered,
 )
+from alertbot_rules.risk import MarginUse, NearLiquidation
 
 
 @hookimpl
 def register_rule_kinds() -> list[type[RuleKind]]:
     endings = [Fill, PartialCancel, Cancel, Reject, Expire]
-    return [*endings, PartialFill, Placed, Triggered, Liquidation, Stale, FeeThreshold, FeeBudget]
+    steps = [PartialFill, Placed, Triggered, StopLoss, TakeProfit, Liquidation, Stale]
+    habits = [FeeThreshold, FeeBudget, LossBudget, Slippage, FillRate, Silence]
+    return [*endings, *steps, *habits, NearLiquidation, MarginUse]

@@ -2,7 +2,19 @@
 
 from datetime import timedelta
 
-from alertbot import Change, Duration, Order, RuleKind, Settings, describe_fill, describe_order, describe_progress
+from alertbot import (
+    Change,
+    Duration,
+    Order,
+    RuleKind,
+    Settings,
+    describe_fill,
+    describe_order,
+    describe_progress,
+    stop_purpose,
+)
+
+_STATED_LATE = ("value", "realised_profit", "liquidity")
 
 
 class _Reached(RuleKind):
@@ -19,14 +31,18 @@ class _Reached(RuleKind):
 
 
 class _EndedWithFills(_Reached):
-    wants = {"close", "fill", "fee"}
+    wants = {"close", "fill", "fee", "amend"}
     closing = True
     once = True
 
     def matches(self, change: Change) -> bool:
-        # A filter on price or value gets a second chance when they come only after the end.
-        priced_late = change.before is not None and change.before.value is None and change.order.value is not None
-        return super().matches(change) or (priced_late and self.holds(change.order))
+        order, before = change.order, change.before
+        if not self.holds(order):
+            return False
+        if before is None or not self.holds(before):
+            return True
+        # A filter gets a second chance when what it asks about comes only after the end.
+        return any(getattr(before, name) is None and getattr(order, name) is not None for name in _STATED_LATE)
 
 
 class Fill(_EndedWithFills):
@@ -126,6 +142,7 @@ class Triggered(_Reached):
     """A stop or take-profit fires."""
 
     name = "triggered"
+    needs = ("stop",)
 
     def holds(self, order: Order) -> bool:
         return order.triggered
@@ -135,10 +152,41 @@ class Triggered(_Reached):
         return f"{stop} triggered: {describe_order(change.order)}"
 
 
+class _Exit(_Reached):
+    needs = ("stop",)
+    once = True
+
+    def holds(self, order: Order) -> bool:
+        return order.triggered and stop_purpose(order) == self.name
+
+    def title(self, change: Change) -> str:
+        order = change.order
+        what = describe_fill(order) if order.status == "filled" and order.filled else describe_order(order)
+        return f"{self.name.replace('_', '-').capitalize()} hit: {what}"
+
+    def why_not(self, change: Change) -> str:
+        if change.order.triggered and stop_purpose(change.order) is None:
+            return "the venue does not show that this stop closes a position, or on which move; 'triggered' covers it"
+        return super().why_not(change)
+
+
+class StopLoss(_Exit):
+    """A stop fires that closes a position on a move against it."""
+
+    name = "stop_loss"
+
+
+class TakeProfit(_Exit):
+    """A stop fires that closes a position on a move in its favour."""
+
+    name = "take_profit"
+
+
 class Liquidation(_Reached):
     """The venue closes a position by force: liquidation or auto-deleveraging."""
 
     name = "liquidation"
+    needs = ("forced",)
 
     def holds(self, order: Order) -> bool:
         return order.forced is not None

@@ -1,0 +1,138 @@
+"""Kinds that add up an account's orders over an hour, day, week or month."""
+
+from datetime import datetime
+from decimal import Decimal
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, ValidatorFunctionWrapHandler, WrapValidator
+
+from alertbot import Change, Keyword, Money, Order, RuleKind, Settings, fee_in, format_number, profit_in
+from alertbot_rules.fees import Limit, paid_coins
+
+_PERIODS = {"hour": "%Y-%m-%d %H%z", "day": "%Y-%m-%d", "week": "%G-W%V", "month": "%Y-%m"}
+Period = Keyword[Literal["hour", "day", "week", "month"]]
+
+
+def _in_a_coin(written: Any, validate: ValidatorFunctionWrapHandler) -> Money:
+    limit: Money = validate(written)
+    if limit.unit != "%":
+        return limit
+    if "%" in str(written):
+        raise ValueError("a budget is an amount with its coin, such as 50 USDT")
+    # A share in words has always loaded as if the word were a coin. `check` warns of it.
+    return limit._replace(unit=str(written).lstrip("0123456789., ").upper())
+
+
+class _Budget(RuleKind):
+    """Fires once a period, and again if the limit is raised and passed."""
+
+    wants = {"new", "fill", "close", "fee", "amend", "profit"}
+    adds_up = True
+    what: str
+
+    def spent(self, order: Order) -> Decimal | None:
+        raise NotImplementedError
+
+    def warn_of_uncounted(self, order: Order) -> None:
+        raise NotImplementedError
+
+    def matches(self, change: Change) -> bool:
+        spent = self.spent(change.order)
+        if spent is None:
+            self.warn_of_uncounted(change.order)
+        added = self._count(change, spent)
+        if not added:
+            return False
+        limit, total, told = self.settings.above.amount, self._total(change), f"told {self._period(change)}"
+        if self.memory.get(told) == "yes":
+            # An earlier release did not note the limit. If the total was within this one, it has been raised.
+            self.memory[told] = str(limit if total - added > limit else -1)
+        if total <= limit or Decimal(self.memory.get(told, -1)) >= limit:
+            return False
+        self.memory[told] = str(limit)
+        return True
+
+    def passed_over(self, change: Change) -> None:
+        if change.before:
+            self._count(change, Decimal(0))
+
+    def title(self, change: Change) -> str:
+        limit = self.settings.above
+        total = f"{format_number(self._total(change), 10)} {limit.unit}"
+        return f"{self.what} on {change.account} reached {total}, over the budget of {limit} per {self.settings.per}"
+
+    def why_not(self, change: Change) -> str:
+        if self._total(change) > self.settings.above.amount:
+            return f"it has already fired for this {self.settings.per}"
+        return f"the {self.settings.per}'s total of {format_number(self._total(change), 10)} is not above the budget"
+
+    def _count(self, change: Change, spent: Decimal | None) -> Decimal:
+        """Bring the order's part of the total up to date. Returns what was added."""
+        counted = self.spent(change.before) if change.before else None
+        # A figure that a snapshot leaves out has not fallen to zero, so it is carried until it is stated again.
+        carried = f"carried {change.account_id} {change.order.key}"
+        if spent is None:
+            if counted:
+                self.memory[carried] = str(counted)
+            return Decimal(0)
+        added = spent - Decimal(self.memory.pop(carried, counted or 0))
+        if added:
+            self.memory[self._period(change)] = str(self._total(change) + added)
+        return added
+
+    def _period(self, change: Change) -> str:
+        start = datetime.fromtimestamp(change.time, self.zone).strftime(_PERIODS[self.settings.per])
+        return f"{change.account_id} {self.settings.above.unit} {start}"
+
+    def _total(self, change: Change) -> Decimal:
+        return Decimal(self.memory.get(self._period(change), 0))
+
+
+class FeeBudgetSettings(Settings):
+    above: Annotated[Limit, WrapValidator(_in_a_coin)]
+    per: Period = "day"
+
+
+class FeeBudget(_Budget):
+    """An account's fees in an hour, day, week or month add up to more than a limit."""
+
+    name = "fee_budget"
+    Settings = FeeBudgetSettings
+    needs = ("fees",)
+    what = "Fees"
+
+    def spent(self, order: Order) -> Decimal | None:
+        return fee_in(order, self.settings.above.unit)
+
+    def warn_of_uncounted(self, order: Order) -> None:
+        for coin in paid_coins(order):
+            self.warn_once(f"fees in {coin} cannot be counted towards {self.settings.above}; add a budget in {coin}")
+
+
+def _as_a_size(limit: Money) -> Money:
+    return limit._replace(amount=abs(limit.amount))
+
+
+class LossBudgetSettings(Settings):
+    above: Annotated[Money, WrapValidator(_in_a_coin), AfterValidator(_as_a_size)]
+    per: Period = "day"
+
+
+class LossBudget(_Budget):
+    """An account's realised losses in an hour, day, week or month, less its profits, are more than a limit."""
+
+    name = "loss_budget"
+    Settings = LossBudgetSettings
+    needs = ("realised_profit",)
+    what = "Losses"
+
+    def spent(self, order: Order) -> Decimal | None:
+        profit = profit_in(order, self.settings.above.unit)
+        return None if profit is None else -profit
+
+    def warn_of_uncounted(self, order: Order) -> None:
+        if order.realised_profit:
+            coin = order.settle
+            self.warn_once(
+                f"a result in {coin} cannot be counted towards {self.settings.above}; add a budget in {coin}"
+            )
