@@ -3,18 +3,14 @@
 import json
 import logging
 import sys
-import time
 from pathlib import Path
 
 import click
 
 from alertbot.cli import options
-from alertbot.config.examples import Example
-from alertbot.config.load import build_matcher, load
-from alertbot.config.model import Config
+from alertbot.config.load import load
 from alertbot.config.schema import json_schema
-from alertbot.orders.alert import Alert
-from alertbot.orders.tracker import Tracker
+from alertbot.config.trial import mismatches
 from alertbot.registry import Registry
 from alertbot.rules.digest import count
 
@@ -63,28 +59,10 @@ def test(rules_file: Path) -> None:
         raise click.UsageError(f"{rules_file} has no 'examples:' section, so there is nothing to test")
     failed = 0
     for number, example in enumerate(config.examples, 1):
-        mismatches = _mismatches(config, example)
-        failed += bool(mismatches)
-        click.echo(f"{'FAIL' if mismatches else 'ok  '} {example.name or f'example {number}'}")
-        for mismatch in mismatches:
-            click.echo(f"       {mismatch}")
+        faults = mismatches(config, example)
+        failed += bool(faults)
+        click.echo(f"{'FAIL' if faults else 'ok  '} {example.name or f'example {number}'}")
+        for fault in faults:
+            click.echo(f"       {fault}")
     click.echo(f"Examples that hold: {len(config.examples) - failed} of {len(config.examples)}")
     sys.exit(bool(failed))
-
-
-def _mismatches(config: Config, example: Example) -> list[str]:
-    faults: list[str] = []
-    matcher = build_matcher(config, lambda topic: {}, lambda rule, text: faults.append(f"in rule {rule}, {text}"))
-    tracker, now = Tracker(example.order.account or next(iter(config.accounts))), time.time()
-    first = tracker.apply(example.order.build(now), now)
-    fired: dict[str, str] = {}
-    reasons: dict[str, list[str]] = {}
-    for change in [first, *tracker.ticks(now)] if first else []:
-        for rule, outcome in matcher.explain(change, tracker):
-            if isinstance(outcome, Alert):
-                fired[rule.name] = outcome.title
-            elif change is first or "tick" in rule.kind.wants:
-                reasons.setdefault(rule.name, []).append(outcome)
-    faults += [f"{name} fired, and should not: {title}" for name, title in fired.items() if name not in example.fires]
-    silent = [name for name in example.fires if name not in fired]
-    return faults + [f"{name} did not fire: {'; '.join(dict.fromkeys(reasons.get(name, [])))}" for name in silent]

@@ -14,10 +14,12 @@ from alertbot.config.text import read_lines
 from alertbot.orders.alert import Alert
 from alertbot.orders.amounts import plain, printable
 from alertbot.orders.model import Change, Order, Trade, Unreadable, Update
+from alertbot.orders.subjects import TimeChange
 from alertbot.orders.tracker import Tracker
 from alertbot.pipeline.recorder import ACCOUNT_MARK
 from alertbot.redaction import redact
 from alertbot.registry import Registry
+from alertbot.rules.digest import count
 from alertbot.rules.matcher import Matcher
 from alertbot.settings import keyword, unknown
 from alertbot.streams.errors import VenueError
@@ -60,9 +62,11 @@ def replay(rules_file: Path, account: str | None, as_json: bool, explain: bool, 
             readable += 1
             session.take(number, update)
     if skipped:
-        click.echo(f"{skipped} unreadable, {readable} read. Each line should be one whole {kind.name} frame.", err=True)
+        click.echo(f"Each line should be one whole {kind.name} frame.", err=True)
     elif not readable:
         click.echo(f"{frames} holds no order frames of {kind.name}.", err=True)
+    click.echo(f"{count(readable, 'update')} read, {skipped} unreadable, {count(session.alerts, 'alert')}.", err=True)
+    sys.exit(0 if readable else 1)
 
 
 def _updates(path: Path, venue: Venue, account: str) -> Iterator[tuple[int, Update]]:
@@ -96,14 +100,13 @@ class _Session:
     def __init__(self, matcher: Matcher, tracker: Tracker, as_json: bool, explain: bool) -> None:
         self._matcher, self._tracker, self._as_json, self._explain = matcher, tracker, as_json, explain
         self._clock = self._ticked = 0.0
+        self.alerts = 0
 
     def take(self, line: int, update: Order | Trade) -> None:
         self._clock = max(self._clock, (update.updated if isinstance(update, Order) else update.time) or 0)
-        if self._matcher.wants_ticks and self._clock >= self._ticked + 1:
+        if self._clock >= self._ticked + 1:
             self._ticked = self._clock
-            for tick in self._tracker.ticks(self._clock):
-                for alert in self._matcher.match(tick, self._tracker):
-                    self._show(alert)
+            self._pass_time(line)
         change = self._tracker.apply(update, self._clock or time.time())
         if change is None:
             self._say(f"line {line}: nothing new, so no rule is tried")
@@ -111,6 +114,17 @@ class _Session:
         if warning := change.order.status_warning:
             log.warning("line %d: order %s has an %s", line, change.order.id, warning)
         for alert in self._explained(line, change) if self._explain else self._matcher.match(change, self._tracker):
+            self._show(alert)
+
+    def _pass_time(self, line: int) -> None:
+        matcher, name = self._matcher, self._tracker.account
+        alerts = matcher.match_account(TimeChange(account=name, account_id=name, now=self._clock))
+        if matcher.wants_ticks:
+            alerts += [
+                alert for tick in self._tracker.ticks(self._clock) for alert in matcher.match(tick, self._tracker)
+            ]
+        for alert in alerts:
+            self._say(f"before line {line}, as time passes: {alert.rule} ({alert.kind}) matches")
             self._show(alert)
 
     def _explained(self, line: int, change: Change) -> list[Alert]:
@@ -131,4 +145,7 @@ class _Session:
             print(printable(redact(text)), file=sys.stderr if self._as_json else sys.stdout)
 
     def _show(self, alert: Alert) -> None:
+        self.alerts += 1
+        if alert.held:
+            self._say(f"  {alert.rule}: its cooldown would hold this, and deliver it merged")
         print(json.dumps(alert.as_json()) if self._as_json else f"[{alert.rule}] {alert.title}\n{alert.body}\n")

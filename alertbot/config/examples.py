@@ -1,17 +1,22 @@
-"""Examples in a rules file: an order in a few plain fields, and the rules that it should fire."""
+"""Examples in a rules file: an order or a position in a few plain fields, and the rules that it should fire."""
 
 import re
 from decimal import Decimal
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from alertbot.orders.model import Order
+from alertbot.orders.risk import Position
+from alertbot.rules.ranges import End
 from alertbot.rules.where import Stop
-from alertbot.settings import Duration, Keyword, Many, Money, Number, OneOrList, Settings, Text, keyword, named
+from alertbot.settings import Duration, Keyword, Many, Money, OneOrList, Percent, Settings, Text, keyword, named
 
-Size = Annotated[Number, Field(ge=0)]
+# A coin beside the number is allowed, but the field decides what it counts.
+Amount = Annotated[End, AfterValidator(Decimal)]
+Size = Annotated[Amount, Field(ge=0)]
+AccountName = Annotated[Text, AfterValidator(partial(named, "account"))]
 
 
 def _has_two_coins(symbol: str) -> str:
@@ -25,7 +30,7 @@ def _either_spelling(status: str) -> str:
 
 
 class ExampleOrder(Settings):
-    account: Annotated[Text, AfterValidator(partial(named, "account"))] | None = None
+    account: AccountName | None = None
     symbol: Annotated[Text, AfterValidator(_has_two_coins)] = "BTC/USDT"
     market: Keyword[Literal["spot", "linear", "inverse", "option"]] = "spot"
     side: Keyword[Literal["buy", "sell"]] = "buy"
@@ -37,7 +42,11 @@ class ExampleOrder(Settings):
     filled: Size | None = None
     price: Size | None = None
     fee: Many[Money] | None = None
-    realised_profit: Number | None = None
+    realised_profit: Amount | None = None
+    pnl: Amount | None = None
+    liquidity: Keyword[Literal["maker", "taker"]] | None = None
+    trigger_price: Size | None = None
+    market_price: Size | None = None
     client_id: Text | None = None
     stop: Stop | None = None
     forced: Keyword[Literal["liquidation", "adl"]] | None = None
@@ -63,7 +72,10 @@ class ExampleOrder(Settings):
             price=self.price,
             average_price=self.price if filled else None,
             fees=fees or None,
-            realised_profit=self.realised_profit,
+            realised_profit=self.realised_profit if self.pnl is None else self.pnl,
+            liquidity=self.liquidity,
+            trigger_price=self.trigger_price,
+            market_price=self.market_price,
             client_id=self.client_id,
             stop=self.stop and keyword(self.stop),
             forced=self.forced,
@@ -72,7 +84,31 @@ class ExampleOrder(Settings):
         )
 
 
+class ExamplePosition(Settings):
+    symbol: Annotated[Text, AfterValidator(_has_two_coins)] = "BTC/USDT"
+    market: Keyword[Literal["spot", "linear", "inverse", "option"]] = "linear"
+    side: Keyword[Literal["long", "short"]] = "long"
+    size: Size = Decimal(1)
+    mark_price: Size
+    liquidation_price: Size | None = None
+
+    def build(self) -> Position:
+        base, quote = re.split(r"[-_/]", self.symbol)
+        return Position(base=base, quote=quote, **dict(self))
+
+
 class Example(Settings):
     name: Text | None = None
-    order: ExampleOrder
+    account: AccountName | None = None
+    order: ExampleOrder | None = None
+    times: Annotated[int, Field(ge=1, le=1000)] = 1
+    position: ExamplePosition | None = None
+    margin: Percent | None = None
+    silent_for: Duration | None = None
     fires: OneOrList[Annotated[Text, AfterValidator(partial(named, "rule"))]] = []
+
+    @model_validator(mode="after")
+    def _shows_something(self) -> Self:
+        if not (self.order or self.position or self.silent_for) and self.margin is None:
+            raise ValueError("an example needs 'order', 'position', 'margin' or 'silent_for'; add one")
+        return self

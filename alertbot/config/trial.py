@@ -1,0 +1,50 @@
+"""Runs one example against the rules."""
+
+import time
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from alertbot.config.examples import Example
+from alertbot.config.load import build_matcher
+from alertbot.config.model import Config
+from alertbot.orders.alert import Alert
+from alertbot.orders.risk import Margin
+from alertbot.orders.subjects import AnyChange, MarginChange, PositionChange, TimeChange
+from alertbot.orders.tracker import Tracker
+
+
+def mismatches(config: Config, example: Example) -> list[str]:
+    faults: list[str] = []
+    matcher = build_matcher(config, lambda topic: {}, lambda rule, text: faults.append(f"in rule {rule}, {text}"))
+    account = example.account or (example.order and example.order.account) or next(iter(config.accounts))
+    tracker = Tracker(account)
+    fired: dict[str, str] = {}
+    reasons: dict[str, dict[str, str]] = {}
+    for change in _changes(example, tracker, time.time()):
+        for rule, outcome in matcher.explain(change, tracker):
+            if isinstance(outcome, Alert):
+                fired[rule.name] = outcome.title
+            elif rule.kind.wants.intersection(change.events) or rule.kind.name not in reasons.get(rule.name, ()):
+                reasons.setdefault(rule.name, {})[rule.kind.name] = outcome
+    faults += [f"{name} fired, and should not: {title}" for name, title in fired.items() if name not in example.fires]
+    silent = [name for name in example.fires if name not in fired]
+    return faults + [f"{name} did not fire: {'; '.join(reasons.get(name, {}).values())}" for name in silent]
+
+
+def _changes(example: Example, tracker: Tracker, now: float) -> Iterator[AnyChange]:
+    name = tracker.account
+    if example.order:
+        order = example.order.build(now)
+        for number in range(example.times):
+            copy = replace(order, id=f"{order.id} {number + 1}", key="") if number else order
+            if change := tracker.apply(copy, now):
+                yield change
+        yield from tracker.ticks(now)
+    if example.position:
+        yield PositionChange(account=name, account_id=name, now=now, position=example.position.build())
+    if example.margin is not None:
+        yield MarginChange(account=name, account_id=name, now=now, margin=Margin(used=example.margin))
+    if example.silent_for:
+        yield TimeChange(account=name, account_id=name, now=now)
+        yield TimeChange(account=name, account_id=name, now=now + example.silent_for)
