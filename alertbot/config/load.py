@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from alertbot.config.doubts import Doubts
 from alertbot.config.faults import BadFile, Fault
 from alertbot.config.model import Config, rule_names
 from alertbot.config.text import read_text
@@ -24,6 +25,10 @@ class Loaded:
     config: Config
     warnings: list[Fault]
     unset: list[Fault]
+    #: Those of the warnings that `doctor` fails on: a risk rule on an account that cannot serve it.
+    unserved: list[Fault]
+    #: What cannot be checked offline.
+    unconfirmed: list[Fault]
 
 
 def load(path: Path, registry: Registry, need_secrets: bool) -> Loaded:
@@ -64,7 +69,9 @@ def load(path: Path, registry: Registry, need_secrets: bool) -> Loaded:
     if faults or config is None:
         raise BadFile(faults)
     warnings = [fault(root.find(("accounts", name)), text) for name, text in _account_warnings(config)]
-    return Loaded(config, warnings + variables.warnings, variables.unset)
+    doubts = Doubts(path, root, config)
+    warnings += doubts.warnings + variables.warnings
+    return Loaded(config, warnings, variables.unset, doubts.unserved, doubts.unconfirmed)
 
 
 def build_matcher(

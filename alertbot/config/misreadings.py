@@ -1,0 +1,82 @@
+"""Values that load, but probably do not mean what their writer thinks."""
+
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+
+from alertbot.config.reach import QUOTES
+from alertbot.config.tree import Node
+from alertbot.orders.amounts import plain
+from alertbot.rules.ranges import Range
+from alertbot.settings import keyword, quoted, split_amount
+
+_AMOUNT_KEYS = ("above", "below", "within")
+_WORDS = re.compile(
+    r"(DOLLAR|DOLAR|DOLARE|BUCK|EURO|POUND|CENT|SATOSHI|BITCOIN|ETHER|TETHER|COIN|CONTRACT|LOT|PIP|TICK|POINT|UNIT)S?"
+    r"|REAL|REAIS|THOUSAND|MILLION|MIL|GRAND|K|US|PERC|PC"
+)
+_PAIR = re.compile(rf".+[-_ ].+|.{{3,}}({'|'.join(QUOTES)})|.{{2,}}USD[TC]|ETHBTC")
+_COINS_LIKE_PAIRS = ("CRVUSD", "FRXUSD", "SUSDC", "SYRUPUSDC")
+_STOP_WORDS = re.compile(r"stop|take_?profit|trailing|^(sl|tp|tp_?sl|oco|conditional|trigger)$")
+_FIXED_ZONES = {"EST": "America/New_York", "MST": "America/Denver", "HST": "Pacific/Honolulu"}
+
+
+def amounts_in(node: Node, key: str = "") -> Iterator[Node]:
+    """Each value below this node that stands where an amount goes."""
+    if isinstance(node.value, dict):
+        for name, child in node.value.items():
+            yield from amounts_in(child, keyword(name))
+    elif isinstance(node.value, list):
+        for child in node.value:
+            yield from amounts_in(child, key)
+    elif node.value and key in _AMOUNT_KEYS:
+        yield node
+
+
+def unit_of(text: str) -> str | None:
+    try:
+        return split_amount(text)[1]
+    except ValueError:
+        return None
+
+
+def of_amount(text: str) -> str | None:
+    unit = unit_of(text)
+    if unit != "%" and (dotted := re.match(r"[-+$ ]*([1-9]\d{0,2}\.\d\d0)(?![\dkKmM])", text)):
+        number, meant = plain(Decimal(dotted[1])), dotted[1].replace(".", "")
+        return f"{dotted[1]} is read as {number}; if you mean {meant}, write it without the point"
+    if unit and (_WORDS.fullmatch(unit) or _is_a_slip(unit)):
+        return f"{quoted(unit)} is no coin, so nothing is compared with it; write a ticker, as in 100 USDT or $100"
+    return None
+
+
+def _is_a_slip(unit: str) -> bool:
+    return unit in ("UDST", "USTD", "SUDT", "UDSC", "USCD", "USDTT", "USDTS", "UDT", "UDS")
+
+
+def of_range(field: str, bounds: Range) -> str | None:
+    above, below = bounds.above, bounds.below
+    if field not in ("pnl", "realised_profit") and below is not None and below <= 0:
+        return f"{field} is never {bounds}, so this cannot hold; a loss is pnl: {{below: 0}}"
+    if field == "filled_share" and above is not None and above >= 100:
+        return "filled_share is never above 100%, so this cannot hold; for a complete order use the kind 'fill'"
+    return None
+
+
+def of_name(field: str, name: str) -> str | None:
+    if field in ("base", "quote") and _PAIR.fullmatch(name.upper()) and name.upper() not in _COINS_LIKE_PAIRS:
+        return f"{quoted(name)} looks like a pair, and '{field}' takes one coin; put it under 'symbol:'"
+    if field == "type" and _STOP_WORDS.search(keyword(name)):
+        return "a stop's type is limit or market like any order's; write stop: '*', or use the kind 'stop_loss'"
+    if field == "type" and keyword(name) in ("maker", "taker", "buy", "sell", "spot", "futures", "perp"):
+        return f"{quoted(name)} is no type of order; see the fields 'liquidity', 'side' and 'market'"
+    return None
+
+
+def of_zone(name: str) -> str | None:
+    if city := _FIXED_ZONES.get(name.upper()):
+        return f"{name} is a fixed offset with no summer time; name a city, as in {city}"
+    if offset := re.fullmatch(r"etc/gmt([+-])([1-9]\d?)", name.lower()):
+        side = "behind" if offset[1] == "+" else "ahead of"
+        return f"{name} is {offset[2]} h {side} UTC, with no summer time; name a city, as in Europe/Istanbul"
+    return None
