@@ -3,11 +3,13 @@
 import re
 from dataclasses import dataclass
 from datetime import datetime, time, tzinfo
+from itertools import pairwise
 
 from cronsim import CronSim, CronSimError
 
 _NICKNAMES = {"hourly": "0 * * * *", "daily": "0 0 * * *", "midnight": "0 0 * * *", "weekly": "0 0 * * 0"}
 _NICKNAMES |= {"monthly": "0 0 1 * *", "yearly": "0 0 1 1 *", "annually": "0 0 1 1 *"}
+_DAY_AFTER = {"1-5": "2-6"} | dict(pairwise(("mon", "tue", "wed", "thu", "fri", "sat", "sun", "mon")))
 _SCHEDULE_HELP = "write 'daily 18:00', 'weekdays 18:00', 'weekly mon 09:00' or five cron fields such as '0 18 * * 1-5'"
 
 
@@ -56,7 +58,10 @@ class Schedule:
         cron = _NICKNAMES.get(words.removeprefix("@"), words)
         if match := re.fullmatch(r"(daily|weekdays|weekly (?:on )?([a-z]{3})[a-z]*) (?:at )?(.+)", words):
             at = parse_time(match[3])
-            cron = f"{at.minute} {at.hour} * * {match[2] or ('1-5' if match[1] == 'weekdays' else '*')}"
+            days = match[2] or ("1-5" if match[1] == "weekdays" else "*")
+            if match[3].startswith("24"):
+                days = _DAY_AFTER.get(days, days)  # The end of a day is the start of the next.
+            cron = f"{at.minute} {at.hour} * * {days}"
         if len(cron.split()) != 5:
             raise ValueError(f"not a schedule; {_SCHEDULE_HELP}")
         try:

@@ -27,6 +27,9 @@ def test_a_daily_schedule_comes_once_a_day_through_both_clock_changes(zone, at):
         ("0 9 * * 7", "Sun"),
         ("0 9 2 * 0", "Fri Sun"),
         ("Weekly Monday 6pm", "Mon"),
+        ("weekdays 24:00", "Thu Fri Sat Tue Wed"),
+        ("weekdays 00:00", "Thu Fri Mon Tue Wed"),
+        ("weekly sun 24:00", "Mon"),
         ("@weekly", "Sun"),
     ],
 )
