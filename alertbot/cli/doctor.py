@@ -24,11 +24,11 @@ from alertbot.streams.venue import Venue, parse_frame
 
 PATIENCE = 30
 NOTABLE_SKEW = 1.0
-_COLOURS = {"ok": "green", "warn": "yellow", "FAIL": "red"}
+_COLOURS = {"ok": "green", "note": "blue", "warn": "yellow", "FAIL": "red"}
 
 
 class Finding(NamedTuple):
-    result: Literal["ok", "warn", "FAIL"]
+    result: Literal["ok", "note", "warn", "FAIL"]
     text: str
 
 
@@ -46,6 +46,8 @@ def doctor(rules_file: Path, send: bool) -> None:
     _print("rules file", Finding("ok", f"{rules_file} is valid"))
     for warning in loaded.warnings:
         _print("rules file", Finding("warn", str(warning)))
+    for doubt in loaded.unconfirmed:
+        _print("rules file", Finding("note", str(doubt)))
     sys.exit(not asyncio.run(_examine(loaded.config, send)))
 
 
