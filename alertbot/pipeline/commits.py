@@ -90,7 +90,7 @@ class Pipeline:
         released, waiting_since = self._progress.pop(key, (0.0, now))
         if released <= now:
             waiting_since = now
-        if now < released + window:
+        if now < released + window and not alert.held:
             alert.not_before = min(now + window, waiting_since + ceiling)
         self._progress[key] = max(now, alert.not_before), waiting_since
         if len(self._progress) > 20_000:

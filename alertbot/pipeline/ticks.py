@@ -1,9 +1,11 @@
-"""Tells timed rules that time has passed for an open order, but only about time that has been seen."""
+"""Tells timed rules that time has passed for an open order or an account, but only about time that has been seen."""
 
 import heapq
 import time
 from collections.abc import Callable
 
+from alertbot.orders.alert import Alert
+from alertbot.orders.subjects import TimeChange
 from alertbot.pipeline.intake import Intake
 from alertbot.rules.matcher import Matcher
 
@@ -23,6 +25,7 @@ class Ticker:
 
     def tick(self) -> None:
         matcher = self._intake.pipeline.matcher
+        self._tick_account(matcher)
         if not matcher.wants_ticks:
             self._intake.touched = self._matcher = None
             return
@@ -37,6 +40,22 @@ class Ticker:
                 self._every_second.remove(key)
             elif link.current and key not in link.holes:
                 self._fire(matcher, key, now, timed=False)
+
+    def _tick_account(self, matcher: Matcher) -> None:
+        name, account_id, sight = self._intake.name, self._intake.account.id, self._intake.sight
+        moments = matcher.account_times(name, account_id)
+        # While an order is known to be missing, it may be the one that traded.
+        if not moments or any(not hole.given_up for link in sight.links.values() for hole in link.holes.values()):
+            return
+        now, seen = self._intake.now(), sight.seen_through or 0
+        if None in moments and seen and all(link.current for link in sight.links.values()):
+            self._send(matcher.match_time(TimeChange(account=name, account_id=account_id, now=now), timed=False))
+        due = [moment for moment in moments if moment is not None and moment <= now]
+        if due and min(due) <= seen:
+            self._send(matcher.match_time(TimeChange(account=name, account_id=account_id, now=seen), timed=True))
+        for market, link in sight.links.items():
+            if due and not link.has_seen(max(due)):
+                self._hurry(market)
 
     def _schedule(self, matcher: Matcher) -> None:
         keys, open_orders = self._intake.touched, self._tracker.unsettled
@@ -70,7 +89,11 @@ class Ticker:
 
     def _fire(self, matcher: Matcher, key: str, moment: float, timed: bool) -> None:
         if (change := self._tracker.tick(key, moment)) and (alerts := matcher.match_tick(change, self._tracker, timed)):
-            for alert in alerts:
-                alert.created = time.time()
             self._intake.pipeline.journal.trackers.add(self._tracker)
-            self._intake.pipeline.send(alerts)
+            self._send(alerts)
+
+    def _send(self, alerts: list[Alert]) -> None:
+        """With no alerts, it still saves what the rules have noted."""
+        for alert in alerts:
+            alert.created = time.time()
+        self._intake.pipeline.send(alerts, in_burst=not alerts)

@@ -66,6 +66,13 @@ class Matcher:
         """When each rule wants a `time` change for this account. None is every second."""
         return [self._moment(rule, rule.kind.account_due, account_id) for rule in self._rules_for(account, "time")]
 
+    def match_time(self, change: TimeChange, timed: bool) -> list[Alert]:
+        """For the kinds that name their time, or for those that do not."""
+        moments = self.account_times(change.account, change.account_id)
+        rules = zip(self._rules_for(change.account, "time"), moments, strict=True)
+        outcomes = [self._try_account(rule, change) for rule, moment in rules if (moment is not None) == timed]
+        return [outcome for outcome in outcomes if isinstance(outcome, Alert)]
+
     def tick_times(self, account: str, order: Order, tracker: Tracker) -> Iterator[float | None]:
         """When each rule that may still fire wants a tick for this order. None is every second."""
         venue = self._venues[account].name

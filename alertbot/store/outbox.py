@@ -52,8 +52,9 @@ def enqueue(db: sqlite3.Connection, alert: Alert) -> None:
                 (alert.created, subject, channel, alert.rule, alert.closing, alert.urgent),
             )
         db.execute(
-            "INSERT INTO deliveries (alert, channel, state, not_before, progress_of) VALUES (?, ?, 'queued', ?, ?)",
-            (number, channel, alert.not_before, subject if alert.merging else None),
+            """INSERT INTO deliveries (alert, channel, state, not_before, progress_of, was_held)
+            VALUES (?, ?, 'queued', ?, ?, ?)""",
+            (number, channel, alert.not_before, subject if alert.merging else None, alert.held),
         )
 
 

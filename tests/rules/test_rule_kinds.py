@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from tests.helpers import HEAD, cli, frame, kinds, replay, run_replay, unfilled
@@ -151,3 +153,18 @@ def test_a_failing_example_exits_with_1_and_says_why(tmp_path):
     assert result.exit_code == 1
     assert "big did not fire: value is 5, not above 9" in result.stdout
     assert "fill fired, and should not" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("lines", "status", "count"),
+    [
+        ([json.dumps(frame()), "{oops"], 0, "1 update read, 1 unreadable, 1 alert."),
+        (["{oops"], 1, "no updates read, 1 unreadable, no alerts."),
+        ([], 1, "no updates read, 0 unreadable, no alerts."),
+    ],
+)
+def test_replay_ends_with_a_count_and_fails_when_it_read_nothing(tmp_path, lines, status, count):
+    (tmp_path / "r.yaml").write_text(f"{HEAD}rules: [{{when: fill}}]")
+    (tmp_path / "frames").write_text("\n".join(lines))
+    result = cli("replay", "-c", tmp_path / "r.yaml", "--account", "main", tmp_path / "frames")
+    assert (result.exit_code, result.stderr.splitlines()[-1]) == (status, count)
