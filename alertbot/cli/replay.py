@@ -39,6 +39,7 @@ def replay(rules_file: Path, account: str | None, as_json: bool, explain: bool, 
     """Feed saved frames to the rules and print the alerts.
 
     FRAMES holds one JSON value a line; - is standard input. Nothing is sent or stored, and no secret is needed.
+    It exits with 1 when nothing could be read.
 
     \b
     Example:
@@ -53,7 +54,7 @@ def replay(rules_file: Path, account: str | None, as_json: bool, explain: bool, 
     matcher = build_matcher(config, lambda topic: {}, lambda rule, text: log.warning("in rule %s, %s", rule, text))
     session = _Session(matcher, Tracker(names[0]), as_json, explain)
     path = Path("/dev/stdin") if str(frames) == "-" else frames
-    readable = skipped = 0
+    readable = skipped = others = 0
     for number, update in _updates(path, kind(settings), names[0]):
         if isinstance(update, Unreadable):
             skipped += 1
@@ -61,15 +62,18 @@ def replay(rules_file: Path, account: str | None, as_json: bool, explain: bool, 
         elif isinstance(update, Order | Trade):
             readable += 1
             session.take(number, update)
+        else:
+            others += 1
     if skipped:
         click.echo(f"Each line should be one whole {kind.name} frame.", err=True)
     elif not readable:
         click.echo(f"{frames} holds no order frames of {kind.name}.", err=True)
     click.echo(f"{count(readable, 'update')} read, {skipped} unreadable, {count(session.alerts, 'alert')}.", err=True)
-    sys.exit(0 if readable else 1)
+    sys.exit(0 if readable or (others and not skipped) else 1)
 
 
-def _updates(path: Path, venue: Venue, account: str) -> Iterator[tuple[int, Update]]:
+def _updates(path: Path, venue: Venue, account: str) -> Iterator[tuple[int, Update | None]]:
+    """With each line's number. None stands for a frame that was understood and is about no order."""
     ours, first = True, True
     for number, raw in enumerate(read_lines(path, MAX_FRAME_BYTES), 1):
         line = raw.strip().removesuffix(",") if len(raw) <= MAX_FRAME_BYTES else raw
@@ -81,7 +85,8 @@ def _updates(path: Path, venue: Venue, account: str) -> Iterator[tuple[int, Upda
             raise BadFile([Fault(path, number, 1, "expected one frame a line; 'jq -c' joins JSON that is spread out")])
         first = False
         try:
-            yield from ((number, update) for update in parse_frame(venue, _unquoted(line)))
+            updates = parse_frame(venue, _unquoted(line))
+            yield from ((number, update) for update in updates) if updates else [(number, None)]
         except VenueError as error:
             log.warning("%s:%d: the venue reported: %s", path, number, error)
 

@@ -160,6 +160,7 @@ def test_a_failing_example_exits_with_1_and_says_why(tmp_path):
     [
         ([json.dumps(frame()), "{oops"], 0, "1 update read, 1 unreadable, 1 alert."),
         (["{oops"], 1, "no updates read, 1 unreadable, no alerts."),
+        (['"pong"'], 0, "no updates read, 0 unreadable, no alerts."),
         ([], 1, "no updates read, 0 unreadable, no alerts."),
     ],
 )
