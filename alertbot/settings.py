@@ -168,7 +168,7 @@ def text_of(value: Any) -> str:
 
 def parse_number(value: Any) -> Decimal:
     text = text_of(value)
-    if multiple := re.fullmatch(r"(.{0,100}\d)([km])", text.lower()):
+    if multiple := re.fullmatch(r"(.{0,100}\d[._]*)([km])", text.lower()):
         return parse_number(multiple[1]).scaleb(_MULTIPLES[multiple[2]], EXACT)
     if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
         whole, fraction = text.replace(",", ""), plain(Decimal(text.replace(",", ".")))
@@ -238,12 +238,13 @@ class Money(NamedTuple):
     @classmethod
     def _parse(cls, value: Any) -> "Money":
         text = text_of(value)
-        number, unit = split_amount(text) if _AMOUNT.fullmatch(text[:100]) else (Decimal(0), None)
-        if unit is None and number and text[-1] in "kKmM":
-            unit = "USD"  # `check` warns of it.
-        if unit is None:
-            raise ValueError(f"expected an amount with its coin (5 USDT) or a share (0.2%), not {quoted(text)}")
-        return cls(number, unit)
+        if _AMOUNT.fullmatch(text):
+            number, unit = split_amount(text)
+            if unit:
+                return cls(number, unit)
+            if text[-1] in "kKmM":
+                return cls(number, "USD")  # `check` warns that it names no coin.
+        raise ValueError(f"expected an amount with its coin (5 USDT) or a share (0.2%), not {quoted(text)}")
 
 
 def _secret(value: Any) -> str:

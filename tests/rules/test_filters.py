@@ -41,6 +41,8 @@ class Limits(Settings):
         ("2kUSDT", "2000", "USDT"),
         ("$1m", "1000000", "USD"),
         ("100$", "100", "USD"),
+        ("0k", "0", "USD"),
+        ("5.k USDT", "5000", "USDT"),
         ("5mnt", "5", "MNT"),
         ("5 M", "5", "M"),
         ("5 1INCH", "5", "1INCH"),
