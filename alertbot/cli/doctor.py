@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 import click
 
 from alertbot.cli import options
+from alertbot.cli.progress import with_progress
 from alertbot.config.load import load
 from alertbot.config.model import Account, ChannelSettings, Config
 from alertbot.orders.amounts import printable
@@ -56,7 +57,7 @@ async def _examine(config: Config, send: bool) -> bool:
     checks = {f"account {n}": asyncio.create_task(_account(each, network)) for n, each in config.accounts.items()}
     checks |= {f"channel {n}": asyncio.create_task(_channel(each, send)) for n, each in config.channels.items()}
     for subject, check in checks.items():
-        for finding in await check:
+        for finding in await with_progress(subject, check):
             _print(subject, finding)
             healthy &= finding.result != "FAIL"
     await network.close()
