@@ -25,7 +25,7 @@ def ask_account(registry: Registry, addresses: Mapping[str, str]) -> Block:
     own = {name: field for name, field in fields.items() if name != "venue" and name not in addresses}
     needed = [name for name, field in own.items() if field.is_required()]
     optional = [name for name in own if name not in needed and name not in AccountSettings.model_fields]
-    if any(_is_secret(name, own[name]) for name in needed):
+    if any(_is_secret(name, field) for name, field in own.items()):
         prompts.say("Use a key that can only read. It is kept in a private file on this machine.")
 
     answers: dict[str, Any] = {"venue": venue.name, **addresses}
@@ -37,9 +37,16 @@ def ask_account(registry: Registry, addresses: Mapping[str, str]) -> Block:
                 prompts.complain(f"{name}: {fault}")
                 answers[name] = _ask_field(name, own[name])
 
+    def ask_what_is_missed() -> dict[str, str]:
+        """An answer can make an optional key needed, and a fault then names it. Returns the faults that remain."""
+        named = {word for fault in _faults(venue, answers, registry).items() for word in _words(*fault)}
+        ask([name for name in optional if name in named and name not in answers and _default(own[name]) is None])
+        return _faults(venue, answers, registry)
+
     ask(needed)
-    ask(_ask_which("Change any of these? Most people need not.", optional, own))
-    while faults := _faults(venue, answers, registry):
+    ask_what_is_missed()
+    ask(_ask_which("Change any of these? Most people need not.", [n for n in optional if n not in answers], own))
+    while faults := ask_what_is_missed():
         for name, fault in faults.items():
             prompts.complain(f"{name}: {fault}" if name else fault)
         to_change = _ask_which("Which settings should change? None starts over.", [*needed, *optional], own)
@@ -53,6 +60,10 @@ def ask_account(registry: Registry, addresses: Mapping[str, str]) -> Block:
             secret = name in own and _is_secret(name, own[name])
             account.keys[name] = account.refer_to(f"{venue.name}_{name}", answer) if secret else answer
     return account
+
+
+def _words(*texts: str) -> list[str]:
+    return re.findall(r"\w+", " ".join(texts))
 
 
 def _ask_venue(registry: Registry) -> type[Venue]:

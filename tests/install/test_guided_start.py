@@ -124,6 +124,9 @@ def test_each_slip_is_named_and_asked_again_and_a_stranger_is_not_taken(terminal
     assert recipients == {("-1001", 7)}
     assert telegram.updates == []
     assert "aMistypedSecret" not in (tmp_path / ".env").read_text()
+    assert {"near_liquidation": {"within": ["20%", "10%"]}} in [
+        rule["when"] for rule in yaml.safe_load((tmp_path / "rules.yaml").read_text())["rules"]
+    ]
 
 
 PLUGIN = """
@@ -172,6 +175,7 @@ def test_a_third_partys_venue_is_asked_for_by_its_settings(terminal, tmp_path, i
     user.answers("Books", "no, 010")
     user.answers("Change any of these?", " ")
     user.answers("Region", DOWN)
+    user.answers("Pin")
     user.sees("the west needs a pin")
     user.answers("Which settings should change?", DOWN * 4 + " ")
     user.answers("Pin", "246810")
