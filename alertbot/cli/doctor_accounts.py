@@ -3,17 +3,17 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Iterable
-from contextlib import suppress
 from typing import Literal, NamedTuple
 
 from alertbot.config.model import Account
 from alertbot.orders.model import Update
 from alertbot.rules.wording import span
 from alertbot.sight.account import KEY_EXPIRY_WARNING
-from alertbot.streams.gap import Gap
-from alertbot.streams.rest import Network, Rest
+from alertbot.streams.catchup import STALL
+from alertbot.streams.inquiry import Inquiry
+from alertbot.streams.rest import Network
 from alertbot.streams.trouble import trouble_of
-from alertbot.streams.venue import Venue, parse_frame
+from alertbot.streams.venue import Venue, equip, parse_frame
 
 PATIENCE = 30
 NOTABLE_SKEW = 1.0
@@ -27,18 +27,27 @@ class Finding(NamedTuple):
 async def try_account(account: Account, network: Network) -> list[Finding]:
     try:
         venue = account.venue(account.settings)
+        parts = equip(venue, network)
     except Exception as error:
         return [_failure("start", error)]
-    venue.rest = Rest(venue, network)
     findings = []
-    for name, check in (("clock", _clock), ("login and subscription", _stream), ("REST read", _read), ("key", _key)):
-        try:
-            async with asyncio.timeout(PATIENCE):
-                findings += [finding async for finding in check(venue)]
-        except Exception as error:
-            findings.append(_failure(name, error))
-    await venue.close()
+    for market, part in parts.items():
+        found = await _run("clock", _clock(part))
+        found += await _run("login and subscription", _stream(part))
+        found += await _run("REST read", _read(part), patience=None)
+        findings += [Finding(result, f"{market}: {text}" if market else text) for result, text in found]
+    findings += await _run("key", _key(venue))
+    for each in {venue, *parts.values()}:
+        await each.close()
     return findings
+
+
+async def _run(what: str, check: AsyncIterator[Finding], patience: float | None = PATIENCE) -> list[Finding]:
+    try:
+        async with asyncio.timeout(patience):
+            return [finding async for finding in check]
+    except Exception as error:
+        return [_failure(what, error)]
 
 
 def _failure(what: str, error: Exception) -> Finding:
@@ -89,23 +98,23 @@ async def _stream(venue: Venue) -> AsyncIterator[Finding]:
     yield Finding("ok", "logged in and subscribed")
 
 
-class _Enough(Exception):
-    """Ends a catch-up after its first piece of work."""
-
-
-def _stop() -> None:
-    raise _Enough
-
-
 async def _read(venue: Venue) -> AsyncIterator[Finding]:
-    gap = Gap(venue.now() - 60, venue.now(), [], {}, False)
-    gap._after_part = _stop
-    with suppress(_Enough):
+    """A whole catch-up, since a key may read one list and not the next. It may be long, as long as it advances."""
+    gap = Inquiry(venue, venue.now() - 60, venue.now(), [], {}, False)
+
+    def progressed() -> None:
+        stall.reschedule(asyncio.get_running_loop().time() + STALL)
+
+    gap.after_each_part(progressed)
+    async with asyncio.timeout(STALL) as stall:
         async for _ in venue.catch_up(gap):
-            pass
-    if gap._errors:
-        raise gap._errors[0]
-    yield Finding("ok", "REST read works")
+            progressed()
+    for blind_spot in gap.conclude():
+        yield Finding("warn", blind_spot)
+    if gap.used_no_key:
+        yield Finding("warn", "the catch-up made no call that needs the key, so it is not known to work")
+    else:
+        yield Finding("ok", "REST read works")
 
 
 async def _key(venue: Venue) -> AsyncIterator[Finding]:
