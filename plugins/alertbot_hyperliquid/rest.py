@@ -49,14 +49,15 @@ class History:
         if thorough:
             with gap.part():
                 dexes.update(await self._info.dexes())
-            with gap.part():
-                for update in await self._ended(gap):
-                    yield update
         for dex in sorted(dexes):
             with gap.part():
                 rows = await self._info.account("frontendOpenOrders", list, dex=dex or None)
                 orders = read_rows(rows, lambda row: read_order({"order": row, "status": "open"}, self._names))
                 for update in self._explained(orders):
+                    yield update
+        if thorough:
+            with gap.part():
+                for update in await self._ended(gap):
                     yield update
 
     async def look_up(self, ref: OrderRef) -> list[Update]:
@@ -120,16 +121,22 @@ class History:
             twaps = _current(await self._twap_history(), gap.since)
         if twaps == []:
             return
-        with suppress(NotServed):
+        refusal, slices = None, []
+        try:
             slices = self._remember(await self._info.account("userTwapSliceFills", list))
-            recent = [each for each in slices if not isinstance(each, Trade) or (each.time or 0) >= gap.since]
-            if len(recent) >= FULL_LIST:
-                gap.report_blind_spot("Hyperliquid lists only the latest 2,000 TWAP slices, so fees may be too low.")
-            for update in recent:
-                yield update
+        except VenueError as error:
+            refusal = error
+        recent = [each for each in slices if not isinstance(each, Trade) or (each.time or 0) >= gap.since]
+        if len(recent) >= FULL_LIST:
+            gap.report_blind_spot("Hyperliquid lists only the latest 2,000 TWAP slices, so fees may be too low.")
+        for update in recent:
+            yield update
         for twap in twaps or ():
             for update in self._fills.with_order(twap) if isinstance(twap, Order) else [twap]:
                 yield update
+        # A server that serves neither list has no TWAPs to miss.
+        if refusal and (twaps or not isinstance(refusal, NotServed)):
+            raise refusal
 
     async def _twap_history(self) -> list[Update]:
         return read_rows(await self._info.account("twapHistory", list), lambda row: read_twap(row, self._names))

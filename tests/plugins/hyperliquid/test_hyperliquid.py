@@ -4,6 +4,7 @@ from decimal import Decimal
 import pytest
 
 from alertbot import Gap, Order, VenueError
+from alertbot.streams.inquiry import Inquiry
 from alertbot.streams.rest import Network
 from alertbot.streams.venue import equip
 from alertbot.testing import Bot, Receiver
@@ -83,6 +84,20 @@ def test_the_essential_lists_are_read_though_no_other_call_is_served(exchange):
     orders, blind_spots = catch_up(exchange)
     assert [(order.id, order.symbol, order.base) for order in orders] == [(resting, "@142", None)]
     assert "unfilled orders may be missed" in blind_spots[0]
+
+
+def test_a_twap_is_kept_but_the_pass_fails_if_its_slices_are_refused(exchange):
+    exchange.not_served = {"userTwapSliceFills"}
+    twap = exchange.place(market="twap")
+
+    async def read(venue):
+        gap = Inquiry(venue, venue.now() - 60, venue.now(), [], {}, True)
+        found = [update.id async for update in venue.catch_up(gap)]
+        with pytest.raises(VenueError, match="userTwapSliceFills"):
+            gap.conclude()
+        return found
+
+    assert ask(exchange, read) == [f"twap-{twap}"]
 
 
 def test_a_full_order_history_is_a_blind_spot(exchange):
