@@ -54,7 +54,7 @@ class RecentFills:
         return Order(
             id=order_id,
             symbol=last.trade.symbol,
-            **self._names.instrument(last.trade.symbol)._asdict(),
+            **self._names.instrument(last.trade.symbol).order_fields,
             side=last.side,
             status="open" if is_twap else "filled",
             type="twap" if is_twap else None,

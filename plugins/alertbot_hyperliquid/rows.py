@@ -75,7 +75,7 @@ def read_order(row: Row, names: Names) -> Order:
     return Order(
         id=str(order["oid"]),
         symbol=order["coin"],
-        **instrument._asdict(),
+        **instrument.order_fields,
         side=side,
         status=status,
         reason=reason,
@@ -103,7 +103,7 @@ def read_twap(row: Row, names: Names) -> Order | None:
     return Order(
         id=f"{TWAP}{row['twapId']}",
         symbol=state["coin"],
-        **names.instrument(state["coin"])._asdict(),
+        **names.instrument(state["coin"]).order_fields,
         side=_SIDES[state["side"]],
         status=status,
         reason=f"unknown status {word}" if status == "unknown" else row["status"].get("description"),

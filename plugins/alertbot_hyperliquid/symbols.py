@@ -8,6 +8,10 @@ class Instrument(NamedTuple):
     base: str | None = None
     quote: str | None = None
 
+    @property
+    def order_fields(self) -> dict[str, Any]:
+        return self._asdict() | {"product": "perpetual" if self.market == "linear" else None}
+
 
 def market_of(coin: str) -> str:
     return "spot" if coin.startswith(("@", "#")) or "/" in coin else "linear"

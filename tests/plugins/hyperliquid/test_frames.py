@@ -40,6 +40,7 @@ def test_fills_add_up_and_give_price_fee_and_profit(alerts):
     told = alerts(order("open", "2"), fills(first), fills(first, isSnapshot=True), fills(second), order("filled", "0"))
     assert kinds(told) == ["partial_fill", "fill"]
     ended = told[1]["order"]
+    assert "ETH perpetual" in told[1]["body"]
     assert (ended["average_price"], ended["fees"], ended["realised_profit"]) == ("2000.5", {"USDC": "0.6"}, "-9")
 
 
