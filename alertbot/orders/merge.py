@@ -5,6 +5,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from alertbot.orders.amounts import ZERO
 from alertbot.orders.model import CLOSED, Order, Trade
 
 # Once known, these stay known, whichever source leaves them out.
@@ -72,7 +73,7 @@ def _better_fees(candidate: Order, current: Order, is_newer: bool) -> bool:
 
 def events_between(before: Order | None, after: Order) -> tuple[str, ...]:
     events: tuple[str, ...] = ("new",) if before is None else ()
-    filled_before = before.filled if before else 0
+    filled_before = before.filled if before else ZERO
     if after.filled > filled_before:
         events += ("fill",)
     if after.status in CLOSED and (before is None or before.status != after.status):

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from decimal import Decimal, localcontext
+from operator import attrgetter
 from typing import Any
 
 from msgspec.structs import replace
@@ -10,11 +11,13 @@ from alertbot.orders.amounts import EXACT, QUOTIENT, ZERO
 from alertbot.orders.merge import OF_THE_TOTAL
 from alertbot.orders.model import Order, Trade
 
+_counts, _role = attrgetter("counts"), attrgetter("liquidity")
+
 
 def with_trades(order: Order, trades: Collection[Trade]) -> Order:
     """The order with the fees that these distinct trades give it, and the figures that it does not state itself."""
-    if counted := [trade for trade in trades if trade.counts]:
-        order = _added_up(order, counted)
+    if any(map(_counts, trades)):
+        order = _added_up(order, list(filter(_counts, trades)))
     if not order.filled or not trades:
         return order
     with localcontext(EXACT):
@@ -24,11 +27,11 @@ def with_trades(order: Order, trades: Collection[Trade]) -> Order:
         changes = _fees(order, trades)
         if order.average_price is None:
             changes["average_price"] = _average_price(order, trades)
-        if order.realised_profit is None:
-            changes["realised_profit"] = _profit(order, trades)
-        if order.liquidity is None:
+        if order.realised_profit is None and (profit := _profit(order, trades)) is not None:
+            changes["realised_profit"] = profit
+        if order.liquidity is None and any(map(_role, trades)):
             changes["liquidity"] = _liquidity(order, trades)
-    return replace(order, **changes)
+    return replace(order, **changes) if changes else order
 
 
 def _added_up(order: Order, trades: Collection[Trade]) -> Order:
@@ -72,8 +75,6 @@ def _profit(order: Order, trades: Collection[Trade]) -> Decimal | None:
 
 def _liquidity(order: Order, trades: Collection[Trade]) -> str | None:
     stating = [trade for trade in trades if trade.liquidity]
-    if not stating:
-        return None
     if len({trade.liquidity for trade in stating}) > 1:
         return "both"
     return stating[0].liquidity if _quantity(stating) >= order.filled else None
