@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import AsyncIterator, Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, runtime_checkable
 from urllib.parse import quote, urlencode, urlsplit
 
 import msgspec
@@ -138,6 +138,13 @@ class Endpoint(Protocol):
     async def server_time(self) -> float | None: ...
 
 
+@runtime_checkable
+class Metered(Protocol):
+    """A venue whose limit counts more than requests. Each attempt at a call waits for `before_call`."""
+
+    async def before_call(self, read: Read) -> None: ...
+
+
 class Rest:
     def __init__(self, venue: Endpoint, network: Network) -> None:
         self.network = network
@@ -217,6 +224,8 @@ class Rest:
         venue, base = self._venue, urlsplit(self._base)
         if (wait := max(self._turnstile.wait, self._host.wait)) > LONGEST_WAIT:
             raise VenueError(f"the venue asked for a pause; {wait:.0f} s of it remain", wait)
+        if isinstance(venue, Metered):
+            await venue.before_call(read)
         pace = float(venue.settings.requests_per_second or venue.requests_per_second)
         await self._turnstile.enter(PACE_MARGIN / pace)
         await self._host.enter(1 / max(pace, venue.requests_per_second_per_host))
