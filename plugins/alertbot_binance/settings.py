@@ -1,0 +1,34 @@
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, model_validator
+
+from alertbot import AccountSettings, Keyword, Many, Secret, SigningSecret, Text
+
+Market = Literal["spot", "linear", "inverse"]
+
+
+def _spot_symbol(text: str) -> str:
+    symbol = re.sub(r"[-_/ ]", "", text.upper())
+    if not re.fullmatch(r"\w{4,30}", symbol):
+        raise ValueError("expected a spot pair such as BTCUSDT; several need brackets, as in [BTCUSDT, ETHUSDT]")
+    return symbol
+
+
+class BinanceSettings(AccountSettings):
+    api_key: Secret
+    api_secret: SigningSecret
+    environment: Keyword[Literal["mainnet", "demo"]] = "mainnet"
+    markets: Many[Keyword[Market]] | None = None
+    symbols: Many[Annotated[Text, AfterValidator(_spot_symbol)]] | None = None
+
+    @property
+    def watched(self) -> list[str]:
+        usual = ["spot", "linear"] if self.environment == "demo" else ["spot", "linear", "inverse"]
+        return list(dict.fromkeys(self.markets or usual))
+
+    @model_validator(mode="after")
+    def _demo_has_no_inverse(self) -> Self:
+        if self.environment == "demo" and "inverse" in self.watched:
+            raise ValueError("Binance's demo has no documented address for inverse; take it out of 'markets'")
+        return self
