@@ -1,0 +1,207 @@
+"""Binance's USD-M and COIN-M futures: the listen key, stops, and the symbols that income reveals."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from typing import ClassVar
+from urllib.parse import quote
+
+from alertbot import Feed, Gap, Margin, OrderRef, Position, Refused, Socket, Update, VenueError
+from alertbot_binance import calls, risk
+from alertbot_binance.api import Api
+from alertbot_binance.calls import Call, FuturesCalls
+from alertbot_binance.errors import NoSuchCall, NothingThere
+from alertbot_binance.rest import FEW_SYMBOLS, SWEEP_EVERY, CatchUp, patiently
+from alertbot_binance.rows import read_order, read_stop, read_stop_and_child
+from alertbot_binance.settings import BinanceSettings
+from alertbot_binance.symbols import Instruments
+
+KEY_LIFE = 3600.0
+RENEW_EVERY = 300.0
+USUAL_RISK_EVERY = 10.0
+STOPS_MAY_WAIT = 120.0
+_EVENTS = "ORDER_TRADE_UPDATE/ALGO_UPDATE/ACCOUNT_UPDATE/MARGIN_CALL/listenKeyExpired"
+
+
+class Futures(Api):
+    history = 89 * 86400
+    own_calls: ClassVar[FuturesCalls]
+
+    def __init__(self, settings: BinanceSettings, instruments: Instruments) -> None:
+        super().__init__(settings, instruments)
+        self._catch_up = _FuturesCatchUp(self, self.own_calls)
+        self._listen_key = ""
+
+    def socket_url(self, listen_key: str) -> str:
+        raise NotImplementedError
+
+    async def address(self) -> str:
+        self._listen_key = await self._extend_key()
+        return self.rehosted(self.socket_url(quote(self._listen_key, safe="")))
+
+    async def handshake(self, socket: Socket) -> None:
+        """Binance acknowledges nothing here. Only a catch-up can show that the stream is deaf."""
+
+    async def stream(self, feed: Feed) -> None:
+        tasks = [asyncio.create_task(super().stream(feed)), asyncio.create_task(self._keep_key_alive())]
+        try:
+            await next(asyncio.as_completed(tasks))
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+
+    def catch_up(self, gap: Gap) -> AsyncIterator[Update]:
+        return self._catch_up.run(gap)
+
+    async def look_up(self, ref: OrderRef) -> list[Update]:
+        return await self._catch_up.look_up(ref)
+
+    async def positions(self) -> list[Position]:
+        rows = await self.rows(self._polled(self.own_calls.positions))
+        held = [row for row in rows if risk.is_open(row) and self._catch_up.is_own(row["symbol"])]
+        if any(not self.instruments.get(self.market, row["symbol"]).size for row in held):
+            await self.read_instruments()
+        try:
+            return [risk.read_position(row, self.market, self.instruments) for row in held]
+        except ValueError as error:
+            raise VenueError(f"a position cannot be read: {error}") from None
+
+    async def margins(self) -> list[Margin]:
+        return risk.read_margins(await self.rest.call(self._polled(self.own_calls.margins)), self.market)
+
+    def _polled(self, call: Call) -> Call:
+        every = self.settings.risk_every or USUAL_RISK_EVERY
+        self.allowance.reserve((id(self), call), self.cost(call.weight), every)
+        return call
+
+    async def _extend_key(self) -> str:
+        """This makes a key or extends the one there is. It is never deleted: the user's other programs share it."""
+        return str((await self.rest.call(self.own_calls.listen_key))["listenKey"])
+
+    async def _keep_key_alive(self) -> None:
+        extended = time.monotonic()
+        while True:
+            await asyncio.sleep(RENEW_EVERY)
+            try:
+                key = await self._extend_key()
+            except VenueError as error:
+                if isinstance(error, Refused) or time.monotonic() - extended > KEY_LIFE - 2 * RENEW_EVERY:
+                    raise
+                continue
+            if key != self._listen_key:
+                raise VenueError("the listen key was replaced")
+            extended = time.monotonic()
+
+
+class Linear(Futures):
+    market = "linear"
+    rest_host = "fapi.binance.com"
+    own_calls = calls.LINEAR_ONLY
+    calls = calls.LINEAR
+    reads = (*calls, *own_calls)
+    _failed_connections = 0
+
+    def socket_url(self, listen_key: str) -> str:
+        # Clients disagree on the name of the stops' event. Both are asked for, unless that keeps the socket shut.
+        events = _EVENTS if self._failed_connections % 2 else f"{_EVENTS}/ALGO_ORDER_UPDATE"
+        self._failed_connections += 1
+        return f"wss://{self.host_prefix}fstream.binance.com/private/ws?listenKey={listen_key}&events={events}"
+
+    async def handshake(self, socket: Socket) -> None:
+        self._failed_connections = 0
+
+
+class Inverse(Futures):
+    market = "inverse"
+    rest_host = "dapi.binance.com"
+    catch_up_every = 120
+    own_calls = calls.INVERSE_ONLY
+    calls = calls.INVERSE
+    reads = (*calls, *own_calls)
+
+    def socket_url(self, listen_key: str) -> str:
+        return f"wss://dstream.binance.com/ws/{listen_key}"
+
+
+class _FuturesCatchUp(CatchUp):
+    """A host without the calls for stops has no such stops, or at least lists their children like any order."""
+
+    window = 7 * 86400 - 1
+
+    def __init__(self, api: Api, own_calls: FuturesCalls) -> None:
+        super().__init__(api)
+        self._own = own_calls
+        self._stop_sweep_due = time.monotonic()
+
+    async def history(self, gap: Gap) -> AsyncIterator[Update]:
+        traded = await self._paid_on(gap)
+        # An entry that cost no fee leaves no income, but it does leave a position.
+        changed = await self.changed_holdings(gap)
+        traded |= set(filter(self.is_own, self.holdings.held if changed is None else changed))
+        others = self.in_use(gap) | set(filter(self.is_own, self.holdings.held))
+        if not gap.after_outage and len(others) > FEW_SYMBOLS:
+            others = set()
+        with_stops = {order.symbol for order in self.missing(gap) if order.stop}
+        for symbol in [*sorted(traded), *sorted(others - traded)]:
+            # Stops come first, so that a child's fill is announced as that of a stop.
+            for read in (self._open_stops, self._past_stops, self.trades, self.orders):
+                async for update in read(gap, symbol):
+                    yield update
+        for symbol in sorted(with_stops - traded - others):
+            async for update in self._open_stops(gap, symbol):
+                yield update
+
+    async def open_orders(self, gap: Gap) -> AsyncIterator[Update]:
+        async for update in super().open_orders(gap):
+            yield update
+        # Only stops in symbols that are otherwise unused are left. They can wait for a pass with weight to spare.
+        if gap.after_outage:
+            self._stop_sweep_due = min(self._stop_sweep_due, time.monotonic())
+        waited = time.monotonic() - self._stop_sweep_due
+        if waited > STOPS_MAY_WAIT or (waited >= 0 and self.api.allowance.spare > 0.5):
+            with gap.part():
+                with suppress(NoSuchCall):
+                    for update in self.read(await patiently(gap, self.api.rows(self._own.all_open_stops)), read_stop):
+                        yield update
+                self._stop_sweep_due = time.monotonic() + SWEEP_EVERY
+
+    async def look_up(self, ref: OrderRef) -> list[Update]:
+        if found := await super().look_up(ref) or await self._stop_and_child(ref.symbol, ref.order_id):
+            return found
+        with suppress(NothingThere, NoSuchCall):
+            forced = await self.api.rows(self._own.forced_orders, symbol=ref.symbol, limit=100)
+            return self.read((row for row in forced if str(row.get("orderId")) == ref.order_id), read_order)
+        return []
+
+    async def _paid_on(self, gap: Gap) -> set[str]:
+        symbols: set[str] = set()
+        with gap.part():
+            async for rows in self.pages(gap, self._own.income):
+                symbols |= {r["symbol"] for r in rows if r.get("symbol") and r.get("incomeType") != "FUNDING_FEE"}
+        return set(filter(self.is_own, symbols))
+
+    async def _open_stops(self, gap: Gap, symbol: str) -> AsyncIterator[Update]:
+        """Those that still rest, and then by id those that did when last seen."""
+        with gap.part(), suppress(NothingThere, NoSuchCall):
+            resting = await patiently(gap, self.api.rows(self._own.open_stops, symbol=symbol))
+            for update in self.read(resting, read_stop):
+                yield update
+            for order in self.missing(gap):
+                if order.symbol == symbol and order.stop and not order.triggered:
+                    for update in await patiently(gap, self._stop_and_child(symbol, order.id)):
+                        yield update
+
+    async def _past_stops(self, gap: Gap, symbol: str) -> AsyncIterator[Update]:
+        with gap.part(), suppress(NothingThere, NoSuchCall):
+            async for rows in self.pages(gap, self._own.stops, symbol=symbol):
+                for update in self.read(rows, read_stop_and_child):
+                    yield update
+
+    async def _stop_and_child(self, symbol: str, stop_id: str) -> list[Update]:
+        try:
+            row = await self.api.rest.call(self._own.stop, algoId=stop_id)
+        except (NothingThere, NoSuchCall):
+            return []
+        return self.read([row], read_stop_and_child) if row.get("symbol") == symbol else []

@@ -1,0 +1,132 @@
+"""Catching up on one market. Fills are asked for first, since the dear lists of open orders may have to wait."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from alertbot import Gap, Order, OrderRef, Trade, Update, VenueError, pages_by_time, read_rows
+from alertbot_binance.api import Api
+from alertbot_binance.calls import Call
+from alertbot_binance.discovery import Holdings
+from alertbot_binance.errors import NoSuchCall, NothingThere
+from alertbot_binance.rows import Row, read_order, read_trade
+from alertbot_binance.symbols import Instruments, futures_market
+
+Result = TypeVar("Result")
+Reader = Callable[[Row, str, Instruments], Order | Trade | list[Update]]
+PAGE = 1000
+# A routine pass lists open orders symbol by symbol, and the whole account's only this often.
+SWEEP_EVERY = 600.0
+# With no more symbols in use than this, a routine pass reads them all, and not only those that show a change.
+FEW_SYMBOLS = 3
+SIGN_OF_LIFE_EVERY = 20.0
+
+
+class CatchUp:
+    """What spot and futures have in common."""
+
+    #: The longest stretch that one call may ask for, in seconds.
+    window: float
+
+    def __init__(self, api: Api) -> None:
+        self.api, self.calls, self.holdings = api, api.calls, Holdings(api)
+        self._sweep_due = 0.0
+
+    def history(self, gap: Gap) -> AsyncIterator[Update]:
+        raise NotImplementedError
+
+    async def run(self, gap: Gap) -> AsyncIterator[Update]:
+        await self.api.read_instruments()
+        async for update in self.history(gap):
+            yield update
+        async for update in self.open_orders(gap):
+            yield update
+
+    async def open_orders(self, gap: Gap) -> AsyncIterator[Update]:
+        symbols = sorted({order.symbol for order in self.missing(gap)})
+        cheaper = self.calls.all_open.weight <= len(symbols) * self.calls.open.weight
+        if gap.after_outage or cheaper or time.monotonic() >= self._sweep_due:
+            with gap.part():
+                for update in self.read(await patiently(gap, self.api.rows(self.calls.all_open)), read_order):
+                    yield update
+                self._sweep_due = time.monotonic() + SWEEP_EVERY
+            return
+        for symbol in symbols:
+            with gap.part(), suppress(NothingThere):
+                rows = await patiently(gap, self.api.rows(self.calls.open, symbol=symbol))
+                for update in self.read(rows, read_order):
+                    yield update
+
+    async def look_up(self, ref: OrderRef) -> list[Update]:
+        names = {"symbol": ref.symbol, "orderId": ref.order_id}
+        try:
+            found = self.read([await self.api.rest.call(self.calls.order, **names)], read_order)
+        except NothingThere:
+            return []
+        if any(isinstance(each, Order) and each.filled for each in found):
+            # A fill with an unknown fee is better than none.
+            with suppress(VenueError):
+                trades = await self.api.rows(self.calls.trades_of_order, limit=PAGE, **names)
+                return [*self.read(trades, read_trade), *found]
+        return found
+
+    def missing(self, gap: Gap) -> list[Order]:
+        return [order for order in gap.missing if order.market == self.api.market]
+
+    def in_use(self, gap: Gap) -> set[str]:
+        lately = {symbol for symbol, market in gap.symbols.items() if market == self.api.market}
+        return lately | {order.symbol for order in self.missing(gap)}
+
+    def read(self, rows: Iterable[Row], reader: Reader) -> list[Update]:
+        def read_own(row: Row) -> Order | Trade | list[Update]:
+            return reader(row, self.api.market, self.api.instruments) if self.is_own(row["symbol"]) else []
+
+        return read_rows(rows, read_own)
+
+    def is_own(self, symbol: str) -> bool:
+        """USD-M and COIN-M are being merged, so either may list the other's rows."""
+        return self.api.market in ("spot", futures_market(symbol))
+
+    async def trades(self, gap: Gap, symbol: str) -> AsyncIterator[Update]:
+        with gap.part(), suppress(NothingThere):
+            async for rows in self.pages(gap, self.calls.trades, symbol=symbol):
+                for update in self.read(rows, read_trade):
+                    yield update
+
+    async def orders(self, gap: Gap, symbol: str) -> AsyncIterator[Update]:
+        """This may select on creation time. An older order is revealed by its trades, and then looked up."""
+        with gap.part(), suppress(NothingThere):
+            async for rows in self.pages(gap, self.calls.orders, symbol=symbol):
+                for update in self.read(rows, read_order):
+                    yield update
+
+    async def pages(self, gap: Gap, call: Call, **filters: Any) -> AsyncIterator[list[Row]]:
+        async def fetch(start: int, end: int) -> list[Row]:
+            return await patiently(gap, self.api.rows(call, startTime=start, endTime=end, limit=PAGE, **filters))
+
+        for start, end in gap.windows(self.window):
+            async for rows in pages_by_time(fetch, start, end, PAGE, _time_of):
+                yield rows
+
+    async def changed_holdings(self, gap: Gap) -> set[str] | None:
+        with gap.part(), suppress(NoSuchCall):
+            return await patiently(gap, self.holdings.changed_since(gap.since))
+        return None
+
+
+async def patiently(gap: Gap, work: Awaitable[Result]) -> Result:
+    """Waiting for request weight can take minutes, which the core must not take for a venue that hangs."""
+    task = asyncio.ensure_future(work)
+    try:
+        while not (await asyncio.wait([task], timeout=SIGN_OF_LIFE_EVERY))[0]:
+            with gap.part():
+                pass
+        return task.result()
+    finally:
+        task.cancel()
+
+
+def _time_of(row: Row) -> int:
+    return int(row.get("time") or row.get("createTime") or 0)
