@@ -197,7 +197,7 @@ def test_the_demo_shows_every_protocol_and_forwards_to_the_users_channel(inbox):
         "Late: ",
     ):
         assert text in result.stdout
-    assert sum(message.text.count("order ") for message in inbox.messages) == 10
+    assert sum(message.text.count("order ") for message in inbox.messages) == 12
 
 
 @pytest.mark.parametrize("command", main.list_commands(None))
