@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo install test test-wide lint chaos bench wheel lowest picture
+.PHONY: demo install test test-wide lint peers chaos bench wheel lowest picture
 
 demo: install
 	@$(BIN)/alertbot demo
@@ -22,6 +22,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Each venue's official SDK logs in to our simulator and receives a fill.
+peers: .venv-peers/.installed
+	.venv-peers/bin/pytest -q peers
 
 chaos: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.chaos
@@ -52,3 +56,8 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	@touch $@ $(VENV)/.installed
+
+.venv-peers/.installed: pyproject.toml peers/requirements.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --editable . --requirement peers/requirements.txt
+	@touch $@
