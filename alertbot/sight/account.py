@@ -10,6 +10,7 @@ from alertbot.rules.wording import clock, span
 from alertbot.sight.calm import Calm
 from alertbot.sight.notices import Notices
 from alertbot.sight.running import Running
+from alertbot.sight.teller import Teller, sentence
 from alertbot.streams.supervisor import Supervisor
 
 log = logging.getLogger("alertbot")
@@ -24,7 +25,7 @@ _RECOVERED = "Anything that was missed comes marked as late."
 class AccountHealth:
     def __init__(self, running: Running, notices: Notices) -> None:
         self._running, self._sight, self._name = running, running.sight, running.name
-        self._teller = _Teller(running, notices)
+        self._teller = Teller(running, notices)
         self._links = [_LinkHealth(running, market, notices) for market in running.supervisors]
         self._unreadable, self._unreadable_at = 0, 0.0
         self._logged: set[str] = set()
@@ -77,39 +78,10 @@ class AccountHealth:
             self._teller.end("expiry")
 
 
-class _Teller:
-    """Tells each trouble once, also across restarts and renames."""
-
-    def __init__(self, running: Running, notices: Notices, market: str = "") -> None:
-        self._running, self._notices, self._told = running, notices, running.sight.told
-        self._suffix = f" {market}" if market else ""
-
-    def standing(self, what: str) -> bool:
-        return what + self._suffix in self._told
-
-    def begin(self, what: str, title: str, body: str) -> None:
-        if not self.standing(what):
-            self._told.add(what + self._suffix)
-            self.alarm(title, body)
-
-    def end(self, what: str) -> None:
-        if self.standing(what):
-            self._told.remove(what + self._suffix)
-            self._running.intake.sight_changed()
-
-    def alarm(self, title: str, body: str) -> None:
-        self._running.intake.sight_changed()
-        self._notices.alarm(title, body, self._running.name)
-
-    def tell(self, title: str, body: str) -> None:
-        log.info("%s", title)
-        self._notices.tell(title, body, self._running.name)
-
-
 class _LinkHealth:
     def __init__(self, running: Running, market: str, notices: Notices) -> None:
         self._supervisor: Supervisor = running.supervisors[market]
-        self._link, self._teller, self._notices = self._supervisor.link, _Teller(running, notices, market), notices
+        self._link, self._teller, self._notices = self._supervisor.link, Teller(running, notices, market), notices
         self._account = running.name
         self._name = f"{running.name} ({market})" if market else running.name
         self._advice = "\nIf you do not trade there, leave it out of 'markets'." if market else ""
@@ -157,7 +129,7 @@ class _LinkHealth:
         self._stream_calm.interrupt()
         if trouble and trouble.refused:
             advice = f"No alerts come from it until this is mended. 'alertbot doctor' tests the key.{self._advice}"
-            self._teller.begin("refused", f"Account {name} was refused", f"{_sentence(trouble.text)}\n{advice}")
+            self._teller.begin("refused", f"Account {name} was refused", f"{sentence(trouble.text)}\n{advice}")
         elif trouble and trouble.crashed:
             body = f"Its plugin failed: {trouble.text}\nIt is being restarted."
             self._teller.begin("down", f"Account {name} is down", body)
@@ -188,7 +160,7 @@ class _LinkHealth:
         lasting = trouble and (trouble.refused or trouble.crashed or now - self._failing_since >= patience)
         if link.live and (lasting or self._overdue):
             cause = trouble.text if trouble else f"no catch-up has succeeded for {span(unsuccessful_for)}"
-            body = f"{_sentence(cause)}\nThe stream works, but what it missed cannot be recovered for now."
+            body = f"{sentence(cause)}\nThe stream works, but what it missed cannot be recovered for now."
             self._teller.begin("catch-up", f"Account {self._name} cannot catch up", body)
         if self._overdue or not link.current:
             self._catch_up_calm.interrupt()
@@ -209,7 +181,3 @@ class _LinkHealth:
 
     def _has_lasted(self, hole: Hole, patience: float) -> bool:
         return self._link.current and self._supervisor.venue.now() - hole.noticed >= patience
-
-
-def _sentence(text: str) -> str:
-    return f"{text[:1].upper()}{text[1:].rstrip('.')}."
