@@ -23,6 +23,7 @@ FORWARDING_TIME = 6
 _RULES = [
     {"name": "ended", "when": ["fill", "partial_cancel"]},
     {"name": "expensive", "when": {"fee_threshold": {"above": "0.2%"}}},
+    {"when": {"near_liquidation": {"within": "10%"}}, "where": {"account": "main"}},
 ]
 
 
@@ -49,6 +50,7 @@ def demo(notify: str | None) -> None:
         found = {claims[0][0].name: claims[0][0].simulator() for claims in Registry().venues.values()}
         venues = {name: stack.enter_context(simulator) for name, simulator in found.items() if simulator}
         accounts = {"main" if name == LEAD else name: simulator.account() for name, simulator in venues.items()}
+        accounts["main"]["risk_every"] = "0.2s"
         channels = {"demo": receiver.webhook()} | ({"yours": "${DEMO_URL}"} if notify else {})
         rules = {"accounts": accounts, "channels": channels, "rules": _RULES}
         _narrate(f"Starting the service against {len(venues)} simulated venues: {', '.join(venues)}")
@@ -80,12 +82,17 @@ class _Story:
             with lead.unreachable():
                 lead.fill(order)
 
+        def drift() -> None:
+            lead.hold("long", "0.5", mark="60000", liquidation="51000")
+            lead.move_mark("56000")
+
         self._scene("A limit order fills.", 1, lambda: lead.fill(lead.place(quantity="0.2", price="60000")))
         self._scene("A sell order fills in part, and the rest is cancelled.", 1, partial_cancel)
         costly = "A fill costs 0.3 % in fees; the rule's limit is 0.2 %."
         self._scene(costly, 2, lambda: lead.fill(lead.place(quantity="0.1", price="60200"), fee_rate="0.003"))
         self._scene("The venue repeats its last frame. Nothing is sent.", 0, lead.repeat)
         self._scene("The connection is cut, and an order fills while alertbot cannot see.", 1, cut)
+        self._scene("The price drifts towards a position's liquidation, with no word from the venue.", 1, drift)
         _narrate("The same rules, on each other protocol.")
         # One at a time, since alerts that pile up are merged into one message.
         for name, venue in venues.items():

@@ -35,6 +35,7 @@ _NOT_RUNNING: dict[str, Any] = {
     "open_orders": 0,
     "unreadable_frames": 0,
     "error": None,
+    "risk": {},
 }
 
 
@@ -48,6 +49,7 @@ def _account(running: Running) -> dict[str, Any]:
         "open_orders": len(running.intake.tracker.unsettled),
         "unreadable_frames": running.traffic.unreadable,
         "error": sight.trouble and sight.trouble.text,
+        "risk": running.risk.readings,
     }
 
 

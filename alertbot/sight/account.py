@@ -9,6 +9,7 @@ from alertbot.orders.sight import Hole
 from alertbot.rules.wording import clock, span
 from alertbot.sight.calm import Calm
 from alertbot.sight.notices import Notices
+from alertbot.sight.protection import ProtectionHealth
 from alertbot.sight.running import Running
 from alertbot.sight.teller import Teller, sentence
 from alertbot.streams.supervisor import Supervisor
@@ -27,6 +28,7 @@ class AccountHealth:
         self._running, self._sight, self._name = running, running.sight, running.name
         self._teller = Teller(running, notices)
         self._links = [_LinkHealth(running, market, notices) for market in running.supervisors]
+        self._protection = ProtectionHealth(running, notices)
         self._unreadable, self._unreadable_at = 0, 0.0
         self._logged: set[str] = set()
 
@@ -34,6 +36,7 @@ class AccountHealth:
         self._running.follow_outages()
         for link in self._links:
             link.check(patience, zone)
+        self._protection.check(patience)
         self._check_frames()
         self._check_key(zone)
         if "" not in self._sight.links:
@@ -42,6 +45,7 @@ class AccountHealth:
     def problems(self) -> Iterator[str]:
         for link in self._links:
             yield from link.problems()
+        yield from self._protection.problems()
         if "unreadable" in self._sight.told:
             yield f"account {self._name}: frames cannot be read: {self._running.traffic.last_unreadable}"
 

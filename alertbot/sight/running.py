@@ -9,6 +9,7 @@ from alertbot.orders.sight import Scope
 from alertbot.pipeline.intake import Intake
 from alertbot.pipeline.ticks import Ticker
 from alertbot.sight.identify import Identifier, OtherAccount
+from alertbot.sight.risk import RiskWatch
 from alertbot.streams.feed import Traffic
 from alertbot.streams.supervisor import Context, Supervisor
 from alertbot.streams.venue import Venue
@@ -38,6 +39,7 @@ class Running:
         )
         self.supervisors = {market: Supervisor(context, market, venue) for market, venue in parts.items()}
         self.ticker = Ticker(intake, self.hurry)
+        self.risk = RiskWatch(intake, parts)
         self._mistaken = asyncio.Event()
         self._last_sighted: float | None = None
         intake.now = self.now
@@ -45,10 +47,11 @@ class Running:
     async def run(self) -> None:
         """Returns only if the key turns out to be another account's."""
         async with asyncio.TaskGroup() as group:
-            links = [group.create_task(supervisor.run()) for supervisor in self.supervisors.values()]
+            tasks = [group.create_task(supervisor.run()) for supervisor in self.supervisors.values()]
+            tasks.append(group.create_task(self.risk.run()))
             await self._mistaken.wait()
-            for link in links:
-                link.cancel()
+            for task in tasks:
+                task.cancel()
 
     def now(self) -> float:
         """The time on the venue's clock."""
@@ -72,6 +75,7 @@ class Running:
     def start_over(self, reason: str) -> None:
         for supervisor in self.supervisors.values():
             supervisor.start_over(reason)
+        self.risk.start_over()
         self.follow_outages()
 
     def stopped(self) -> None:

@@ -194,6 +194,7 @@ def test_the_demo_shows_every_protocol_and_forwards_to_the_users_channel(inbox):
         "(OKX)",
         "rest cancelled",
         "High fee",
+        "8.93% from liquidation",
         "Late: ",
     ):
         assert text in result.stdout
