@@ -1,5 +1,6 @@
 import asyncio
 import sys
+from functools import partial
 from pathlib import Path
 
 import click
@@ -7,7 +8,7 @@ import click
 from alertbot.cli import options
 from alertbot.cli.doctor_accounts import Finding, try_account
 from alertbot.cli.progress import with_progress
-from alertbot.config.load import load
+from alertbot.config.load import build_matcher, load
 from alertbot.config.model import ChannelSettings, Config
 from alertbot.orders.amounts import printable
 from alertbot.redaction import redact
@@ -30,15 +31,20 @@ def doctor(rules_file: Path, send: bool) -> None:
     loaded = load(rules_file, Registry(), need_secrets=True)
     _print("rules file", Finding("ok", f"{rules_file} is valid"))
     for warning in loaded.warnings:
-        _print("rules file", Finding("warn", str(warning)))
+        _print("rules file", Finding("FAIL" if warning in loaded.unserved else "warn", str(warning)))
     for doubt in loaded.unconfirmed:
         _print("rules file", Finding("note", str(doubt)))
-    sys.exit(not asyncio.run(_examine(loaded.config, send)))
+    healthy = asyncio.run(_examine(loaded.config, send))
+    sys.exit(not healthy or bool(loaded.unserved))
 
 
 async def _examine(config: Config, send: bool) -> bool:
     network, healthy = Network(), True
-    checks = {f"account {n}": asyncio.create_task(try_account(each, network)) for n, each in config.accounts.items()}
+    matcher = build_matcher(config, lambda topic: {}, lambda rule, text: None)
+    checks = {
+        f"account {name}": asyncio.create_task(try_account(account, network, partial(matcher.wants, name)))
+        for name, account in config.accounts.items()
+    }
     checks |= {f"channel {n}": asyncio.create_task(_channel(each, send)) for n, each in config.channels.items()}
     for subject, check in checks.items():
         for finding in await with_progress(subject, check):

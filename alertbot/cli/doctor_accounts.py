@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Callable, Iterable
 from typing import Literal, NamedTuple
 
 from alertbot.config.model import Account
@@ -24,7 +24,8 @@ class Finding(NamedTuple):
     text: str
 
 
-async def try_account(account: Account, network: Network) -> list[Finding]:
+async def try_account(account: Account, network: Network, wanted: Callable[[str], bool]) -> list[Finding]:
+    """`wanted` says whether a rule relies on the account's `position` or `margin` changes."""
     try:
         venue = account.venue(account.settings)
         parts = equip(venue, network)
@@ -35,6 +36,10 @@ async def try_account(account: Account, network: Network) -> list[Finding]:
         found = await _run("clock", _clock(part))
         found += await _run("login and subscription", _stream(part))
         found += await _run("REST read", _read(part), patience=None)
+        if wanted("position") and "positions" not in part.unreported():
+            found += await _run("positions", _positions(part))
+        if wanted("margin") and "margins" not in part.unreported():
+            found += await _run("margin", _margins(part))
         findings += [Finding(result, f"{market}: {text}" if market else text) for result, text in found]
     findings += await _run("key", _key(venue))
     for each in {venue, *parts.values()}:
@@ -115,6 +120,21 @@ async def _read(venue: Venue) -> AsyncIterator[Finding]:
         yield Finding("warn", "the catch-up made no call that needs the key, so it is not known to work")
     else:
         yield Finding("ok", "REST read works")
+
+
+async def _positions(venue: Venue) -> AsyncIterator[Finding]:
+    positions = list(await venue.positions())
+    yield Finding("ok", f"positions can be read; {len(positions)} open")
+    for position in positions:
+        if position.distance is None:
+            yield Finding("note", f"{position.symbol} has no liquidation price now, so only a margin rule can warn")
+
+
+async def _margins(venue: Venue) -> AsyncIterator[Finding]:
+    if list(await venue.margins()):
+        yield Finding("ok", "margin can be read")
+    else:
+        yield Finding("note", "no shared margin is in use now; on isolated margin only near_liquidation can warn")
 
 
 async def _key(venue: Venue) -> AsyncIterator[Finding]:

@@ -1,12 +1,13 @@
 """Warnings before a liquidation, on each venue that reports positions, and the notice when they cannot come."""
 
 import asyncio
+import json
 
 import pytest
 
 from alertbot.registry import Registry
 from alertbot.testing import wait_until
-from tests.helpers import mentions, settle
+from tests.helpers import cli, mentions, settle
 
 RULES = [{"when": {"near_liquidation": {"within": ["20%", "10%"]}}}, {"when": {"margin": {"above": "70%"}}}]
 BRISK = {"risk_every": "0.2s", "requests_per_second": 1000}
@@ -72,3 +73,17 @@ def test_positions_are_not_read_while_nothing_wants_them(file, start, bybit, inb
     start()
     settle(bybit, inbox)
     assert [path for path in bybit.requests if "position/list" in path or "wallet" in path] == []
+
+
+def test_doctor_fails_a_risk_rule_that_the_account_cannot_serve(file, bybit, tmp_path):
+    def doctor():
+        (tmp_path / "rules.yaml").write_text(json.dumps(file | {"rules": RULES}))
+        return cli("doctor", "-c", tmp_path / "rules.yaml")
+
+    assert (doctor().exit_code, "positions can be read" in doctor().stdout) == (0, True)
+    bybit.rest_status = lambda request: 404 if "position/list" in request.path else None
+    assert "FAIL account main: positions" in doctor().stdout
+    with Registry().venue("ripio").simulator() as ripio:
+        file["accounts"]["main"] = ripio.account() | BRISK
+        result = doctor()
+    assert (result.exit_code, "FAIL rules file" in result.stdout) == (1, True)
