@@ -1,7 +1,5 @@
 import asyncio
-import sqlite3
 import time
-from contextlib import closing
 
 import pytest
 
@@ -54,10 +52,9 @@ def test_1000_resting_orders_cost_pages_even_when_they_all_end_unseen(start, byb
 
 
 def test_an_outage_of_three_weeks_is_read_in_windows(start, bybit, inbox):
+    bybit.clock_skew = -21 * 86400
     bot = start()
     bot.stop()
-    with closing(sqlite3.connect(bot.state / "alertbot.db", isolation_level=None)) as db:
-        db.execute("UPDATE accounts SET started = started - :by, cursor = cursor - :by", {"by": 21 * 86400})
     orders, bybit.remembers_closed = [], False
     for days in (20, 10, 1):
         bybit.clock_skew = -days * 86400
