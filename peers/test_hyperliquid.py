@@ -8,8 +8,7 @@ from alertbot.testing import wait_until
 from alertbot_hyperliquid.simulator import HyperliquidSimulator
 
 
-def test_the_sdk_subscribes_and_receives_a_fill(monkeypatch):
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
+def test_the_sdk_subscribes_and_receives_a_fill():
     with HyperliquidSimulator() as venue:
         info, fills, orders = Info(venue.url), Queue(), Queue()
         try:
