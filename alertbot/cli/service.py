@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 from platformdirs import user_config_path
 
+from alertbot.config.faults import BadFile
 from alertbot.config.load import load
 from alertbot.config.unit import unit_path
 from alertbot.install.reach import obstacles
@@ -96,16 +97,19 @@ def _start(rules_file: Path, user: bool) -> None:
     systemctl = ["systemctl", "--user"] if user else ["systemctl"]
     steps = [[*systemctl, "daemon-reload"], [*systemctl, "enable", "alertbot"], [*systemctl, "restart", "alertbot"]]
     linger = ["loginctl", "enable-linger", _login_name()]
-    remaining = [*steps, linger] if user else steps
     sudo = "" if user else "sudo "
+    remaining = [sudo + shlex.join(step) for step in ([*steps, linger] if user else steps)]
     if not os.path.exists(rules_file):
         first = sudo + typed_command("init", str(rules_file.parent))
-        _say_remaining(f"There is no {rules_file} yet", [first, *(sudo + shlex.join(step) for step in remaining)])
+        _say_remaining(f"There is no {rules_file} yet", [first, *remaining])
         return
     # A faulty file must not take the place of a service that is running.
-    load(rules_file, Registry(), need_secrets=False)
+    if unset := load(rules_file, Registry(), need_secrets=False).unset:
+        click.echo(BadFile(unset))
+        _say_remaining("These secrets are still to be filled in", remaining)
+        return
     if failure := _failure_of([*systemctl, "show", "--property=Version"]):
-        _say_remaining(f"systemd does not answer here ({failure})", [sudo + shlex.join(step) for step in remaining])
+        _say_remaining(f"systemd does not answer here ({failure})", remaining)
         return
 
     for step in steps:

@@ -9,6 +9,7 @@ import pytest
 
 from alertbot.config.unit import given_by_unit
 from alertbot.install import reach
+from alertbot.testing import TelegramSimulator
 from tests.helpers import ROOT, cli
 
 ANALYZE = shutil.which("systemd-analyze")
@@ -24,6 +25,8 @@ class Machine:
         self._log.touch()
         self.refuse("nothing")
         cli("init", self.rules.parent)
+        secrets = f"BYBIT_API_KEY=k\nBYBIT_API_SECRET=s\nTELEGRAM_TOKEN={TelegramSimulator.token}\nTELEGRAM_CHAT=42\n"
+        self.rules.with_name(".env").write_text(secrets)
 
     def refuse(self, word):
         for name in ("systemctl", "loginctl"):
@@ -99,7 +102,9 @@ def test_a_step_that_fails_is_not_called_done(machine, refused, status, words):
     assert (result.exit_code, words in result.output, "at each boot" in result.output) == (status, True, False)
 
 
-def test_nothing_is_started_on_a_faulty_or_missing_rules_file(machine):
+def test_nothing_is_started_on_a_faulty_or_missing_file(machine):
+    machine.rules.with_name(".env").unlink()
+    assert "${BYBIT_API_KEY} is not set" in machine.install("--user").stdout
     machine.rules.write_text("bogus: 1\n")
     assert machine.install("--user").exit_code == 2
     machine.rules.unlink()
