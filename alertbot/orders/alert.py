@@ -1,11 +1,24 @@
 """A message on its way to the outbox."""
 
-from typing import Any
+from typing import Any, Literal
 
 from msgspec import Struct
 
 from alertbot.orders.amounts import plain
 from alertbot.orders.model import Order
+
+# What a glance should tell. Each service shows it in its own way.
+Tone = Literal["info", "buy", "sell", "loss", "danger"]
+
+
+class Table(Struct, frozen=True):
+    """A body's content, for a service that can show a grid. The store keeps it as JSON."""
+
+    caption: str
+    columns: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+    totals: list[tuple[str, ...]]
+    notes: list[str]
 
 
 class Alert(Struct, kw_only=True):
@@ -21,6 +34,9 @@ class Alert(Struct, kw_only=True):
     account_id: str | None = None
     order: Order | None = None
     urgent: bool = False
+    silent: bool = False
+    tone: Tone = "info"
+    table: Table | None = None
     closing: bool = False
     merging: tuple[float, float] | None = None
     not_before: float = 0.0

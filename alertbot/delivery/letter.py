@@ -1,0 +1,33 @@
+"""One message as it is handed to a service, which adds its own emoji, colour and priority."""
+
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from alertbot.orders.alert import Table, Tone
+
+MARKS: dict[Tone, str] = {"info": "🔔", "buy": "🟢", "sell": "🔴", "loss": "📉", "danger": "🚨"}
+COLOURS: dict[Tone, int] = {"info": 0x8A94A0, "buy": 0x2EA44F, "sell": 0xE5534B, "loss": 0xE69500, "danger": 0x9B00B5}
+
+
+@dataclass(frozen=True)
+class Letter:
+    title: str
+    body: str
+    tone: Tone = "info"
+    urgent: bool = False
+    silent: bool = False
+    #: The alerts that it tells of, as `replay --json` has them.
+    alerts: Sequence[dict[str, Any]] = ()
+    table: Table | None = None
+    #: The same for each attempt at one message, so that a service that can tell a repeat drops it.
+    key: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    @property
+    def marked_title(self) -> str:
+        return f"{MARKS[self.tone]} {self.title}".rstrip()
+
+    @property
+    def loud(self) -> bool:
+        return not self.silent and (self.urgent or self.tone == "danger")

@@ -1,0 +1,51 @@
+import hashlib
+import json
+from functools import partial
+from typing import Any
+
+import requests
+
+from alertbot.delivery.letter import Letter
+from alertbot.delivery.replies import Outcome, fields_of, judge_refusal
+from alertbot.delivery.services.base import ApiService, escape, without_mentions
+from alertbot.delivery.taps import Tap
+
+
+class Matrix(ApiService):
+    schemes = ("matrix", "matrixs")
+    source = ("matrix", "NotifyMatrix")
+    example = "matrixs://ACCESS_TOKEN@example.com/!ROOM_ID:example.com"
+    recipient_lists = ("rooms", "users")
+    # Synapse lets a burst of ten through, and then names the wait.
+    interval = 0.2
+    # An event holds 65,536 bytes, and has the text twice.
+    size = 16_000
+
+    def __init__(self, plugin: object) -> None:
+        super().__init__(plugin)
+        self._usual_type, self._rooms = self.plugin.msgtype, f"{self.plugin.rooms} {self.plugin.users}"
+        if self.plugin.mode == "off" and self.plugin.password and not self.plugin.user:
+            # Apprise would do so in its first send, and choose one transaction id for ever.
+            self.plugin.access_token = self.plugin.password
+
+    def cost(self, text: str) -> int:
+        return len(json.dumps(escape(text)))
+
+    def send(self, letter: Letter, tap: Tap) -> bool:
+        # The server answers 200 to an id that it has seen, and posts nothing: right for a retry alone.
+        self.plugin.transaction_id = int(hashlib.sha256(f"{letter.key} {self._rooms}".encode()).hexdigest()[:24], 16)
+        self.plugin.msgtype = "notice" if letter.silent else self._usual_type
+        title, body = without_mentions(letter.marked_title), without_mentions(letter.body)
+        tap.edit_json = partial(_dress, title, body)
+        return self.notify(title, body)
+
+    def refused(self, response: requests.Response) -> Outcome:
+        wait = fields_of(response).get("retry_after_ms")
+        return judge_refusal(response, wait / 1000 if isinstance(wait, int | float) else None)
+
+
+def _dress(title: str, body: str, payload: dict[str, Any]) -> None:
+    if payload.get("msgtype") in ("m.text", "m.notice"):
+        formatted = "<br>".join([f"<b>{escape(title)}</b>", *map(escape, body.splitlines())])
+        payload |= {"body": f"{title}\n{body}", "format": "org.matrix.custom.html", "formatted_body": formatted}
+        payload["m.mentions"] = {}

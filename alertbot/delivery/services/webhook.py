@@ -1,0 +1,40 @@
+from functools import partial
+from typing import Any
+from urllib.parse import urlsplit
+
+import requests
+
+from alertbot.delivery.letter import Letter
+from alertbot.delivery.replies import Outcome
+from alertbot.delivery.services.base import Service
+from alertbot.delivery.taps import Tap
+
+
+class Webhook(Service):
+    schemes = ("json", "jsons")
+    source = ("custom_json", "NotifyJSON")
+    example = "jsons://example.com/PATH"
+    interval = 0.0
+    # Each brings its fields, and many servers take no more than 100 kB.
+    most_merged = 80
+
+    def cost(self, text: str) -> int:
+        return len(text)
+
+    def send(self, letter: Letter, tap: Tap) -> bool:
+        tap.edit_json = partial(self._add_fields, letter)
+        return self.notify(letter.title, letter.body)
+
+    def _add_fields(self, letter: Letter, payload: dict[str, Any]) -> None:
+        if not letter.alerts:
+            return
+        fields = letter.alerts[0] if len(letter.alerts) == 1 else {"alerts": letter.alerts}
+        for key, value in fields.items():
+            if key not in self.plugin.payload_extras:  # The URL has set, renamed or removed it.
+                payload.setdefault(key, value)
+
+    def redirected(self, response: requests.Response) -> Outcome:
+        # Google's Apps Script runs first, and then redirects to what it has printed.
+        if urlsplit(response.headers.get("Location", "")).hostname == "script.googleusercontent.com":
+            return Outcome("sent")
+        return super().redirected(response)
