@@ -7,9 +7,10 @@ import click
 
 from alertbot.cli import options
 from alertbot.cli.doctor_accounts import Finding, try_account
+from alertbot.cli.doctor_channels import try_channel
 from alertbot.cli.progress import with_progress
 from alertbot.config.load import build_matcher, load
-from alertbot.config.model import ChannelSettings, Config
+from alertbot.config.model import Config
 from alertbot.orders.amounts import printable
 from alertbot.redaction import redact
 from alertbot.registry import Registry
@@ -45,7 +46,7 @@ async def _examine(config: Config, send: bool) -> bool:
         f"account {name}": asyncio.create_task(try_account(account, network, partial(matcher.wants, name)))
         for name, account in config.accounts.items()
     }
-    checks |= {f"channel {n}": asyncio.create_task(_channel(each, send)) for n, each in config.channels.items()}
+    checks |= {f"channel {n}": asyncio.create_task(try_channel(each, send)) for n, each in config.channels.items()}
     for subject, check in checks.items():
         for finding in await with_progress(subject, check):
             _print(subject, finding)
@@ -57,18 +58,3 @@ async def _examine(config: Config, send: bool) -> bool:
 def _print(subject: str, finding: Finding) -> None:
     label = click.style(f"{finding.result:4}", fg=_COLOURS[finding.result])
     click.echo(f"{label} {subject}: {printable(redact(finding.text))}")
-
-
-async def _channel(settings: ChannelSettings, send: bool) -> list[Finding]:
-    if not send:
-        return [Finding("ok", "the URL is well formed; --send tries it")]
-    for transport in settings.transports:
-        outcome = await asyncio.to_thread(transport.send, "Test from alertbot", "This channel works.")
-        if outcome.verdict != "sent":
-            remedy = (
-                "the network, host and port"
-                if outcome.verdict in ("retry", "error")
-                else "the token and recipient in its URL"
-            )
-            return [Finding("FAIL", f"{outcome.reason}; check {remedy}")]
-    return [Finding("ok", "a test message was sent")]

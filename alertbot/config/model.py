@@ -21,13 +21,14 @@ from pydantic import (
     model_validator,
 )
 
+from alertbot.config.channels import ChannelSettings
 from alertbot.config.examples import Example
-from alertbot.delivery.transport import Transport, open_transports
+from alertbot.delivery.naming import queue_names
 from alertbot.orders.amounts import printable
 from alertbot.redaction import describe, hide_url
 from alertbot.rules.hints import advice_on_setting
 from alertbot.rules.kind import RuleKind
-from alertbot.rules.schedule import Hours, Schedule
+from alertbot.rules.schedule import Schedule
 from alertbot.rules.where import Where
 from alertbot.settings import (
     Duration,
@@ -35,16 +36,14 @@ from alertbot.settings import (
     OneOrList,
     Settings,
     Text,
-    Unset,
     explain,
     fault_at,
     keyword,
     named,
-    parse_duration,
     text_of,
     unknown,
 )
-from alertbot.streams.venue import AccountSettings, Venue, secure_address
+from alertbot.streams.venue import AccountSettings, Venue
 
 log = logging.getLogger("alertbot")
 Block = TypeVar("Block", bound=Settings)
@@ -152,32 +151,6 @@ def _label(name: str) -> str:
 ChannelName = Annotated[Text, AfterValidator(partial(named, "channel"))]
 Label = Annotated[Text, AfterValidator(_label)]
 Url = Annotated[SecretStr, _from_text(_hidden_url), _STRING]
-Pace = Annotated[float, _from_text(lambda text: 0.0 if text in ("0", "0s") else parse_duration(text))]
-
-
-class ChannelSettings(Settings):
-    api_url: Annotated[Text, AfterValidator(partial(secure_address, "http"))] | None = None
-    url: Url
-    quiet_hours: Annotated[Hours, _from_text(Hours.parse), _STRING] | None = None
-    min_interval: Annotated[Pace, WithJsonSchema({"type": ["string", "number"]})] | None = None
-
-    @classmethod
-    def _from_shorthand(cls, data: Any) -> Any:
-        return {"url": data} if isinstance(data, str) else data
-
-    @field_validator("url", mode="wrap")
-    @classmethod
-    def _apprise_accepts(cls, value: Any, validate: Callable[[Any], SecretStr], info: ValidationInfo) -> SecretStr:
-        url = validate(value)
-        if not isinstance(value, Unset):
-            open_transports(url.get_secret_value(), info.data.get("api_url"))
-        return url
-
-    @cached_property
-    def transports(self) -> list[Transport]:
-        """Empty while the URL holds a variable that is not set."""
-        url = self.url.get_secret_value()
-        return [] if url == "0" or "${" in url else open_transports(url, self.api_url)
 
 
 class RuleSettings(Settings):
@@ -186,6 +159,7 @@ class RuleSettings(Settings):
     where: Where | None = None
     notify: Many[ChannelName] | None = None
     urgent: bool | None = None
+    silent: bool = False
     cooldown: Duration | None = None
     title: Annotated[Any, PlainValidator(_template), _STRING] = None
     body: Annotated[Any, PlainValidator(_template), _STRING] = None
@@ -279,9 +253,12 @@ class Config(Settings):
 
     @cached_property
     def queues(self) -> dict[str, tuple[str, int]]:
-        """Each recipient of a channel has a queue, named `mail`, `mail (2)` and so on: its channel and its place."""
-        sizes = {name: len(channel.transports) or 1 for name, channel in self.channels.items()}
-        return {f"{name} ({n + 1})" if n else name: (name, n) for name, size in sizes.items() for n in range(size)}
+        """Each recipient's queue, with its channel and its place there. The service puts in the names it has kept."""
+        queues: dict[str, tuple[str, int]] = {}
+        for channel, settings in self.channels.items():
+            free = (name for name in queue_names(channel) if name == channel or name not in self.channels)
+            queues |= {next(free): (channel, place) for place in range(len(settings.transports) or 1)}
+        return queues
 
     def recipients(self, notify: list[str] | None) -> tuple[str, ...]:
         return tuple(queue for queue, (channel, _) in self.queues.items() if not notify or channel in notify)

@@ -7,8 +7,8 @@ from contextlib import suppress
 from itertools import takewhile
 from pathlib import Path
 
+from alertbot.config.channels import ChannelSettings
 from alertbot.config.faults import BadFile
-from alertbot.config.model import ChannelSettings
 from alertbot.config.text import read_text
 from alertbot.config.tree import Node, parse_tree
 from alertbot.config.variables import Variables

@@ -1,72 +1,112 @@
-"""Judges a service's answer: sent, worth retrying, or in need of the user."""
+"""What answers and errors mean on any service: sent, worth retrying, or in need of the user."""
 
 import json
-from collections.abc import Callable
+import re
+import socket
+import ssl
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import requests
 
-from alertbot.delivery.taps import with_last_reply
 from alertbot.net import retry_after
 from alertbot.orders.amounts import printable
-from alertbot.redaction import describe, redact
+from alertbot.redaction import redact
 
 # retry: a passing fault. error: the server's own, which is retried too. park: the channel's setting is wrong.
-# refused: either the message or the channel is at fault.
-Verdict = Literal["sent", "retry", "error", "park", "refused"]
-_PASSING_SLACK_ERRORS = ("ratelimited", "internal_error", "fatal_error", "service_unavailable", "request_timeout")
-_WRONG_CHAT = ("chat not found", "upgraded to a supergroup", "thread not found", "channel_not_found", "invalid_auth")
+# refused: either the message or the channel is at fault. unanswered: it went out, and may have arrived.
+Verdict = Literal["sent", "retry", "error", "park", "refused", "unanswered"]
+QUOTA = re.compile(r"quota|(daily|monthly).{0,30}limit|insufficient (credit|balance|funds)", re.IGNORECASE)
+QUOTA_REMEDY = "the quota is used up; wait until it is renewed, or raise it with the service"
+_DETAIL_KEYS = ("description", "errorDescription", "error", "errors", "message")
 
 
 @dataclass(frozen=True)
 class Outcome:
     verdict: Verdict
     reason: str = ""
+    #: Seconds for which the service wants no further message.
     retry_after: float | None = None
 
 
-def observe(send: Callable[[], bool]) -> Outcome:
-    """Run one blocking Apprise send in this thread, and judge it."""
-    try:
-        succeeded, last = with_last_reply(send)
-    except Exception as error:
-        return Outcome("refused", describe(error))
-    if isinstance(last, requests.Response):
-        return _judge_http(last, succeeded)
-    if succeeded:
-        return Outcome("sent")
-    if isinstance(last, tuple):
-        code, text = last
-        verdict: Verdict = "retry" if code < 500 else "park" if code in (530, 534, 535) else "refused"
-        return Outcome(verdict, _tidy(f"SMTP {code} {text.decode(errors='replace')}"))
-    return Outcome("retry", f"no answer ({type(last).__name__})" if last else "no answer, or the connection failed")
+def failure(verdict: Verdict, cause: str, remedy: str = "", wait: float | None = None) -> Outcome:
+    """`cause` may quote the service."""
+    cause = printable(redact(cause))[:160].strip()
+    return Outcome(verdict, f"{cause}; {remedy}" if remedy else cause, wait)
 
 
-def _judge_http(response: requests.Response, succeeded: bool) -> Outcome:
-    status = response.status_code
-    if succeeded and "/bot" in response.url and "html" in response.headers.get("Content-Type", ""):
-        # Apprise takes any 200 from Telegram for success, even a captive portal's page.
-        return Outcome("retry", "a web page came in place of Telegram's answer")
-    if succeeded:
-        return Outcome("sent")
+def fields_of(response: requests.Response) -> dict[str, Any]:
     try:
-        body = json.loads(response.content[:10_000])
+        body = json.loads(response.content[:100_000])
     except (ValueError, RecursionError):
-        body = None
-    fields = body if isinstance(body, dict) else {}
-    detail = str(fields.get("description") or fields.get("error") or ("" if "<" in response.text else response.text))
-    reason = _tidy(f"HTTP {status} {detail}")
-    asked = fields["parameters"].get("retry_after") if isinstance(fields.get("parameters"), dict) else None
-    wait = retry_after(str(asked) if asked else response.headers.get("Retry-After"))
+        return {}
+    return body if isinstance(body, dict) else {}
+
+
+def detail_of(response: requests.Response) -> str:
+    """The service's own words."""
+    fields = fields_of(response)
+    detail = next((fields[key] for key in _DETAIL_KEYS if fields.get(key)), None)
+    if detail is None:
+        return "" if "<" in response.text else response.text[:1000]
+    return ", ".join(map(str, detail)) if isinstance(detail, list) else str(detail)
+
+
+def cause_of(response: requests.Response) -> str:
+    return f"HTTP {response.status_code} {detail_of(response)}"
+
+
+def is_web_page(response: requests.Response) -> bool:
+    return "html" in response.headers.get("Content-Type", "") and b"<" in response.content[:1000]
+
+
+def judge_refusal(response: requests.Response, asked_wait: object = None) -> Outcome:
+    """`asked_wait` is the service's own way to say Retry-After, in seconds."""
+    status, cause = response.status_code, cause_of(response)
+    wait = retry_after(str(asked_wait) if asked_wait else response.headers.get("Retry-After"))
+    if status == 402 or QUOTA.search(cause):
+        return failure("retry" if status == 429 else "park", cause, QUOTA_REMEDY, wait)
     if status == 500 and not wait:
-        return Outcome("error", reason)
-    if status >= 500 or status in (408, 409, 425, 429) or detail in _PASSING_SLACK_ERRORS:
-        return Outcome("retry", reason, wait)
-    if status in (401, 403, 404, 410) or any(sign in detail for sign in _WRONG_CHAT):
-        return Outcome("park", reason)
-    return Outcome("refused", reason)
+        return failure("error", cause)
+    if status >= 500 or status in (408, 409, 425, 429):
+        return failure("retry", cause, wait=wait)
+    if status == 401:
+        return failure("park", cause, "check the token or password in the channel's URL")
+    if status in (404, 405, 410):
+        return failure("park", cause, "check the address and the recipient in the channel's URL")
+    if status == 403:
+        # A firewall in front of a working service answers so to a text that it dislikes.
+        return failure("refused", cause, "check that the channel's token may post there")
+    return failure("refused", cause)
 
 
-def _tidy(text: str) -> str:
-    return printable(redact(text))[:160].strip()
+def judge_error(error: Exception) -> Outcome:
+    for cause in _causes(error):
+        if isinstance(cause, ssl.SSLCertVerificationError):
+            remedy = "check the host's name and the clock, or name your own authority's file in SSL_CERT_FILE"
+            return failure("retry", f"the server's certificate is not trusted ({cause.verify_message})", remedy)
+        if isinstance(cause, ssl.SSLError) and getattr(cause, "reason", "") == "WRONG_VERSION_NUMBER":
+            return failure("retry", "the server does not speak TLS on this port", "check the URL's port and scheme")
+        if isinstance(cause, socket.gaierror):
+            return failure("retry", "the host's name was not found", "check its spelling and the network")
+        if isinstance(cause, ConnectionRefusedError):
+            return failure("retry", "the connection was refused", "check the host and the port")
+    if isinstance(error, requests.RequestException) and not isinstance(error, requests.ConnectTimeout):
+        timeouts = [cause for cause in _causes(error) if isinstance(cause, TimeoutError | requests.ReadTimeout)]
+        if timeouts and not _in_handshake(error):
+            return UNANSWERED
+    return failure("retry", f"no answer ({type(error).__name__})", "check the network, the host and the port")
+
+
+UNANSWERED = Outcome("unanswered", "no answer in time, though the message may have arrived; check the receiver")
+
+
+def _in_handshake(error: Exception) -> bool:
+    return isinstance(error, requests.exceptions.ProxyError) or any("handshake" in str(each) for each in _causes(error))
+
+
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    while error:
+        yield error
+        error = error.__cause__ or error.__context__

@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from alertbot.config.model import ChannelSettings
+from alertbot.config.channels import ChannelSettings
 from alertbot.delivery.replies import Outcome
 from alertbot.orders.amounts import printable_lines
 from alertbot.redaction import redact

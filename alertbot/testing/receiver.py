@@ -11,6 +11,7 @@ from typing import Any
 
 from aiohttp import web
 
+from alertbot.delivery.letter import MARKS
 from alertbot.testing.bot import wait_until
 from alertbot.testing.server import LoopbackServer
 
@@ -20,7 +21,7 @@ SLACK_TOKENS = "T0SIMULATED/B0SIMULATED/simulatedSlackToken01234"
 
 @dataclass(frozen=True)
 class Message:
-    """`title` and `body` are what a reader would see."""
+    """`title` and `body` are what a reader would see, less the emoji that alertbot puts before the title."""
 
     path: str
     title: str
@@ -95,7 +96,12 @@ class Receiver(LoopbackServer):
 def _as_shown(path: str, payload: dict[str, Any]) -> tuple[str, str]:
     if path.startswith("/bot"):
         title, _, body = html.unescape(re.sub("</?b>", "", payload["text"])).replace("\r", "").partition("\n")
-        return title, body
+        return _unmarked(title), body
     if path.startswith("/services"):
-        return html.unescape(payload["attachments"][0]["title"]), html.unescape(payload["attachments"][0]["text"])
+        return _unmarked(html.unescape(payload["text"])), html.unescape(payload["attachments"][0]["text"])
     return payload.get("title", ""), payload.get("message", "")
+
+
+def _unmarked(title: str) -> str:
+    mark, _, rest = title.partition(" ")
+    return rest if mark in MARKS.values() else title
