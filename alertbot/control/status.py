@@ -28,7 +28,9 @@ def status_report(folder: Path) -> dict[str, Any]:
     channels = {
         name: {"state": "removed", "last_sent": None, "last_error": None, "last_error_at": None} for name in backlogs
     }
-    channels |= saved.get("channels", {})
+    if configured := saved.get("channels"):
+        problems = [*problems, *map(_stranded, sorted(backlogs.keys() - configured.keys()))]
+        channels |= configured
     return {
         "running": running,
         "healthy": not problems,
@@ -42,3 +44,7 @@ def status_report(folder: Path) -> dict[str, Any]:
         },
         "mutes": [mute._asdict() for mute in mutes],
     }
+
+
+def _stranded(queue: str) -> str:
+    return f"alerts wait for {queue}, which was removed; put it back, or name another channel {queue}"

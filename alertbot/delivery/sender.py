@@ -9,28 +9,22 @@ from queue import SimpleQueue
 from alertbot.delivery.replies import Outcome
 
 _Job = tuple[Callable[[], Outcome], asyncio.Future[Outcome]]
-# Socket timeouts end nearly every send long before this. It is for a server that trickles.
-LONGEST_SEND = 60
 
 
 class Sender:
     def __init__(self) -> None:
         self._jobs: SimpleQueue[_Job | None] | None = None
 
-    async def run(self, send: Callable[[], Outcome]) -> Outcome:
+    def start(self, send: Callable[[], Outcome]) -> asyncio.Future[Outcome]:
         if self._jobs is None:
             self._jobs = SimpleQueue()
             threading.Thread(target=_work, args=(self._jobs,), daemon=True).start()
         done: asyncio.Future[Outcome] = asyncio.get_running_loop().create_future()
         self._jobs.put((send, done))
-        try:
-            async with asyncio.timeout(LONGEST_SEND):
-                return await done
-        except TimeoutError:
-            self.close()
-            return Outcome("retry", f"no answer within {LONGEST_SEND} s")
+        return done
 
     def close(self) -> None:
+        """The thread ends after the send under way. A later send gets a new one."""
         if self._jobs:
             self._jobs.put(None)
             self._jobs = None

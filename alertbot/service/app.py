@@ -140,6 +140,7 @@ class Service:
         await self._accounts.stop_all_but(config.accounts)
         self._pipeline.commit()
         # Nothing is awaited from here to the listener, so every change meets either the old rules or the new.
+        self._channels.restore_queue_names(config)
         self.config = self._notices.config = config
         self._notices.forget_what_is_gone()
         self._pipeline.matcher = build_matcher(config, self._pipeline.journal.notes, self._notices.warn_about_rule)

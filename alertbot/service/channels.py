@@ -4,10 +4,11 @@ import asyncio
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from functools import partial
 
 from alertbot.config.model import Config
+from alertbot.delivery.letter import Letter
+from alertbot.delivery.naming import name_queues
 from alertbot.delivery.replies import Outcome
 from alertbot.delivery.worker import Channel, Worker
 from alertbot.net import Turnstile
@@ -17,15 +18,32 @@ from alertbot.sight.notices import Notices
 from alertbot.store.outbox import Item, Outbox
 
 DRAIN_SECONDS = 4.0
+_SET_ASIDE = "An alert was set aside on channel"
 
 
 class Channels:
     def __init__(self, pipeline: Pipeline, notices: Notices, dry_run: bool) -> None:
         self.workers: dict[str, Worker] = {}
         self.observe_latency: Callable[[str, float], None] | None = None
-        self._pipeline, self._db, self._notices, self._dry_run = pipeline, pipeline.journal.db, notices, dry_run
+        self._pipeline, self._notices, self._dry_run = pipeline, notices, dry_run
+        self._outbox = Outbox(pipeline.journal.db)
+        self._outboxes = [self._outbox]
         self._tasks: dict[str, tuple[Worker, asyncio.Task[None]]] = {}
         self._turnstiles: dict[str, Turnstile] = defaultdict(Turnstile)
+
+    def restore_queue_names(self, config: Config) -> None:
+        """Before anything addresses an alert by `config`, so that each recipient has the queue that it had."""
+        memory, waiting = self._pipeline.journal.notes("queues"), self._outbox.backlogs()
+        queues: dict[str, tuple[str, int]] = {}
+        for channel, settings in config.channels.items():
+            is_new, taken = channel not in memory, config.channels.keys() - {channel}
+            names = name_queues(channel, [each.recipient for each in settings.transports], memory, waiting, taken)
+            if is_new and len(names) > 1:
+                # In format 1 the recipients of most services, and a cc or bcc, shared the first queue.
+                self._outbox.share(channel, names[1:])
+            queues |= {name: (channel, place) for place, name in enumerate(names)}
+        config.queues.clear()
+        config.queues.update(queues)
 
     def configure(self, config: Config) -> None:
         for name in self.workers.keys() - config.queues.keys():
@@ -36,11 +54,11 @@ class Channels:
             if name in self._tasks and not self._tasks[name][1].done():
                 self._tasks[name][0].reconfigure(channel)
             else:
-                worker = Worker(channel, self._db, self)
+                worker = Worker(channel, self._outboxes, self)
                 self._tasks[name] = worker, asyncio.create_task(worker.run(), name=f"channel {name}")
             self.workers[name] = self._tasks[name][0]
             self._notices.end(f"orphans {name}")
-        for name, backlog in Outbox(self._db).backlogs().items():
+        for name, backlog in self._outbox.backlogs().items():
             if name not in config.queues:
                 title = f"Channel {name} was removed with {count(backlog.queued + backlog.held, 'alert')} unsent"
                 body = f"They are kept, and go out when a channel is named {name} again. 'alertbot history' shows them."
@@ -70,6 +88,7 @@ class Channels:
         await asyncio.wait(tasks, timeout=DRAIN_SECONDS / 2)
         for task in tasks:
             task.cancel()
+        self._outbox.record_finished()
 
     def sent(self, channel: str, items: Sequence[Item]) -> None:
         self._pipeline.log_alerts()
@@ -77,25 +96,21 @@ class Channels:
             for item in items:
                 self.observe_latency(channel, time.time() - item.created)
 
-    def set_aside(self, channel: str, text: str, told: bool) -> None:
-        self._notices.warn(
-            f"set aside {channel}",
-            f"An alert was set aside on channel {channel}",
-            text,
-            avoid=channel if told else None,
-        )
+    def set_aside(self, channel: str, item: Item, text: str, told: bool) -> None:
+        # News of such news could be refused in its turn, without end.
+        if not (item.kind == "health" and item.title.startswith(_SET_ASIDE)):
+            self._notices.tell(f"{_SET_ASIDE} {channel}", text, avoid=channel if told else None)
 
     def _channel(self, name: str, config: Config) -> Channel:
         owner, place = config.queues[name]
         settings = config.channels[owner]
         transport = settings.transports[place]
-        if self._dry_run:
-            transport = replace(transport, send=partial(_print, name))
+        deliver = partial(_print, name) if self._dry_run else transport.deliver
         interval = transport.interval if settings.min_interval is None else settings.min_interval
         turnstile = self._turnstiles[transport.destination]
-        return Channel(name, transport, turnstile, interval, settings.quiet_hours, config.zone)
+        return Channel(name, transport, deliver, turnstile, interval, settings.quiet_hours, config.zone)
 
 
-def _print(channel: str, title: str, body: str) -> Outcome:
-    print(f"[{channel}] {title}\n{body}\n\n", end="", flush=True)
+def _print(channel: str, letter: Letter) -> Outcome:
+    print(f"[{channel}] {letter.title}\n{letter.body}\n\n", end="", flush=True)
     return Outcome("sent")

@@ -74,6 +74,13 @@ FORMAT_2 = """
     FROM notes AS mark LEFT JOIN notes AS plan ON plan.topic = 'digest schedules' AND plan.key = mark.key
     WHERE mark.topic = 'digests';
     DELETE FROM notes WHERE topic IN ('digests', 'digest schedules');
+
+    -- What only sending needs, and the deliveries that go before all others.
+    ALTER TABLE alerts ADD COLUMN details BLOB NOT NULL DEFAULT '{}';
+    ALTER TABLE deliveries ADD COLUMN ahead INTEGER NOT NULL DEFAULT 0;
+    UPDATE deliveries SET ahead = 1 WHERE state NOT IN ('sent', 'merged')
+        AND (SELECT urgent OR kind = 'health' FROM alerts WHERE id = alert);
+    CREATE INDEX queued_ahead ON deliveries (channel, alert) WHERE state = 'queued' AND ahead;
 """
 
 # The format version is the number of these that have been applied.
