@@ -3,12 +3,23 @@
 from datetime import datetime, tzinfo
 from decimal import Decimal
 
+from alertbot.orders.alert import Tone
 from alertbot.orders.amounts import QUOTIENT, format_number, printable
 from alertbot.orders.fees import fee_share
 from alertbot.orders.model import Change, Order
 
 PRICE_DIGITS = 10
 LONGEST_CLIENT_ID = 200
+LONGEST_DETAIL = 300
+_IN_NUMBERS = "0123456789.,'+-\u00a0\u202f\u2019"
+_EFFECTS = {
+    ("open", "buy"): "Opened long",
+    ("open", "sell"): "Opened short",
+    ("close", "buy"): "Closed short",
+    ("close", "sell"): "Closed long",
+    ("flip", "buy"): "Flipped to long",
+    ("flip", "sell"): "Flipped to short",
+}
 _FORCED = {"liquidation": "liquidation", "adl": "auto-deleveraging"}
 
 
@@ -55,11 +66,9 @@ def describe_fees(order: Order) -> str:
 
 def default_body(change: Change, venue: str, zone: tzinfo) -> str:
     order = change.order
-    kind = [order.type, order.stop and order.stop.replace("_", " "), order.forced and _FORCED[order.forced]]
-    lines = [_join(f"{change.account} ({venue})", f"{order.symbol} {order.product or order.market}", *kind)]
+    lines = [_join(f"{change.account} ({venue})", _market(order), order.type, _cause(order))]
     if order.filled:
-        profit = order.realised_profit and f"realised {signed(order.realised_profit, order.settle)}"
-        lines.append(_join(_value(order), describe_fees(order), profit or None))
+        lines.append(_join(_effect(order), _value(order), describe_fees(order), _profit(order)))
     trigger = order.trigger_price and f"Trigger {money(order.trigger_price, order.quote)}"
     reason = order.reason if order.closed and order.status != "filled" else None
     lines.append(_join(trigger or None, reason and f"Reason: {reason}", _client(order, "Client id")))
@@ -70,9 +79,31 @@ def default_body(change: Change, venue: str, zone: tzinfo) -> str:
 def default_line(change: Change, title: str, body: str | None, zone: tzinfo) -> str:
     """The alert as one line of a merged message. `body` is given only when a template wrote it."""
     order = change.order
-    detail = _join(*body.splitlines())[:300] if body else _client(order, "client id")
+    result = _join(_effect(order), describe_fees(order), _profit(order)) if order.filled else None
+    facts = _join(_market(order), _cause(order), result, _client(order, "client id"))
+    detail = shorten(_join(*body.splitlines()), LONGEST_DETAIL) if body else facts
     when = ("late, " if change.late else "") + _when(change, zone, "%d %b %H:%M:%S")
     return printable(_join(title, change.account, detail, when, f"order {order.id}"))
+
+
+def tone_of(order: Order) -> Tone:
+    if order.forced:
+        return "danger"
+    if order.realised_profit and order.realised_profit < 0:
+        return "loss"
+    if not order.filled:
+        return "info"
+    return "buy" if order.side == "buy" else "sell"
+
+
+def shorten(text: str, most: int) -> str:
+    """Never ends inside a number, where it would read as another."""
+    if len(text) <= most:
+        return text
+    kept = text[: most - 1]
+    if text[most - 1] in _IN_NUMBERS:
+        kept = kept.rstrip(_IN_NUMBERS) or kept
+    return f"{kept.rstrip()}…"
 
 
 def late_note(change: Change, zone: tzinfo) -> str:
@@ -99,6 +130,22 @@ def span(seconds: float) -> str:
         if count or parts:
             parts.append(f"{count} {unit}" if count else "")
     return " ".join(parts[:2]).strip() or "0 s"
+
+
+def _market(order: Order) -> str:
+    return f"{order.symbol} {order.product or order.market}"
+
+
+def _cause(order: Order) -> str:
+    return _join(order.stop and order.stop.replace("_", " "), order.forced and _FORCED[order.forced])
+
+
+def _effect(order: Order) -> str | None:
+    return _EFFECTS[order.effect, order.side] if order.effect else None
+
+
+def _profit(order: Order) -> str | None:
+    return f"realised {signed(order.realised_profit, order.settle)}" if order.realised_profit else None
 
 
 def _verb(order: Order) -> str:
