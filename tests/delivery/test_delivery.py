@@ -1,16 +1,17 @@
 import csv
 import io
 import json
+import sqlite3
+from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from alertbot.delivery.merging import merged, single
 from alertbot.delivery.transport import open_transports
-from alertbot.store.outbox import Item
+from alertbot.store.folder import DATABASE
 from alertbot.testing import Receiver, wait_until
 from alertbot.testing.receiver import TELEGRAM_TOKEN
-from tests.helpers import cli, mentions, settle
+from tests.helpers import ROOT, cli, mentions, settle
 
 HOSTILE = "BTC_USDT <b>&*x* <!channel>"
 
@@ -152,15 +153,6 @@ def test_each_service_has_its_own_pace(inbox, mail):
     assert [int(open_transports(**channel)[0].interval) for channel in channels] == [1, 3, 1, 2, 0]
 
 
-def test_long_text_is_split_at_line_ends_and_loses_nothing():
-    lines = [f"line {n} " + "&" * 20 for n in range(100)]
-    parts = single(Item(1, 0, "a", "r", "Digest", "\n".join(lines), None, False, False), 1000).parts
-    assert [line for _, body in parts for line in body.splitlines()] == lines
-    assert max(len(title) + len(body.replace("&", "&amp;")) for title, body in parts) <= 1000
-    items = [Item(n, 0, "a", "r", "t", "b", line, False, False) for n, line in enumerate(lines)]
-    assert merged(items, 1000).parts[0][1].splitlines() == lines[: len(merged(items, 1000).items)]
-
-
 def test_an_order_filled_in_200_pieces_gives_a_handful_of_messages(file, start, bybit, inbox):
     file["rules"].append({"when": {"partial_fill": {"window": "1s", "ceiling": "3s"}}})
     start()
@@ -194,7 +186,7 @@ def test_quiet_hours_and_mutes_hold_alerts_and_deliver_them_merged(file, start, 
     assert len(inbox.messages) == 1
     file["channels"]["hook"] = inbox.webhook()
     bot.write_rules(file)
-    assert inbox.wait_for(*held).title == "2 held alerts"
+    assert inbox.wait_for(*held).title == "2 held alerts: 2 cancelled · BTCUSDT"
 
     state = ("--state-dir", bot.state)
     assert "did you mean 'calm'" in cli("mute", "2h", "--rule", "clam", *state).stderr
@@ -207,3 +199,39 @@ def test_quiet_hours_and_mutes_hold_alerts_and_deliver_them_merged(file, start, 
             assert "Muted: " in cli("status", *state).stdout
             cli("mute", "--lift", *state)
         inbox.wait_for(muted)
+
+
+def test_a_recipient_keeps_its_queue_when_others_come_and_go(file, start, bybit, inbox):
+    def chats(order):
+        return sorted(message.payload["chat_id"] for message in inbox.containing(order))
+
+    inbox.refuse = lambda message: 503 if message.payload["chat_id"] == 5 else None
+    file["channels"] = {"phone": inbox.telegram("3/5")}
+    bot = start()
+    order = bybit.fill(bybit.place())
+    wait_until(lambda: chats(order) == [3] and inbox.refusals)
+    file["channels"] = {"phone": inbox.telegram("3")}
+    bot.write_rules(file)
+    wait_until(lambda: "alerts wait for phone (2)" in cli("status", "--state-dir", bot.state).stdout)
+    assert cli("status", "--state-dir", bot.state).exit_code != 0
+    assert bot.stop() == 0
+    inbox.refuse, file["channels"] = lambda message: None, {"phone": inbox.telegram("1/2/3/5")}
+    bot.write_rules(file)
+    bot.start()
+    bot.wait_until_caught_up()
+    later = bybit.fill(bybit.place())
+    wait_until(lambda: chats(later) == [1, 2, 3, 5])
+    assert chats(order) == [3, 5]
+
+
+def test_a_queue_that_format_1_shared_with_a_cc_reaches_both(file, start, mail, tmp_path):
+    (tmp_path / "state").mkdir()
+    with closing(sqlite3.connect(tmp_path / "state" / DATABASE)) as db:
+        db.executescript((ROOT / "tests/store/states/format-1.sql").read_text())
+    file["channels"] = {"down": {"url": f"{mail.url}&cc=cc@example.test", "min_interval": 0}}
+    start()
+
+    def told():
+        return sorted(m["To"] for m in mail.messages if m["Subject"] == "Bought 2 ETH at 12,000 BRL")
+
+    wait_until(lambda: told() == ["cc@example.test", "me@example.test"])

@@ -1,0 +1,136 @@
+"""Workers on a real database and a loopback webhook, without the process around them."""
+
+import asyncio
+import time
+from contextlib import closing
+from datetime import UTC
+
+import pytest
+from aiohttp import web
+
+from alertbot.delivery import worker as worker_module
+from alertbot.delivery.naming import name_queues
+from alertbot.delivery.worker import Channel, Worker
+from alertbot.net import Backoff, Turnstile
+from alertbot.orders.alert import Alert
+from alertbot.store.database import open_for_service
+from alertbot.store.outbox import Outbox, enqueue
+from tests.delivery.servers import Scripted
+from tests.helpers import order
+
+
+class Rig:
+    def __init__(self, db, server):
+        self.db, self.server, self.outbox = db, server, Outbox(db)
+        self.delivered, self.aside = [], []
+
+    def add(self, title, **fields):
+        usual = {"rule": title, "kind": "fill", "body": "b", "line": title, "channels": ("c",), "created": time.time()}
+        enqueue(self.db, Alert(title=title, **usual | fields))
+
+    def sent(self, channel, items):
+        self.delivered.append([item.title for item in items])
+
+    def set_aside(self, channel, item, text, told):
+        self.aside.append(text)
+
+    def run_until(self, condition, transport=None):
+        async def run():
+            way = transport or self.server.open("webhook")
+            self.worker = Worker(Channel("c", way, way.deliver, Turnstile(), 0, None, UTC), [self.outbox], self)
+            task = asyncio.create_task(self.worker.run())
+            async with asyncio.timeout(30):
+                while not condition() and not task.done():
+                    await asyncio.sleep(0.01)
+            self.worker.stop(drain=False)
+            await task
+
+        asyncio.run(run())
+
+
+@pytest.fixture
+def rig(tmp_path, monkeypatch):
+    monkeypatch.setattr(Backoff, "next", lambda self: 0.01)
+    with closing(open_for_service(tmp_path / "db")) as db, Scripted() as server:
+        yield Rig(db, server)
+
+
+def test_urgent_alerts_and_health_notices_go_first_and_merge_only_with_each_other(rig):
+    for number in range(400):
+        rig.add(f"fill {number}")
+    for number in range(3):
+        rig.add(f"urgent {number}", urgent=True)
+    rig.add("health", kind="health")
+    rig.run_until(lambda: sum(map(len, rig.delivered)) == 404)
+    assert rig.delivered[0] == ["urgent 0", "urgent 1", "urgent 2", "health"]
+    assert [alert["title"] for alert in rig.server.requests[0][2]["alerts"]] == rig.delivered[0]
+
+
+def test_urgent_progress_never_follows_the_closing_alert(rig):
+    rig.add("progress", order=order(), urgent=True, merging=(60, 60), not_before=time.time() + 60)
+    rig.add("closed", order=order(), closing=True)
+    rig.run_until(lambda: ["closed"] in rig.delivered)
+    assert rig.delivered == [["progress"], ["closed"]]
+
+
+def test_an_alert_from_before_the_clock_was_put_back_is_due(rig):
+    rig.add("waits", not_before=time.time() + 3600)
+    rig.add("stepped", created=time.time() + 3600, not_before=time.time() + 3602)
+    rig.run_until(lambda: rig.delivered)
+    assert rig.delivered == [["stepped"]]
+
+
+def test_a_403_for_one_text_sets_it_aside_even_if_the_answer_quotes_it(rig):
+    def answer(request):
+        return web.Response(status=403, text="no poison") if "poison" in str(rig.server.last) else web.Response()
+
+    rig.server.answer = answer
+    rig.add("poison")
+    rig.add("good")
+    rig.run_until(lambda: rig.delivered)
+    assert (rig.delivered, rig.worker.parked, "--resend 1" in rig.aside[0]) == ([["good"]], False, True)
+
+
+def test_a_receiver_that_never_answers_gets_three_copies_and_the_alert_is_kept(rig):
+    rig.server.delay, transport = 5, rig.server.open("webhook", "?rto=0.1")
+    transport.service.wait_longer = lambda most: None
+    rig.add("fill")
+    rig.run_until(lambda: len(rig.server.requests) >= 6, transport)
+    assert [body["title"] for _, _, body in rig.server.requests].count("fill") == 3
+    assert rig.outbox.backlogs()["c"].queued == 1
+
+
+def test_a_send_that_runs_long_is_reported_and_awaited_but_not_started_again(rig, monkeypatch):
+    monkeypatch.setattr(worker_module, "LONGEST_SEND", 0.05)
+    rig.server.delay = 0.4
+    rig.add("fill")
+    rig.run_until(lambda: rig.delivered)
+    assert (len(rig.server.requests), "no full answer" in rig.worker.last_error) == (1, True)
+
+
+def test_sending_goes_on_without_repeats_while_the_store_takes_no_writes(rig):
+    rig.add("one")
+    rig.add("two")
+    rig.db.execute("PRAGMA query_only = ON")
+
+    def recorded():
+        if len(rig.delivered) == 2:
+            rig.db.execute("PRAGMA query_only = OFF")
+        return not rig.outbox.backlogs()
+
+    rig.run_until(recorded)
+    assert rig.delivered == [["one"], ["two"]]
+
+
+def test_a_queue_stays_with_its_recipient():
+    memory = {}
+
+    def names(recipients, waiting=()):
+        return name_queues("m", [f"{each}@secret.test" for each in recipients], memory, waiting, {"m (3)"})
+
+    assert names("abc") == ["m", "m (2)", "m (4)"]
+    assert names("dcba") == ["m (5)", "m (4)", "m (2)", "m"]
+    assert names("cd", waiting={"m"}) == ["m (4)", "m (5)"]
+    assert names("cde", waiting={"m"})[-1] == "m (2)", "a newcomer gets nobody's alerts"
+    assert names("cdfa", waiting={"m", "m (2)"})[2:] == ["m (2)", "m"], "a mended address does, and one that returns"
+    assert "secret" not in memory["m"]

@@ -1,0 +1,176 @@
+"""What each described service is sent, and what its answers are taken to mean."""
+
+import html
+import json
+from urllib.parse import parse_qs
+
+import pytest
+from aiohttp import web
+from aiosmtpd.controller import Controller
+
+from alertbot.config.load import load
+from alertbot.delivery.letter import MARKS, Letter
+from alertbot.delivery.transport import open_transports
+from alertbot.orders.alert import Table
+from alertbot.registry import Registry
+from tests.conftest import MailServer, free_port
+from tests.delivery.servers import Scripted
+from tests.helpers import HEAD, cli
+
+SERVICES = ["telegram", "slack", "discord", "pushover", "ntfy", "gotify", "matrix", "webhook"]
+
+
+@pytest.fixture
+def server():
+    with Scripted() as scripted:
+        yield scripted
+
+
+def test_urgent_ordinary_and_silent_alerts_get_each_services_own_priority(server):
+    readers = {
+        "ntfy": (lambda: server.requests[-1][1].get("X-Priority"), ["max", None, "low"]),
+        "gotify": (lambda: server.last["priority"], [8, 5, 3]),
+        "pushover": (lambda: parse_qs(server.last)["priority"][0], ["1", "0", "-1"]),
+        "telegram": (lambda: server.last["disable_notification"], [False, False, True]),
+        "discord": (lambda: server.last.get("flags"), [None, None, 4096]),
+        "matrix": (lambda: server.last["msgtype"], ["m.text", "m.text", "m.notice"]),
+    }
+    for service, (read, expected) in readers.items():
+        transport, seen = server.open(service), []
+        for letter in (Letter("t", "b", urgent=True), Letter("t", "b"), Letter("t", "b", silent=True)):
+            assert transport.deliver(letter).verdict == "sent"
+            seen.append(read())
+        assert seen == expected, service
+
+
+def test_each_tone_has_its_emoji_and_colour_and_a_webhook_keeps_the_plain_title(server):
+    colours = set()
+    for tone, mark in MARKS.items():
+        for service in SERVICES:
+            server.open(service).deliver(Letter("Title", "body", tone))
+            shown = parse_qs(server.last) if service == "pushover" else server.last
+            assert (mark in json.dumps(shown, ensure_ascii=False)) == (service != "webhook")
+            if service == "slack":
+                assert server.last["text"] == f"{mark} Title"
+                colours.add(server.last["attachments"][0]["color"])
+    assert len(colours) == len(MARKS)
+
+
+def test_outside_text_calls_nobody_and_is_no_markup(server):
+    text = "@everyone <@&1> @room **b** [x](y) <i>"
+    server.open("discord").send(text, text)
+    assert server.last["allowed_mentions"] == {"parse": []}
+    assert (
+        server.last["embeds"][0]["description"]
+        == "@\u200beveryone \\<@&1\\> @\u200broom \\*\\*b\\*\\* \\[x\\](y) \\<i\\>"
+    )
+    server.open("discord", "?ping=<@7>").send(text, text)
+    assert server.last["allowed_mentions"] == {"parse": [], "users": ["7"], "roles": []}
+    server.open("matrix").send(text, text)
+    assert (server.last["m.mentions"], "<i>" in server.last["formatted_body"]) == ({}, False)
+    server.open("telegram").send(text, text)
+    assert server.last["text"] == f"🔔 <b>{html.escape(text)}</b>\n{html.escape(text)}"
+
+
+def test_matrix_repeats_a_transaction_id_only_for_a_retry(server):
+    transport, first = server.open("matrix"), Letter("t", "one")
+    for letter in (first, first, Letter("t", "two")):
+        transport.deliver(letter)
+    paths = [path for path, _, _ in server.requests if "/send/" in path]
+    assert paths[0] == paths[1] != paths[2]
+
+
+@pytest.mark.parametrize(
+    ("service", "status", "body", "verdict", "words", "wait"),
+    [
+        ("discord", 429, {"retry_after": 125}, "retry", "429", 125),
+        ("matrix", 429, {"retry_after_ms": 2500}, "retry", "429", 2.5),
+        ("telegram", 400, {"parameters": {"migrate_to_chat_id": -1009}}, "park", "new id is -1009", None),
+        ("telegram", 403, {"description": "Forbidden: bot was blocked by the user"}, "park", "start the bot", None),
+        ("slack", 200, {"ok": False, "error": "not_in_channel"}, "park", "invite the app", None),
+        ("ntfy", 429, {"error": "limit reached: daily message quota reached"}, "retry", "quota is used up", None),
+        ("pushover", 429, {}, "park", "quota is used up", None),
+        ("pushover", 400, {"user": "invalid", "errors": ["user key is invalid"]}, "park", "user key is invalid", None),
+        ("gotify", 401, {"error": "Unauthorized"}, "park", "check the token", None),
+        ("webhook", 403, {}, "refused", "403", None),
+    ],
+)
+def test_a_refusal_names_cause_and_remedy_after_one_request(server, service, status, body, verdict, words, wait):
+    server.answer = lambda request: web.json_response(body, status=status)
+    outcome = server.open(service).send("t", "b")
+    assert (outcome.verdict, words in outcome.reason, outcome.retry_after) == (verdict, True, wait), outcome
+    assert len(server.requests) == 1
+
+
+@pytest.mark.parametrize("status", [301, 302, 303, 307, 308])
+def test_a_redirect_counts_only_if_it_keeps_the_body(server, status):
+    moved = {"status": status, "headers": {"Location": "/new"}}
+    server.answer = lambda request: web.Response(**moved if request.path == "/hook" else {})
+    outcome = server.open("webhook").send("t", "b")
+    arrived = [body["message"] for path, _, body in server.requests if path == "/new"]
+    assert (outcome.verdict, arrived) == (("sent", ["b"]) if status > 303 else ("park", []))
+
+
+def test_a_web_page_is_no_answer_from_an_api(server):
+    server.answer = lambda request: web.Response(text="<html>Sign in</html>", content_type="text/html")
+    assert {server.open(service).send("t", "b").verdict for service in ("telegram", "ntfy", "discord")} == {"retry"}
+
+
+def test_a_slow_receiver_is_given_longer(server):
+    server.delay, transport = 0.3, server.open("webhook", "?rto=0.05")
+    verdicts = [transport.send("t", "b").verdict for _ in range(5)]
+    assert (verdicts[0], verdicts[-1]) == ("unanswered", "sent")
+
+
+def test_starttls_missing_or_demanded_is_named(mail):
+    missing = open_transports(mail.url.replace("mailto:", "mailtos:"))[0].send("t", "b")
+    mail.answer = "530 5.7.0 Must issue a STARTTLS command first"
+    demanded = open_transports(mail.url)[0].send("t", "b")
+    assert (missing.verdict, "does not offer STARTTLS" in missing.reason) == ("park", True)
+    assert (demanded.verdict, "write mailtos://" in demanded.reason) == ("park", True)
+
+
+def test_cc_and_bcc_get_messages_of_their_own(mail):
+    for transport in open_transports(f"{mail.url}&cc=cc@example.test&bcc=bcc@example.test,me@example.test"):
+        transport.send("t", "b")
+    assert [(m["To"], m["Cc"]) for m in mail.messages] == [(f"{n}@example.test", None) for n in ("me", "bcc", "cc")]
+
+
+def test_a_table_goes_by_email_beside_the_plain_text(mail):
+    table = Table("Today", ("Symbol",), [("<b>X",)], [("Total",)], ["a & b"])
+    open_transports(mail.url)[0].deliver(Letter("Digest é", "plain <b>", table=table))
+    plain, page = (mail.messages[0].get_body((kind,)).get_content() for kind in ("plain", "html"))
+    assert (mail.messages[0]["Subject"], plain) == ("Digest é", "plain <b>")
+    assert ("&lt;b&gt;X</td>" in page, "Total</th>" in page, "a &amp; b" in page) == (True, True, True)
+
+
+@pytest.mark.parametrize("form", ["{user}:${{PASSWORD}}@{host}?", "{host}?user={user}&pass=${{PASSWORD}}&"])
+@pytest.mark.parametrize("password", ["a b#c@d/e${f}g", "x:y?z&w=+;%", "done%40already"])
+def test_any_password_in_a_variable_reaches_the_server(tmp_path, monkeypatch, form, password):
+    handler, logins = MailServer(), []
+
+    def accept(mechanism, login, given):
+        logins.append((login.decode(), given.decode()))
+        return True
+
+    port = free_port()
+    controller = Controller(
+        handler, "127.0.0.1", port, server_hostname="t", auth_callback=accept, auth_require_tls=False
+    )
+    controller.start()
+    monkeypatch.setenv("PASSWORD", password)
+    url = "mailto://" + form.format(user="bot", host=f"127.0.0.1:{port}") + "from=b@example.test&to=me@example.test"
+    (tmp_path / "r.yaml").write_text(f'{HEAD}  mail: "{url}&mode=insecure"\nrules: [{{when: fill}}]')
+    try:
+        (transport,) = load(tmp_path / "r.yaml", Registry(), need_secrets=False).config.channels["mail"].transports
+        assert transport.send("t", "b").verdict == "sent"
+    finally:
+        controller.stop()
+    assert logins == [("bot", password.replace("%40", "@"))]
+
+
+def test_a_variable_that_breaks_its_url_is_named(tmp_path, monkeypatch):
+    monkeypatch.setenv("TOKEN", "two words")
+    (tmp_path / "r.yaml").write_text(HEAD + '  phone: "tgram://${TOKEN}/42"\nrules: [{when: fill}]')
+    output = cli("check", "-c", tmp_path / "r.yaml").output
+    assert ("check the value of ${TOKEN}" in output, "two words" in output) == (True, False)
