@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from alertbot.chat.bot_api import BotApi, TelegramError
-from alertbot.config.model import ChannelSettings
+from alertbot.config.channels import ChannelSettings
 from alertbot.install import prompts
 from alertbot.install.draft import Block
 from alertbot.settings import explain
