@@ -13,7 +13,7 @@ from alertbot.orders.alert import Alert
 from alertbot.orders.sight import Sight
 from alertbot.pipeline.commits import Pipeline
 from alertbot.pipeline.intake import Intake
-from alertbot.rules.digest import count, summarise
+from alertbot.rules.digest import Summary, count, digest_table, digest_text, summarise
 from alertbot.rules.wording import clock
 
 # After a longer stop, the oldest periods are sent as one.
@@ -143,12 +143,13 @@ class Digests:
 
     def _alert(self, digest: DigestSettings, mark: Mark, end: float) -> Alert:
         zone, start = self._config.zone, mark.start
-        fills, whole, lines = 0, True, [f"{clock(start, zone, _LAYOUT)} to {clock(end, zone, f'{_LAYOUT} %Z')}"]
+        period = f"{clock(start, zone, _LAYOUT)} to {clock(end, zone, f'{_LAYOUT} %Z')}"
+        whole, accounts = True, dict[str, Summary]()
         for name in self._names(digest):
             source = self._sources.get(name)
             account = source.intake.account if source else self._journal.accounts.named(name)
             if account is None:
-                whole, lines = False, [*lines, "", f"Account {name}", "Not seen at all"]
+                whole, accounts[name] = False, Summary([], ["Not seen at all"])
                 continue
             sight = account.sight
             outages = self._journal.outages_between(account.id, start, end)
@@ -158,9 +159,9 @@ class Digests:
             open_orders = [o for o in self._journal.tracker_of(account).open_orders() if o.key not in vanished]
             doubts = list(_doubts(sight, start, end, zone))
             entries = self._journal.ledger(account.id, start, end, mark.last_entry)
-            traded, text = summarise(entries, open_orders, outages, doubts, zone)
-            fills, whole = fills + traded, whole and not doubts
-            lines += ["", f"Account {name}", *text]
+            accounts[name] = summarise(entries, open_orders, outages, doubts, zone)
+            whole = whole and not doubts
+        fills = sum(each.fills for each in accounts.values())
         summary = count(fills, "fill")
         if not whole:
             summary = f"{summary}, incomplete" if fills else "incomplete"
@@ -168,7 +169,8 @@ class Digests:
             rule=digest.name,
             kind="digest",
             title=f"{digest.name[:1].upper()}{digest.name[1:]}: {summary}",
-            body="\n".join(lines),
+            body=digest_text(period, accounts),
+            table=digest_table(period, accounts),
             line=None,
             channels=self._config.recipients(digest.notify),
             created=time.time(),
