@@ -175,7 +175,7 @@ class Worker:
                 # The reason may quote the very words that were refused.
                 probe = await self._send(Letter(*_PROBE))
             if probe.verdict != "sent":
-                await self._back_off(queue, Outcome("park", refusal.reason) if probe.verdict == "refused" else probe)
+                await self._back_off(queue, _all_refused(refusal) if probe.verdict == "refused" else probe)
                 return
         queue.finish(items, "set_aside", refusal.reason)
         self._note_working()
@@ -230,3 +230,7 @@ class Worker:
             await wait_for_event(self._interrupted, delay)
             self._interrupted.clear()
         self._draining = False
+
+
+def _all_refused(refusal: Outcome) -> Outcome:
+    return Outcome("park", f"{refusal.reason}; it takes no message at all, so check its URL")

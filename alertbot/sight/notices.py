@@ -4,7 +4,7 @@ import logging
 import time
 
 from alertbot.config.model import Config
-from alertbot.orders.alert import Alert
+from alertbot.orders.alert import Alert, Tone
 from alertbot.orders.amounts import printable, printable_lines
 from alertbot.pipeline.commits import Pipeline
 from alertbot.redaction import redact
@@ -31,7 +31,7 @@ class Notices:
 
     def alarm(self, title: str, body: str, account: str | None = None, avoid: str | None = None) -> None:
         log.error("%s: %s", title, _one_line(body))
-        self.tell(title, body, account, avoid)
+        self.tell(title, body, account, avoid, tone="danger")
 
     def end(
         self, key: str, title: str | None = None, body: str = "", account: str | None = None, avoid: str | None = None
@@ -50,7 +50,13 @@ class Notices:
             self.tell(title, body, account, avoid, urgent)
 
     def tell(
-        self, title: str, body: str, account: str | None = None, avoid: str | None = None, urgent: bool = True
+        self,
+        title: str,
+        body: str,
+        account: str | None = None,
+        avoid: str | None = None,
+        urgent: bool = True,
+        tone: Tone = "info",
     ) -> None:
         """`avoid` names a channel that the news is about, and that cannot carry it."""
         chosen = [name for name in self.config.recipients(self.config.health.notify) if name != avoid]
@@ -67,6 +73,7 @@ class Notices:
             channels=channels,
             created=time.time(),
             urgent=urgent and self.config.health.urgent,
+            tone=tone,
         )
         self._pipeline.send([alert])
 
