@@ -19,8 +19,6 @@ LOOK_AGAIN = 1.0
 
 
 class Selection:
-    """One queue in one outbox."""
-
     def __init__(self, queue: str, outbox: Outbox) -> None:
         self._queue, self._outbox = queue, outbox
         self._holds: tuple[bool, list[Mute]] | None = None

@@ -115,7 +115,7 @@ def _why_unusable(scheme: str) -> str:
         return "Apprise does not know this address; for a plain webhook write jsons:// in place of https://"
     if scheme == "telegram":
         return "unknown service 'telegram'; did you mean 'tgram'?"
-    schemes = list(apprise.NotificationManager().schemas())
+    schemes = sorted(apprise.NotificationManager().schemas())
     if scheme not in schemes:
         return unknown("service", scheme, [*BY_SCHEME, *schemes])
     return f"Apprise cannot read this URL; see its documentation of {scheme}://"

@@ -52,8 +52,7 @@ class Listener(Protocol):
 class Worker:
     """Its public attributes are what health, status and metrics read."""
 
-    def __init__(self, channel: Channel, outboxes: Sequence[Outbox], listener: Listener) -> None:
-        """An outbox is served when those before it have nothing due."""
+    def __init__(self, channel: Channel, outbox: Outbox, listener: Listener) -> None:
         self.channel = channel
         self.parked = False
         self.failing_since: float | None = None
@@ -61,7 +60,7 @@ class Worker:
         self.last_error_at: float | None = None
         self.last_sent: float | None = None
         self.failures = 0
-        self._queues, self._listener = [Selection(channel.name, outbox) for outbox in outboxes], listener
+        self._queue, self._listener = Selection(channel.name, outbox), listener
         self._sender = Sender()
         self._work, self._interrupted = asyncio.Event(), asyncio.Event()
         self._passing, self._lasting = Backoff(1, 30), Backoff(20, 300)
@@ -87,10 +86,6 @@ class Worker:
         self._interrupted.set()
         self.wake()
 
-    async def tell_directly(self, title: str, body: str) -> None:
-        """One attempt that bypasses the outbox, for news that the outbox itself has failed."""
-        await self._send(Letter(title, body, "danger"))
-
     async def run(self) -> None:
         try:
             while self._draining or not self._stopping:
@@ -105,32 +100,28 @@ class Worker:
             await asyncio.sleep(min(channel.turnstile.wait, 0.5))
             return
         quiet = bool(channel.quiet_hours and channel.quiet_hours.covers(time.time(), channel.zone))
-        waits: list[float] = []
-        for queue in self._queues:
-            try:
-                message = queue.next_message(channel.transport.service, quiet)
-                wait = None if message else queue.idle_for()
-            except sqlite3.Error as error:
-                log.error("%s: cannot use the queue: %s", channel.name, error)
-                message, wait = None, 1.0
-            if message:
-                await self._deliver(queue, message)
-                return
-            if wait is not None:
-                waits.append(wait)
+        try:
+            message = self._queue.next_message(channel.transport.service, quiet)
+            wait = None if message else self._queue.idle_for()
+        except sqlite3.Error as error:
+            log.error("%s: cannot use the queue: %s", channel.name, error)
+            message, wait = None, 1.0
+        if message:
+            await self._deliver(message)
+            return
         if self._stopping:
             self._draining = False
             return
         if not self.parked:
             # Whatever failed has been held or replaced since.
             self.failing_since = None
-        await wait_for_event(self._work, min(waits, default=None))
+        await wait_for_event(self._work, wait)
 
-    async def _deliver(self, queue: Selection, message: Message) -> None:
+    async def _deliver(self, message: Message) -> None:
         self._interrupted.clear()
         letter, suspect = message.parts[0], self._unanswered >= MOST_UNANSWERED
         if suspect and (probe := await self._attempt(Letter(*_PROBE))).verdict != "sent":
-            await self._back_off(queue, probe)
+            await self._back_off(probe)
             return
         outcome = await self._attempt(letter)
         if outcome.verdict == "unanswered":
@@ -141,27 +132,27 @@ class Worker:
             if suspect:
                 outcome = await self._attempt(letter)
         if outcome.verdict == "sent":
-            self._note_sent(queue, message)
+            self._note_sent(message)
         elif outcome.verdict == "refused" or (suspect and outcome.verdict in ("error", "unanswered")):
             # A service that has just taken a probe works, so the message is the cause.
-            await self._isolate(queue, message.items, outcome, channel_works=suspect)
+            await self._isolate(message.items, outcome, channel_works=suspect)
         else:
-            await self._back_off(queue, outcome)
+            await self._back_off(outcome)
 
-    def _note_sent(self, queue: Selection, message: Message) -> None:
+    def _note_sent(self, message: Message) -> None:
         self._note_working()
         if len(message.parts) > 1:
-            queue.part_sent(message)
+            self._queue.part_sent(message)
             return
-        queue.finish(message.items, "sent")
+        self._queue.finish(message.items, "sent")
         self._listener.sent(self.channel.name, message.items)
         title = message.items[0].title if len(message.items) == 1 else message.parts[0].title
         log.info("%s: sent: %s", self.channel.name, title)
 
-    async def _isolate(self, queue: Selection, items: Sequence[Item], refusal: Outcome, channel_works: bool) -> None:
+    async def _isolate(self, items: Sequence[Item], refusal: Outcome, channel_works: bool) -> None:
         """Narrow a refusal down to one alert. A channel that takes no plain notice either is itself at fault."""
         if len(items) > 1:
-            queue.send_singly(items)
+            self._queue.send_singly(items)
             return
         name, number = self.channel.name, items[0].id
         text = f"Channel {name} would not take alert {number} ({refusal.reason}), so it was set aside."
@@ -175,9 +166,9 @@ class Worker:
                 # The reason may quote the very words that were refused.
                 probe = await self._send(Letter(*_PROBE))
             if probe.verdict != "sent":
-                await self._back_off(queue, _all_refused(refusal) if probe.verdict == "refused" else probe)
+                await self._back_off(_all_refused(refusal) if probe.verdict == "refused" else probe)
                 return
-        queue.finish(items, "set_aside", refusal.reason)
+        self._queue.finish(items, "set_aside", refusal.reason)
         self._note_working()
         log.error("%s: alert %s was set aside: %s", name, number, refusal.reason)
         self._listener.set_aside(name, items[0], text, told)
@@ -217,10 +208,10 @@ class Worker:
         self._passing.reset()
         self._lasting.reset()
 
-    async def _back_off(self, queue: Selection, failure: Outcome) -> None:
+    async def _back_off(self, failure: Outcome) -> None:
         if failure.verdict == "park":
             self.parked = True
-            queue.merge_again()
+            self._queue.merge_again()
         self.failing_since = self.failing_since or time.time()
         lasting = failure.verdict == "park" or self._unanswered >= MOST_UNANSWERED
         delay = failure.retry_after or (self._lasting if lasting else self._passing).next()

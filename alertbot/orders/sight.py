@@ -55,6 +55,8 @@ class Link(Struct, omit_defaults=True):
     seen_through: float | None = None
     #: Where to read from again if `seen_through` turns out to lie in the future.
     last_sure: float | None = None
+    #: What was seen after this time was dropped unsaved, and is read again once it can be saved.
+    reread_from: float | None = None
     holes: dict[str, Hole] = {}
     live: bool = False
     #: A catch-up has succeeded since the stream last went live.
@@ -133,4 +135,7 @@ class Sight(Struct, omit_defaults=True):
         self.blind_since = self.blind_since or self.seen_through
         whole = self.links.get("") or Link(self.seen_through)
         earlier = {market: self.links.get(market, whole) for market in markets}
-        self.links = {name: Link(old.seen_through, old.last_sure, dict(old.holes)) for name, old in earlier.items()}
+        self.links = {
+            market: Link(old.seen_through, old.last_sure, old.reread_from, dict(old.holes))
+            for market, old in earlier.items()
+        }

@@ -5,31 +5,36 @@ import logging
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
+from pathlib import Path
 
 from alertbot.orders.alert import Alert
 from alertbot.orders.model import Order
 from alertbot.rules.matcher import Matcher
+from alertbot.store.diagnosis import why_unusable
 from alertbot.store.journal import Journal
 
 log = logging.getLogger("alertbot")
 COMMIT_DELAY = 0.05
 LOG_DELAY = 0.05
 COMMIT_RETRY = 1.0
+# A lock that is gone by then is no reason to risk a repeat.
+STORE_PATIENCE = 1.5
 
 
 class Pipeline:
     matcher: Matcher
 
-    def __init__(self, journal: Journal, committed: Callable[[list[Alert]], None]) -> None:
+    def __init__(self, journal: Journal, database: Path, committed: Callable[[list[Alert]], None]) -> None:
         self.journal = journal
         self.keeps_ledger = False
         self.store_error: str | None = None
-        self.store_failing_since = 0.0
         self.alert_counts: Counter[str] = Counter()
-        self._committed = committed
+        self._database, self._committed = database, committed
         self._unlogged: list[Alert] = []
         self._loop = asyncio.get_running_loop()
         self._urgent = False
+        self._failing_since = self._next_attempt = 0.0
+        self._patience = STORE_PATIENCE
         self._timer: asyncio.TimerHandle | None = None
         # For each order and rule in progress: when its latest alert is released, and when its wait began.
         self._progress: dict[tuple[str | None, str, str], tuple[float, float]] = {}
@@ -41,7 +46,7 @@ class Pipeline:
             self.journal.alerts.append(alert)
         if in_burst:
             self.commit_later()
-        elif not self._urgent and not self.store_error:
+        elif not self._urgent:
             # As soon as the loop has handled what has already arrived. No timer delays a lone alert.
             self._urgent = True
             self._loop.call_soon(self.commit)
@@ -57,21 +62,33 @@ class Pipeline:
         self._urgent, self._timer = False, None
         if not self.journal.pending:
             return
-        try:
-            alerts = self.journal.commit()
-        except Exception as error:
-            if self.store_error != str(error):
-                log.critical("cannot save the state: %s; alerts wait in memory until it can be saved", error)
-            if not self.store_error:
-                self.store_failing_since = time.time()
-            self.store_error = str(error)
-            self.commit_later(COMMIT_RETRY)
-            return
-        self.store_error = None
+        alerts = self._save() if time.monotonic() >= self._next_attempt else []
+        if self.store_error:
+            self.commit_later(COMMIT_RETRY / 2)
+            if time.monotonic() - self._failing_since >= self._patience:
+                alerts = self.journal.queue_in_memory()
         if alerts:
             self._committed(alerts)
             self._unlogged += alerts
             self._loop.call_later(LOG_DELAY, self.log_alerts)
+
+    def commit_for_the_last_time(self) -> None:
+        self._next_attempt = self._patience = 0
+        self.commit()
+
+    def _save(self) -> list[Alert]:
+        try:
+            alerts = self.journal.commit()
+        except Exception as error:
+            cause = why_unusable(self._database, error)
+            if cause != self.store_error:
+                log.critical("cannot save the state: %s", cause)
+            if not self.store_error:
+                self._failing_since = time.monotonic()
+            self.store_error, self._next_attempt = cause, time.monotonic() + COMMIT_RETRY
+            return []
+        self.store_error = None
+        return alerts
 
     def log_alerts(self) -> None:
         """Put off until a send is over or the delay has passed, so that no send shares the interpreter with it."""

@@ -36,6 +36,10 @@ class Intake:
         self._saved_symbols = pipeline.journal.notes(f"symbols:{account.id}")
         self.symbols = dict(self._saved_symbols)
 
+    @property
+    def is_saving(self) -> bool:
+        return not self.pipeline.store_error
+
     def take(self, updates: Iterable[Order | Trade]) -> None:
         """From the stream."""
         now = self._begin()

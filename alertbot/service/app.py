@@ -34,6 +34,7 @@ from alertbot.sight.channels import channel_problem, check_channel
 from alertbot.sight.notices import Notices
 from alertbot.sight.ping import Ping
 from alertbot.sight.store import StoreHealth
+from alertbot.store.folder import DATABASE
 from alertbot.store.journal import Journal
 from alertbot.store.status import write_status
 from alertbot.streams.rest import Network
@@ -71,7 +72,7 @@ class Service:
         recorder = self._recorder = setting.recorder
         dry_run = self._dry_run = setting.dry_run
         self._network, self._systemd = Network(), Systemd()
-        self._pipeline = Pipeline(Journal(db), self._wake_channels)
+        self._pipeline = Pipeline(Journal(db), setting.folder / DATABASE, self._wake_channels)
         self._notices = Notices(self._pipeline)
         self._channels = Channels(self._pipeline, self._notices, dry_run)
         self._accounts = Accounts(self._pipeline, self._notices, self._network, recorder.write if recorder else None)
@@ -174,7 +175,7 @@ class Service:
             health.check(self.config.health.unreachable_after, self.config.zone)
         for worker in workers.values():
             check_channel(worker, self._notices, now)
-        self._store_health.check(now, workers)
+        self._store_health.check()
         self._notice_other_writers()
         if self._pipeline.journal.pending:
             self._pipeline.commit_later()
@@ -198,7 +199,7 @@ class Service:
         self._systemd.notify("STOPPING=1")
         self._timers.stop()
         await self._accounts.stop_all_but({})
-        self._pipeline.commit()
+        self._pipeline.commit_for_the_last_time()
         self._pipeline.log_alerts()
         await self._channels.drain()
         if self._listener:

@@ -15,7 +15,7 @@ from alertbot.net import Turnstile
 from alertbot.pipeline.commits import Pipeline
 from alertbot.rules.digest import count
 from alertbot.sight.notices import Notices
-from alertbot.store.outbox import Item, Outbox
+from alertbot.store.outbox import Item
 
 DRAIN_SECONDS = 4.0
 _SET_ASIDE = "An alert was set aside on channel"
@@ -26,8 +26,7 @@ class Channels:
         self.workers: dict[str, Worker] = {}
         self.observe_latency: Callable[[str, float], None] | None = None
         self._pipeline, self._notices, self._dry_run = pipeline, notices, dry_run
-        self._outbox = Outbox(pipeline.journal.db)
-        self._outboxes = [self._outbox]
+        self._outbox = pipeline.journal.outbox
         self._tasks: dict[str, tuple[Worker, asyncio.Task[None]]] = {}
         self._turnstiles: dict[str, Turnstile] = defaultdict(Turnstile)
 
@@ -54,7 +53,7 @@ class Channels:
             if name in self._tasks and not self._tasks[name][1].done():
                 self._tasks[name][0].reconfigure(channel)
             else:
-                worker = Worker(channel, self._outboxes, self)
+                worker = Worker(channel, self._outbox, self)
                 self._tasks[name] = worker, asyncio.create_task(worker.run(), name=f"channel {name}")
             self.workers[name] = self._tasks[name][0]
             self._notices.end(f"orphans {name}")

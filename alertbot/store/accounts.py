@@ -25,6 +25,7 @@ class AccountTable:
         self._db = db
         self._salt: bytes = db.execute("SELECT salt FROM salt").fetchone()[0]
         self._saved_names = {id: account.name for id, account in self.all.items()}
+        self._saved_through = {id: account.sight.seen_through for id, account in self.all.items()}
 
     def fingerprint(self, text: str) -> str:
         return hmac.new(self._salt, text.encode(errors="replace"), "sha256").hexdigest()[:32]
@@ -41,6 +42,13 @@ class AccountTable:
         self.unsaved.add(account)
         return account
 
+    def ask_for_rereading(self, id: str) -> None:
+        """Of all that has happened since the account was last saved."""
+        account = self.all[id]
+        for link in account.sight.links.values():
+            link.reread_from = link.reread_from or self._saved_through.get(id) or account.sight.started
+        self.unsaved.add(account)
+
     def write(self) -> None:
         """Call it inside a transaction, and `committed` after that has succeeded."""
         for account in self.unsaved:
@@ -51,6 +59,7 @@ class AccountTable:
 
     def committed(self) -> None:
         self._saved_names |= {account.id: account.name for account in self.unsaved}
+        self._saved_through |= {account.id: account.sight.seen_through for account in self.unsaved}
         self.unsaved.clear()
 
     def _renames(self, accounts: Iterable[StoredAccount]) -> dict[str, str]:

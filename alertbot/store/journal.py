@@ -16,10 +16,13 @@ from alertbot.store.accounts import AccountTable
 from alertbot.store.database import transaction
 from alertbot.store.notes import Notes, Records, Value, write_notes
 from alertbot.store.orders import OrderTable
-from alertbot.store.outbox import enqueue
+from alertbot.store.outbox import Outbox, enqueue
 from alertbot.store.pruned import was_pruned
+from alertbot.store.spare import Spare
 
 SAMPLE_SIZE = 3
+# While the database fails: how many ended orders, ledger entries and alerts are kept in memory.
+MOST_UNSAVED = 40_000
 _encode = msgspec.json.Encoder().encode
 _decode_entry = msgspec.json.Decoder(Entry).decode
 
@@ -32,6 +35,10 @@ class Journal:
         self.alerts: list[Alert] = []
         self.entries: list[tuple[str, float, Entry]] = []
         self.outages: list[tuple[str, float, float]] = []
+        self.outbox = Outbox(db)
+        #: Holds the queues for as long as the database cannot be written.
+        self.spare: Spare | None = None
+        self._last_alert: int = db.execute("SELECT coalesce(max(id), 0) FROM alerts").fetchone()[0]
         self._orders = OrderTable(db)
         # Kept for the life of the process, since a tracker may hold changes that are not saved yet.
         self._opened: dict[str, Tracker] = {}
@@ -40,7 +47,8 @@ class Journal:
 
     @property
     def pending(self) -> bool:
-        return any((self.trackers, self.alerts, self.entries, self.accounts.unsaved, self.outages, self._unsaved_notes))
+        unsaved = (self.trackers, self.alerts, self.entries, self.accounts.unsaved, self.outages, self._unsaved_notes)
+        return any(unsaved) or self.spare is not None
 
     def notes(self, topic: str) -> Notes:
         if topic not in self._notes:
@@ -68,8 +76,11 @@ class Journal:
         with transaction(db):
             self.accounts.write()
             self._orders.write(self.trackers, time.time())
+            if self.spare is not None:
+                self.spare.copy_back(db)
             for alert in self.alerts:
                 enqueue(db, alert)
+            last_alert = db.execute("SELECT coalesce(max(id), 0) FROM alerts").fetchone()[0]
             if self.entries:
                 rows = [(account, at, _encode(entry)) for account, at, entry in self.entries]
                 db.executemany("INSERT INTO ledger (account, time, entry) VALUES (?, ?, ?)", rows)
@@ -78,12 +89,44 @@ class Journal:
             write_notes(db, self._unsaved_notes)
         self._orders.committed()
         self.accounts.committed()
+        self._last_alert = last_alert
+        if self.spare is not None:
+            self.outbox.move_to(db)
+            self.spare.db.close()
+            self.spare = None
         for tracker in self.trackers:
             tracker.unsaved.clear()
         alerts, self.alerts = self.alerts, []
         for saved in (self.trackers, self.entries, self.outages, self._unsaved_notes):
             saved.clear()
         return alerts
+
+    def queue_in_memory(self) -> list[Alert]:
+        """For when `commit` keeps failing. Returns the alerts that can now be sent, though nothing is saved."""
+        if self.spare is None:
+            self.spare = Spare(self.db, self._last_alert)
+            self.outbox.move_to(self.spare.db)
+        alerts, self.alerts = self.alerts, []
+        for alert in alerts:
+            enqueue(self.spare.db, alert)
+        held = len(self.spare) + len(self.entries) + sum(len(tracker.unsaved) for tracker in self.trackers)
+        if held > MOST_UNSAVED + sum(len(tracker.unsettled) for tracker in self.trackers):
+            self._shed(self.spare)
+        return alerts
+
+    def _shed(self, spare: Spare) -> None:
+        """Forget the orders that have ended. Once the database works, a catch-up finds them again."""
+        spare.keep_newest(MOST_UNSAVED // 4)
+        still_open = set()
+        for tracker in self.trackers:
+            for key, record in list(tracker.unsaved.items()):
+                if record.settled:
+                    del tracker.unsaved[key]
+                    self._orders.forget(tracker.account_id, key)
+                elif record.order:
+                    still_open.add((tracker.account_id, record.order.id))
+            self.accounts.ask_for_rereading(tracker.account_id)
+        self.entries = [each for each in self.entries if (each[0], each[2].order_id) in still_open]
 
     def forget_the_future(self, now: float) -> None:
         """After the clock has been put back, so that no digest counts these a second time when their time comes."""

@@ -31,6 +31,7 @@ class OrderTable:
         rows = db.execute("SELECT account, key, id FROM orders WHERE id > ?", (self._indexed,))
         self._unindexed = {(account, key): row for account, key, row in rows}
         self._last: int = max(self._unindexed.values(), default=self._indexed)
+        self._last_saved = self._last
         # A bit for each digest that may be stored, so that a new order costs no query.
         self._maybe_stored = bytearray(FILTER_BITS // 8)
         digests = "SELECT digest FROM order_index UNION ALL SELECT digest FROM orders WHERE id > ?"
@@ -67,7 +68,13 @@ class OrderTable:
             self._db.execute(f"INSERT INTO order_index {batch}", (self._indexed,))
             self._db.execute("UPDATE indexed_through SET id = ?", (self._last,))
 
+    def forget(self, account: str, key: str) -> None:
+        """For an order that is dropped unsaved."""
+        if self._unindexed.get((account, key), 0) > self._last_saved:
+            del self._unindexed[account, key]
+
     def committed(self) -> None:
+        self._last_saved = self._last
         if self._index_is_due:
             self._indexed = self._last
             self._unindexed.clear()

@@ -108,6 +108,10 @@ class Outbox:
     def _resting(self) -> bool:
         return self._failed_at is not None and time.monotonic() - self._failed_at < RETRY_WRITE_AFTER
 
+    def move_to(self, db: sqlite3.Connection) -> None:
+        """Go on with a copy of the queues in which alerts have the same numbers."""
+        self._db, self._failed_at = db, None
+
     def mutes(self, now: float) -> list[Mute]:
         return active_mutes(self._db, now)
 

@@ -31,6 +31,9 @@ class Destination(Protocol):
     sight: Sight
     symbols: dict[str, str]
 
+    @property
+    def is_saving(self) -> bool: ...
+
     def take(self, updates: Iterable[Order | Trade]) -> None: ...
 
     def recover(self, updates: Iterable[Update], late: bool) -> list[Change]: ...
@@ -56,7 +59,8 @@ class CatchUp:
         late = not self._venue.polled or after_outage
         until = self._venue.now()
         starts = self._starts(until)
-        gap = self._gap(min(starts, default=until), until, after_outage)
+        reread_from = link.reread_from if self._to.is_saving else None
+        gap = self._gap(min(starts, default=until), reread_from or until, until, after_outage or bool(reread_from))
 
         def apply(batch: list[Update]) -> None:
             # Only now that the venue answers, since a clock that it would turn down must not move a start.
@@ -71,6 +75,8 @@ class CatchUp:
         self._place(starts)
         self._note_holes(findings, until)
         self._advance(until)
+        if reread_from and self._to.is_saving:
+            link.reread_from = None
         return news
 
     def _starts(self, until: float) -> list[float]:
@@ -85,13 +91,13 @@ class CatchUp:
         for each, start in zip(self._watched, starts, strict=True):
             each.since, each.on_our_clock = start, False
 
-    def _gap(self, started: float, until: float, after_outage: bool) -> Inquiry:
+    def _gap(self, started: float, at_latest: float, until: float, after_outage: bool) -> Inquiry:
         link, history = self._link, self._venue.history
         seen = link.seen_through or started
         if seen > until + OVERLAP / 2:
             # It was reached by a clock that has since been put back.
             seen = link.last_sure or until
-        since = max(started, min(seen, until) - OVERLAP)
+        since = max(started, min(seen, at_latest, until) - OVERLAP)
         reach = until - history if history else 0
         open_orders = [order for order in self._to.tracker.open_orders() if self._market in ("", order.market)]
         symbols = {symbol: market for symbol, market in self._to.symbols.items() if self._market in ("", market)}

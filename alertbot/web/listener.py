@@ -12,7 +12,7 @@ from alertbot.config.model import HttpSettings
 from alertbot.delivery.worker import Worker
 from alertbot.pipeline.commits import Pipeline
 from alertbot.sight.running import Running
-from alertbot.store.outbox import Backlog, Outbox
+from alertbot.store.outbox import Backlog
 
 LATENCY_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300, 3600)
 
@@ -59,7 +59,7 @@ class Listener(Collector):
     def collect(self) -> Iterator[Metric]:
         running, workers = self._running.items(), self._workers.items()
         links = [(name, each.traffic) for name, each in running]
-        queues = {name: Backlog() for name, _ in workers} | Outbox(self._pipeline.journal.db).backlogs()
+        queues = {name: Backlog() for name, _ in workers} | self._pipeline.journal.outbox.backlogs()
         ages = {name: time.time() - queue.oldest if queue.oldest else 0 for name, queue in queues.items()}
         families: list[tuple[str, str, str, dict[str, float] | dict[str, int]]] = [
             ("stream_up", "account", "1 while the stream is live", {n: int(r.is_live) for n, r in running}),

@@ -1,4 +1,5 @@
 import sqlite3
+import time
 from contextlib import closing
 
 import pytest
@@ -7,7 +8,9 @@ from alertbot.store import database
 from alertbot.store.database import open_for_service
 from alertbot.store.folder import StateError
 from alertbot.store.journal import Journal
-from tests.helpers import ROOT
+from alertbot.testing import wait_until
+from benchmarks.clock import SteppedClock
+from tests.helpers import ROOT, cli
 
 
 def contents(path):
@@ -42,3 +45,34 @@ def test_a_migration_that_fails_at_its_last_step_changes_nothing(tmp_path, monke
     with pytest.raises(StateError):
         open_for_service(tmp_path / "db")
     assert contents(tmp_path / "db") == before
+
+
+def test_what_the_first_release_left_under_way_goes_on_after_the_upgrade(file, start, bybit, inbox, tmp_path):
+    restore("format-1-busy", database_file := tmp_path / "state/alertbot.db")
+    with closing(sqlite3.connect(database_file)) as db:
+        (stopped,) = db.execute("SELECT max(created) FROM alerts").fetchone()
+    clock = SteppedClock(tmp_path)
+    clock.set(stopped + 60 - time.time())
+    bybit.clock_skew = clock.offset
+    resting, half_filled = bybit.place(quantity="1", age=60), bybit.place(quantity="1", age=60)
+    bybit.fill(bybit.fill(half_filled, "0.5"))
+    bybit.fill(resting)
+    file["channels"]["phone"] = inbox.telegram("41/42")
+    file["rules"] = [
+        {"name": "ended", "when": "fill", "notify": "hook"},
+        {"name": "quiet", "when": "cancel", "notify": "hook"},
+        {"name": "budget", "when": {"fee_budget": {"above": "40 USDT", "per": "month"}}, "notify": "hook"},
+    ]
+    file |= {"timezone": "UTC", "digests": {"schedule": "daily 23:00", "notify": "hook"}}
+    bot = start(env=clock.env)
+
+    for text in (resting, half_filled, "over the budget of 40 USDT"):
+        inbox.wait_for(text)
+    wait_until(lambda: {each.payload.get("chat_id") for each in inbox.containing("Bought 2 BTC")} >= {41, 42})
+    assert not inbox.containing("Cancelled")
+    assert "rule quiet" in cli("mute", "--lift", "--state-dir", bot.state).stdout
+    inbox.wait_for("Cancelled: buy 2 BTC")
+    bybit.clock_skew += 10 * 3600
+    clock.set(bybit.clock_skew)
+    assert "fees 48 USDT" in inbox.wait_for("Digest: 3 fills").body
+    assert len(inbox.containing("Bought 2 BTC")) == 2

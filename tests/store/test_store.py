@@ -1,4 +1,5 @@
 import json
+import os
 import resource
 import sqlite3
 import stat
@@ -14,6 +15,7 @@ from alertbot.orders.identity import Identity
 from alertbot.orders.sight import Link
 from alertbot.store import orders
 from alertbot.store.database import open_for_service
+from alertbot.store.diagnosis import why_unusable
 from alertbot.store.folder import StateError
 from alertbot.store.journal import Journal
 from alertbot.store.outbox import Outbox
@@ -105,26 +107,68 @@ def test_the_folder_is_private_and_a_second_process_is_refused(start):
     assert (second.returncode, "already running" in second.stderr) == (1, True)
 
 
-def test_a_locked_database_is_loud_and_loses_nothing(start, bybit, inbox):
+def test_with_a_locked_database_alerts_and_the_notice_still_go_out_and_are_saved_later(start, bybit, inbox):
     bot = start()
     with closing(sqlite3.connect(bot.state / "alertbot.db", isolation_level=None)) as db:
         db.execute("BEGIN IMMEDIATE")
-        filled = bybit.fill(bybit.place())
+        inbox.refuse = lambda message: 503
+        sent, unsent = bybit.fill(bybit.place()), bybit.place()
+        wait_until(lambda: inbox.refusals)
+        inbox.refuse = lambda message: 503 if unsent in message.text else None
         inbox.wait_for("cannot save its state", "locked")
-        assert not inbox.containing(filled)
-    inbox.wait_for("can save its state again")
-    assert mentions(inbox, filled) == 1
+        inbox.wait_for(sent)
+        refusals = len(inbox.refusals)
+        bybit.fill(unsent)
+        wait_until(lambda: len(inbox.refusals) > refusals)
+    wait_until(lambda: unsent in cli("history", "--state-dir", bot.state, "--state", "queued").stdout)
+    bot.kill()
+    inbox.refuse = lambda message: None
+    bot.start()
+    inbox.wait_for(unsent)
+    settle(bybit, inbox)
+    assert (mentions(inbox, sent), mentions(inbox, unsent)) == (1, 1)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
 def test_a_disk_that_takes_no_more_is_loud_and_a_kill_meanwhile_loses_nothing(start, bybit, inbox):
     bot = start()
     resource.prlimit(bot.process.pid, resource.RLIMIT_FSIZE, (4000, resource.RLIM_INFINITY))
-    filled = bybit.fill(bybit.place())
+    inbox.wait_for(bybit.fill(bybit.place()))
     inbox.wait_for("cannot save its state")
     wait_until(lambda: not json.loads(cli("status", "--state-dir", bot.state, "--json").stdout)["healthy"])
+    inbox.refuse = lambda message: 503
+    filled = bybit.fill(bybit.place())
+    wait_until(lambda: inbox.refusals)
     bot.kill()
+    inbox.refuse = lambda message: None
     bot.start()
     inbox.wait_for(filled)
-    settle(bybit, inbox)
-    assert mentions(inbox, filled) == 1
+
+
+def test_memory_is_bounded_while_nothing_can_be_saved_and_what_is_dropped_is_read_again(tmp_path, monkeypatch):
+    monkeypatch.setattr("alertbot.store.journal.MOST_UNSAVED", 40)
+    journal = Journal(open_for_service(tmp_path / "db"))
+    tracker = tracker_of(journal, "a")
+    link = journal.accounts.named("a").sight.links[""] = Link(seen_through=100)
+    journal.commit()
+    link.seen_through = 9000
+    tracker.apply(order(id="open"), 1.0)
+    for number in range(500):
+        tracker.apply(order(id=str(number), filled=2), 1.0)
+        journal.trackers.add(tracker)
+        journal.alerts.append(Alert(rule="r", kind="k", title="t", body="b", line="l", channels=("c",), created=1))
+        journal.queue_in_memory()
+        assert len(journal.spare) + len(tracker.unsaved) <= 41
+    journal.commit()
+    saved = Journal(journal.db)
+    assert saved.accounts.named("a").sight.links[""].reread_from == 100
+    assert [each.id for each in tracker_of(saved, "a").open_orders()] == ["open"]
+
+
+def test_a_database_of_another_user_is_named_as_the_cause(tmp_path, monkeypatch):
+    (database := tmp_path / "alertbot.db").touch()
+    monkeypatch.setattr(os, "geteuid", lambda: 61234)
+    monkeypatch.setattr(os, "access", lambda path, mode: path != database)
+    cause = why_unusable(database, sqlite3.OperationalError("attempt to write a readonly database"))
+    assert f"{database} belongs to " in cause
+    assert f"sudo chown 61234 {database}" in cause

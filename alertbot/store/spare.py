@@ -1,0 +1,44 @@
+"""A copy of the queues in memory, from which alerts go out while the database cannot be written."""
+
+import sqlite3
+from contextlib import suppress
+
+from alertbot.store.migrations import MIGRATIONS
+
+# A longer backlog stays on disk, and goes on when the database works again.
+MOST_COPIED = 5000
+_UNFINISHED = """SELECT alert FROM deliveries INDEXED BY queued WHERE state = 'queued'
+    UNION SELECT alert FROM deliveries INDEXED BY held WHERE state = 'held' ORDER BY 1 DESC"""
+
+
+class Spare:
+    def __init__(self, main: sqlite3.Connection, last_alert: int) -> None:
+        """Alerts keep their numbers, so that a send under way is recorded rightly on either side of a switch."""
+        self.db, self._last_saved = sqlite3.connect(":memory:", isolation_level=None), last_alert
+        self.db.executescript("".join(MIGRATIONS))
+        with suppress(sqlite3.Error):
+            waiting = f"{_UNFINISHED} LIMIT {MOST_COPIED}"
+            _copy(main, self.db, "mutes", "1")
+            _copy(main, self.db, "alerts", f"id IN ({waiting})")
+            _copy(main, self.db, "deliveries", f"alert IN ({waiting})")
+        # SQLite numbers on from the highest row.
+        columns = "id, created, rule, kind, title, body, urgent"
+        self.db.execute(f"INSERT OR IGNORE INTO alerts ({columns}) VALUES (?, 0, '', '', '', '', 0)", (last_alert,))
+
+    def __len__(self) -> int:
+        return int(self.db.execute("SELECT count(*) FROM alerts WHERE id > ?", (self._last_saved,)).fetchone()[0])
+
+    def copy_back(self, main: sqlite3.Connection) -> None:
+        """Call it inside a transaction."""
+        _copy(self.db, main, "alerts", f"id > {self._last_saved}")
+        _copy(self.db, main, "deliveries", "1")
+
+    def keep_newest(self, count: int) -> None:
+        older = f"SELECT id FROM alerts WHERE id > {self._last_saved} ORDER BY id DESC LIMIT -1 OFFSET {count}"
+        self.db.execute(f"DELETE FROM deliveries WHERE alert IN ({older})")
+        self.db.execute(f"DELETE FROM alerts WHERE id IN ({older})")
+
+
+def _copy(source: sqlite3.Connection, target: sqlite3.Connection, table: str, condition: str) -> None:
+    rows = source.execute(f"SELECT * FROM {table} WHERE {condition}")
+    target.executemany(f"REPLACE INTO {table} VALUES ({', '.join('?' * len(rows.description))})", rows)
