@@ -77,12 +77,13 @@ def load(path: Path, registry: Registry, need_secrets: bool) -> Loaded:
 def build_matcher(
     config: Config, memory: Callable[[str], MutableMapping[str, str]], report: Callable[[str, str], None]
 ) -> Matcher:
+    _forget_removed_watchers(config, memory)
     rules = []
     for rule in config.rules:
         cooldown = Cooldown(rule.cooldown, memory(f"cooldown:{rule.label}")) if rule.cooldown else None
         for when in rule.when:
             try:
-                kind = when.kind(when.settings, rule.label, config.zone, memory(f"rule:{when.kind.name}:{rule.label}"))
+                kind = when.kind(when.settings, rule.label, config.zone, memory(_topic(when.kind.name, rule.label)))
             except Exception as error:
                 report(rule.label, f"the {when.kind.name} plugin failed to start: {describe(error)}")
                 continue
@@ -97,6 +98,21 @@ def build_matcher(
             title = ""
         venues[name] = VenueLabel(venue.name, title or venue.name)
     return Matcher(rules, venues, config.zone, report, memory("rule:readings"))
+
+
+def _topic(kind: str, rule: str) -> str:
+    return f"rule:{kind}:{rule}"
+
+
+def _forget_removed_watchers(config: Config, memory: Callable[[str], MutableMapping[str, str]]) -> None:
+    """A rule that is put back was shown nothing in between, so it must not speak of that time."""
+    kinds = [(when.kind, rule.label) for rule in config.rules for when in rule.when]
+    watching = {_topic(kind.name, label) for kind, label in kinds if "time" in kind.wants}
+    earlier = memory("watchers of time")
+    for topic in earlier.keys() - watching:
+        memory(topic).clear()
+        del earlier[topic]
+    earlier.update(dict.fromkeys(watching - earlier.keys(), ""))
 
 
 def _names(root: Node, what: str) -> Iterator[tuple[str, Node]]:

@@ -137,6 +137,15 @@ def test_silence_counts_from_the_last_fill_that_passes_and_fires_once(bench):
     assert len(told(660)) == 1
 
 
+def test_silence_starts_afresh_when_its_rule_is_put_back(bench):
+    bench.load("{when: {silence: {for: 1m}}}")
+    bench.order()
+    bench.load("{when: fill}")
+    bench.order(id="2", at=100)
+    bench.load("{when: {silence: {for: 1m}}}")
+    assert bench.matcher.match_account(TimeChange(account="main", account_id="id", now=NOON + 110)) == []
+
+
 def test_silence_in_replay(tmp_path):
     frames = [frame(orderId=str(n), updatedTime=str(int(NOON + n * 3600) * 1000)) for n in (0, 1, 4)]
     output = run_replay(tmp_path, frames, "--explain", rules="rules: [{when: {silence: {for: 2h}}}]").stdout

@@ -19,3 +19,15 @@ def test_silence_and_cooldown_across_a_kill(start, file, bybit, inbox):
     assert (mentions(inbox, "Bought"), mentions(inbox, "60,000 USDT") >= 3) == (3, True)
     assert mentions(inbox, "2 held alerts") == 1
     wait_until(lambda: mentions(inbox, "No fills on main") == 2)
+
+
+def test_silence_is_not_claimed_for_a_time_that_was_not_seen(start, file, bybit, inbox):
+    file["rules"] = [{"when": "fill"}, {"when": {"silence": {"for": "3s"}}}]
+    file["health"] = {"unreachable_after": "4s"}
+    start()
+    inbox.wait_for(bybit.fill(bybit.place()))
+    with bybit.unreachable():
+        told_before = mentions(inbox, "No fills")
+        inbox.wait_for("unreachable")
+        assert mentions(inbox, "No fills") == told_before
+    wait_until(lambda: mentions(inbox, "No fills") == told_before + 1)
