@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=rules.schema.json
-# Every key is described in docs/rules.md. After an edit: alertbot check && alertbot test
+# See docs/rules.md and docs/recipes.md. After an edit: alertbot check && alertbot test
 timezone: America/Sao_Paulo      # optional; the default is the machine's
 
 accounts:
@@ -22,7 +22,7 @@ rules:
 
   - name: big order progress
     when: partial_fill
-    where: {symbol: BTC/*, ordered_value: {above: 50000}, not: {client_id: "grid-*"}}
+    where: {symbol: BTC/*, ordered_value: {above: 50k}, not: {client_id: "grid-*"}}
     notify: phone
     title: "{{ order.symbol }} is {{ order.filled_share | percent(0) }} filled"
 
@@ -46,6 +46,10 @@ rules:
     when: [liquidation, triggered, reject]
     urgent: true                 # passes quiet hours and mutes
 
+  - name: close call             # urgent by default
+    when:
+      near_liquidation: {within: [20%, 10%]}
+
 digests:
   - schedule: daily 18:00
     notify: mail
@@ -67,3 +71,6 @@ examples:                        # run by "alertbot test"
   - name: an order from last week
     order: {status: open, quantity: 1, price: 40000, age: 7d}
     fires: forgotten
+  - name: a position in trouble
+    position: {mark_price: 60000, liquidation_price: 51000}
+    fires: close call
