@@ -26,6 +26,7 @@ from pydantic import (
 from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError
 
 from alertbot.orders.amounts import EXACT, amount, plain
+from alertbot.orders.locales import local_number
 from alertbot.redaction import hide, redact
 
 Item = TypeVar("Item")
@@ -229,7 +230,7 @@ class Money(NamedTuple):
     unit: str
 
     def __str__(self) -> str:
-        return f"{plain(self.amount)}{'' if self.unit == '%' else ' '}{self.unit}"
+        return f"{local_number(plain(self.amount))}{'' if self.unit == '%' else ' '}{self.unit}"
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:

@@ -11,6 +11,7 @@ from alertbot.cli import options
 from alertbot.config.load import load
 from alertbot.config.schema import json_schema
 from alertbot.config.trial import mismatches
+from alertbot.orders.locales import in_locale
 from alertbot.registry import Registry
 from alertbot.rules.digest import count
 
@@ -55,6 +56,7 @@ def test(rules_file: Path) -> None:
       alertbot test -c rules.yaml
     """
     config = load(rules_file, Registry(), need_secrets=False).config
+    click.get_current_context().with_resource(in_locale(config.locale))
     if not config.examples:
         raise click.UsageError(f"{rules_file} has no 'examples:' section, so there is nothing to test")
     failed = 0

@@ -13,6 +13,7 @@ from alertbot.config.load import build_matcher, load
 from alertbot.config.text import read_lines
 from alertbot.orders.alert import Alert
 from alertbot.orders.amounts import plain, printable
+from alertbot.orders.locales import in_locale
 from alertbot.orders.model import Change, Order, Trade, Unreadable, Update
 from alertbot.orders.subjects import TimeChange
 from alertbot.orders.tracker import Tracker
@@ -46,6 +47,7 @@ def replay(rules_file: Path, account: str | None, as_json: bool, explain: bool, 
       alertbot replay -c rules.yaml --account main --explain frames.jsonl
     """
     config = load(rules_file, Registry(), need_secrets=False).config
+    click.get_current_context().with_resource(in_locale(config.locale))
     names = [name for name in config.accounts if account is None or keyword(name) == keyword(account)]
     if len(names) != 1:
         problem = unknown("account", account, config.accounts) if account else f"choose from {', '.join(names)}"

@@ -25,6 +25,7 @@ from alertbot.config.channels import ChannelSettings
 from alertbot.config.examples import Example
 from alertbot.delivery.naming import queue_names
 from alertbot.orders.amounts import printable
+from alertbot.orders.locales import Locale
 from alertbot.redaction import describe, hide_url
 from alertbot.rules.hints import advice_on_setting
 from alertbot.rules.kind import RuleKind
@@ -219,6 +220,7 @@ class Config(Settings):
     """An alertbot rules file."""
 
     timezone: Annotated[tzinfo, _from_text(_zone), _STRING] | None = None
+    locale: Annotated[Any, _from_text(Locale), _STRING] = None
     accounts: dict[Label, Annotated[Account, PlainValidator(_account), _FILLED_IN_LATER]]
     channels: dict[Label, ChannelSettings]
     rules: OneOrList[RuleSettings] = []

@@ -4,6 +4,8 @@ import re
 from datetime import UTC, datetime
 from decimal import Context, Decimal, InvalidOperation
 
+from alertbot.orders.locales import local_number
+
 # Wide enough that sums and products of any two accepted amounts are exact.
 EXACT = Context(prec=400)
 QUOTIENT = Context(prec=28)
@@ -60,10 +62,10 @@ def plain(number: Decimal, grouping: str = "") -> str:
 
 
 def format_number(number: Decimal, digits: int | None = None) -> str:
-    """With thousands separators. `digits` limits the significant digits, but never rounds whole units or to zero."""
+    """In the user's locale. `digits` limits the significant digits, but never rounds whole units or to zero."""
     if digits is not None:
         number = Context(prec=max(digits, number.adjusted() + 1, 1)).plus(number)
-    return plain(number, ",")
+    return local_number(plain(number, ","))
 
 
 def printable(text: str) -> str:

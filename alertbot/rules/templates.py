@@ -11,6 +11,7 @@ from jinja2 import StrictUndefined, TemplateSyntaxError, Undefined, meta, nodes
 
 from alertbot.orders.amounts import EXACT, format_number, plain, printable, printable_lines
 from alertbot.orders.fees import fee_share
+from alertbot.orders.locales import local_number, local_time
 from alertbot.orders.model import Change
 from alertbot.orders.subjects import AnyChange, MarginChange, PositionChange
 from alertbot.rules.sandbox import Sandbox
@@ -59,7 +60,7 @@ def _number(value: Any, places: int | None = None) -> Any:
     if places is None:
         return format_number(number, 16)
     rounded = number.quantize(Decimal(1).scaleb(-min(places, 100)), "ROUND_HALF_UP", EXACT)
-    return f"{rounded:,f}" if rounded or not number else format_number(number, 2)
+    return local_number(f"{rounded:,f}") if rounded or not number else format_number(number, 2)
 
 
 def _percent(value: Any, places: int = 2) -> Any:
@@ -71,7 +72,7 @@ def _signed(value: Any, places: int | None = None) -> Any:
 
 
 def _time(value: Any, layout: str = "%H:%M:%S") -> Any:
-    return value if value is UNKNOWN else value.strftime(layout)
+    return value if value is UNKNOWN else local_time(value, layout)
 
 
 def _default(value: Any, fallback: Any = "") -> Any:
@@ -83,7 +84,7 @@ FILTERS = {"number": _number, "percent": _percent, "signed": _signed, "time": _t
 
 def _as_text(value: Any) -> Any:
     if isinstance(value, Decimal | float):
-        return plain(Decimal(str(value)))
+        return local_number(plain(Decimal(str(value))))
     if isinstance(value, datetime) and value.tzinfo:
         return clock(value.timestamp(), value.tzinfo)
     if isinstance(value, dict):

@@ -6,6 +6,7 @@ from decimal import Decimal
 from alertbot.orders.alert import Tone
 from alertbot.orders.amounts import QUOTIENT, format_number, printable
 from alertbot.orders.fees import fee_share
+from alertbot.orders.locales import local_time
 from alertbot.orders.model import Change, Order
 
 PRICE_DIGITS = 10
@@ -119,7 +120,7 @@ def signed(number: Decimal, coin: str | None) -> str:
 
 
 def clock(time: float, zone: tzinfo, layout: str = "%d %b %H:%M:%S %Z") -> str:
-    return datetime.fromtimestamp(time, zone).strftime(layout).removeprefix("0")
+    return local_time(datetime.fromtimestamp(time, zone), layout, reorder=True).removeprefix("0")
 
 
 def span(seconds: float) -> str:
