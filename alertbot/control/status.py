@@ -1,49 +1,112 @@
 """How the service is doing."""
 
+import sqlite3
 import time
-from contextlib import closing
+from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
-from alertbot.store.database import open_for_operator
-from alertbot.store.folder import DATABASE, in_use
-from alertbot.store.mutes import active_mutes
+import msgspec
+from msgspec import Struct
+
+from alertbot.store.mutes import Mute, active_mutes
 from alertbot.store.outbox import Backlog, Outbox
-from alertbot.store.status import read_status
 
 STALE_AFTER = 30
 
 
-def status_report(folder: Path) -> dict[str, Any]:
-    saved, running, now = read_status(folder), in_use(folder), time.time()
-    with closing(open_for_operator(folder / DATABASE)) as db:
-        outbox = Outbox(db)
-        backlogs, set_aside, mutes = outbox.backlogs(), outbox.set_aside_counts(), active_mutes(db, now)
-    problems, accounts = saved.get("problems", []), saved.get("accounts", {})
-    if not running:
+class AccountStatus(Struct, frozen=True):
+    venue: str
+    #: live, connecting, refused, down or stopped.
+    state: str
+    seen_through: float | None = None
+    last_frame: float | None = None
+    last_catch_up: float | None = None
+    open_orders: int = 0
+    unreadable_frames: int = 0
+    error: str | None = None
+
+
+class ChannelStatus(Struct, frozen=True):
+    #: ok, failing, parked or removed.
+    state: str = "removed"
+    last_sent: float | None = None
+    last_error: str | None = None
+    last_error_at: float | None = None
+    queued: int = 0
+    held: int = 0
+    oldest: float | None = None
+    set_aside: int = 0
+
+
+class Status(Struct, frozen=True):
+    """These names, and those of its parts, are the keys of `alertbot status --json`."""
+
+    running: bool
+    healthy: bool
+    pid: int | None
+    state_dir: str
+    problems: list[str]
+    accounts: dict[str, AccountStatus]
+    channels: dict[str, ChannelStatus]
+    mutes: list[Mute]
+
+
+class SelfReport(Struct, frozen=True):
+    """What the service last said of itself."""
+
+    time: float = 0
+    pid: int | None = None
+    timezone: str | None = None
+    problems: list[str] = []
+    rules: list[str] = []
+    accounts: dict[str, dict[str, Any]] = {}
+    channels: dict[str, dict[str, Any]] = {}
+    answered_knock: int = 0
+    running: bool = False
+
+    @property
+    def watching(self) -> bool:
+        return self.running and time.time() - self.time <= STALE_AFTER
+
+    @property
+    def zone(self) -> tzinfo:
+        if self.timezone:
+            return ZoneInfo(self.timezone)
+        from tzlocal import get_localzone
+
+        try:
+            return get_localzone()
+        except (KeyError, ValueError):
+            return datetime.now().astimezone().tzinfo or UTC
+
+
+def status_of(db: sqlite3.Connection, folder: Path, report: SelfReport) -> Status:
+    outbox = Outbox(db)
+    backlogs, set_aside = outbox.backlogs(), outbox.set_aside_counts()
+    problems, accounts = report.problems, report.accounts
+    if not report.running:
         problems = ["the service is not running; start it with 'alertbot run' or systemctl"]
         accounts = {name: account | {"state": "stopped"} for name, account in accounts.items()}
-    elif now - saved.get("time", 0) > STALE_AFTER:
+    elif not report.watching:
         problems = ["the service has not reported lately: it is starting or stuck, or the disk is full; see its log"]
-    channels = {
-        name: {"state": "removed", "last_sent": None, "last_error": None, "last_error_at": None} for name in backlogs
-    }
-    if configured := saved.get("channels"):
-        problems = [*problems, *map(_stranded, sorted(backlogs.keys() - configured.keys()))]
-        channels |= configured
-    return {
-        "running": running,
-        "healthy": not problems,
-        "pid": saved.get("pid") if running else None,
-        "state_dir": str(folder),
-        "problems": problems,
-        "accounts": accounts,
-        "channels": {
-            name: channel | backlogs.get(name, Backlog())._asdict() | {"set_aside": set_aside.get(name, 0)}
-            for name, channel in channels.items()
-        },
-        "mutes": [mute._asdict() for mute in mutes],
-    }
+    if report.channels:
+        problems = [*problems, *map(_stranded, sorted(backlogs.keys() - report.channels.keys()))]
+    channels = {}
+    for name in [*backlogs, *report.channels]:
+        queue = backlogs.get(name, Backlog())._asdict() | {"set_aside": set_aside.get(name, 0)}
+        channels[name] = msgspec.convert(report.channels.get(name, {}) | queue, ChannelStatus)
+    return Status(
+        running=report.running,
+        healthy=not problems,
+        pid=report.pid if report.running else None,
+        state_dir=str(folder),
+        problems=problems,
+        accounts=msgspec.convert(accounts, dict[str, AccountStatus]),
+        channels=channels,
+        mutes=active_mutes(db, time.time()),
+    )
 
 
 def _stranded(queue: str) -> str:

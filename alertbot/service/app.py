@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 
 from alertbot.config.load import Loaded, build_matcher
 from alertbot.config.model import Config
+from alertbot.control.desk import Desk
 from alertbot.net import wait_for_event
 from alertbot.orders.alert import Alert
 from alertbot.pipeline.commits import Pipeline
@@ -25,7 +26,7 @@ from alertbot.service.accounts import Accounts
 from alertbot.service.channels import Channels
 from alertbot.service.last_words import LastWords
 from alertbot.service.reloading import Reloader
-from alertbot.service.status import snapshot
+from alertbot.service.status import Reporter
 from alertbot.service.systemd import Systemd
 from alertbot.service.timekeeper import Timekeeper
 from alertbot.service.timers import Timers
@@ -36,7 +37,6 @@ from alertbot.sight.ping import Ping
 from alertbot.sight.store import StoreHealth
 from alertbot.store.folder import DATABASE
 from alertbot.store.journal import Journal
-from alertbot.store.status import write_status
 from alertbot.streams.rest import Network
 
 if TYPE_CHECKING:
@@ -44,7 +44,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("alertbot")
 BEAT = 0.25
-STATUS_EVERY = 3.0
 PRUNE_EVERY = 6 * 3600
 # A crash counts as over when the service has run for this long.
 STEADY_AFTER = 120
@@ -86,7 +85,8 @@ class Service:
         self._listener_fault: str | None = None
         self._store_health = StoreHealth(self._pipeline, self._notices)
         self._data_version = 0
-        self._status_written: tuple[float, object] = (0.0, None)
+        self._reporter = Reporter(setting.folder, setting.rules_file, self._accounts.running, self._channels.workers)
+        self._desk = Desk(setting.folder, self._reporter.latest)
 
     async def run(self) -> None:
         loop = asyncio.get_running_loop()
@@ -122,6 +122,7 @@ class Service:
     def _start_timers(self) -> None:
         self._timers.repeat(self._reloader.look, every=BEAT, first=BEAT)
         self._timers.repeat(partial(self._announce_return, steady=True), every=STEADY_AFTER, first=STEADY_AFTER)
+        self._timers.repeat(self._reporter.answer_knock, every=BEAT, first=BEAT)
         self._timers.repeat(self._timekeeper.tick, every=1, first=1)
         self._timers.repeat(self._timekeeper.prune, every=PRUNE_EVERY, first=60)
         if not self._dry_run:
@@ -181,10 +182,7 @@ class Service:
             self._pipeline.commit_later()
         problems, live = self.problems(), sum(account.is_live for account in running.values())
         self._systemd.beat("; ".join([f"{live} of {len(self.config.accounts)} accounts live", *problems[:1]]))
-        headline = (problems, id(self.config), sum(bool(account.last_catch_up) for account in running.values()))
-        if abs(now - self._status_written[0]) >= STATUS_EVERY or headline != self._status_written[1]:
-            self._status_written = now, headline
-            write_status(self._folder, snapshot(self.config, running, workers, problems))
+        self._reporter.write_if_due(self.config, problems)
 
     def _notice_other_writers(self) -> None:
         with contextlib.suppress(sqlite3.Error):

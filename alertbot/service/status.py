@@ -1,16 +1,61 @@
 """The service's account of itself, left in the state folder for `alertbot status`."""
 
+import asyncio
 import os
 import time
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
+
+import msgspec
 
 from alertbot.config.model import Config
 from alertbot.delivery.worker import Worker
 from alertbot.sight.running import Running
+from alertbot.store.folder import last_knock
+from alertbot.store.status import write_status
+
+WRITE_EVERY = 3.0
+# After this long, the accounts that have answered a knock no longer wait for one that has not.
+READING_WAIT = 5.0
 
 
-def snapshot(
+class Reporter:
+    def __init__(
+        self, folder: Path, rules_file: Path, accounts: Mapping[str, Running], workers: Mapping[str, Worker]
+    ) -> None:
+        self._folder, self._accounts, self._workers = folder, accounts, workers
+        self._rules_file = os.fsencode(rules_file.absolute()).decode(errors="replace")
+        self._latest: dict[str, Any] = {}
+        self._headline: object = None
+        self._knock = last_knock(folder)
+        self._readings: set[asyncio.Task[None]] = set()
+
+    def latest(self) -> dict[str, Any]:
+        """Plain values that never change, so any thread may read them."""
+        return self._latest
+
+    def write_if_due(self, config: Config, problems: list[str]) -> None:
+        caught_up = sum(bool(account.last_catch_up) for account in self._accounts.values())
+        headline = (problems, id(config), caught_up, self._knock)
+        if headline != self._headline or abs(time.time() - self._latest["time"]) >= WRITE_EVERY:
+            report = _snapshot(config, self._accounts, self._workers, problems)
+            report |= {"rules_file": self._rules_file, "answered_knock": self._knock}
+            self._headline, self._latest = headline, msgspec.to_builtins(report)
+            write_status(self._folder, self._latest)
+
+    async def answer_knock(self) -> None:
+        """Read positions if someone has asked to see them."""
+        if (knock := last_knock(self._folder)) == self._knock:
+            return
+        self._readings = {task for task in self._readings if not task.done()}
+        if started := {asyncio.create_task(account.risk.refresh()) for account in self._accounts.values()}:
+            self._readings |= started
+            await asyncio.wait(started, timeout=READING_WAIT)
+        self._knock = knock
+
+
+def _snapshot(
     config: Config, accounts: Mapping[str, Running], workers: Mapping[str, Worker], problems: list[str]
 ) -> dict[str, Any]:
     return {
@@ -35,7 +80,7 @@ _NOT_RUNNING: dict[str, Any] = {
     "open_orders": 0,
     "unreadable_frames": 0,
     "error": None,
-    "risk": {},
+    "risk": None,
 }
 
 
@@ -49,7 +94,7 @@ def _account(running: Running) -> dict[str, Any]:
         "open_orders": len(running.intake.tracker.unsettled),
         "unreadable_frames": running.traffic.unreadable,
         "error": sight.trouble and sight.trouble.text,
-        "risk": running.risk.readings,
+        "risk": running.risk.readings if running.risk.serves_positions else {},
     }
 
 

@@ -6,7 +6,7 @@ import os
 import stat
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from platformdirs import user_state_path
@@ -25,9 +25,13 @@ def default_folder() -> Path:
     return Path(given.split(":")[0]) if given else user_state_path("alertbot")
 
 
+def usual_folders() -> list[Path]:
+    return [default_folder(), SYSTEM_FOLDER]
+
+
 def find_folder(given: Path | None) -> Path:
     """The folder that an operator's command means: a running service's if there is one."""
-    candidates = [given] if given else [default_folder(), SYSTEM_FOLDER]
+    candidates = [given] if given else usual_folders()
     usable = [folder for folder in candidates if os.access(folder / DATABASE, os.R_OK | os.W_OK)]
     if usable:
         return next((folder for folder in usable if in_use(folder)), usable[0])
@@ -47,6 +51,21 @@ def in_use(folder: Path) -> bool:
     except OSError:
         pass
     return False
+
+
+def knock(folder: Path) -> int:
+    """Ask the running service to read positions now. Returns what `last_knock` will tell it."""
+    moment = time.time_ns()
+    with suppress(OSError):
+        os.utime(folder / LOCK, ns=(moment, moment))
+    return last_knock(folder)
+
+
+def last_knock(folder: Path) -> int:
+    try:
+        return (folder / LOCK).stat().st_mtime_ns
+    except OSError:
+        return 0
 
 
 @contextmanager

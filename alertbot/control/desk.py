@@ -1,0 +1,139 @@
+"""Every question and action that a user has, answered from the state folder."""
+
+import sqlite3
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from datetime import datetime, timedelta, tzinfo
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from alertbot.control.accounts import Refused, chosen_accounts, spelling
+from alertbot.control.history import PastAlert
+from alertbot.control.orders import OpenOrders, open_orders
+from alertbot.control.positions import Holdings, holdings_in
+from alertbot.control.status import SelfReport, Status, status_of
+from alertbot.control.totals import Totals, midnight, totals_between
+from alertbot.settings import keyword
+from alertbot.store.database import open_for_operator
+from alertbot.store.folder import DATABASE, in_use, knock
+from alertbot.store.history import past_alerts
+from alertbot.store.mutes import Mute, active_mutes, add_mute, lift_mute
+from alertbot.store.outbox import Outbox
+from alertbot.store.status import read_status
+
+LOOK_EVERY = 0.1
+
+
+class Desk:
+    """Each call blocks, and opens a connection of its own. Inside the service, make it in a thread.
+
+    The service passes `own_report`, so that its answers do not depend on a file that it may be unable to write.
+    """
+
+    def __init__(self, folder: Path, own_report: Callable[[], dict[str, Any]] | None = None) -> None:
+        self._folder, self._inside = folder, own_report is not None
+        self._read_report = own_report or partial(read_status, folder)
+
+    def zone(self) -> tzinfo:
+        return self._report().zone
+
+    def status(self) -> Status:
+        with self._reading() as db:
+            return status_of(db, self._folder, self._report())
+
+    def open_orders(self, page: int = 1, size: int | None = None, account: str | None = None) -> OpenOrders:
+        """Without `size`, all on one page. A page past the end gives the last."""
+        report = self._report()
+        with self._reading() as db:
+            return open_orders(db, chosen_accounts(db, report.accounts, account), report, page, size)
+
+    def positions(self, wait: float = 0, account: str | None = None) -> list[Holdings]:
+        """Asks the service to read them, and waits up to `wait` seconds for that. Then gives the latest readings."""
+        report, deadline = self._report(), time.monotonic() + wait
+        only = spelling("account", account, report.accounts) if account else None
+        earlier, asked = report.answered_knock, knock(self._folder) if report.running else 0
+        while True:
+            found = holdings_in(report, [name for name in report.accounts if only in (None, name)])
+            heard = report.answered_knock == asked or report.answered_knock > max(asked, earlier)
+            answered = heard and all(each.read_at or each.trouble or not each.served for each in found)
+            if answered or not report.running or time.monotonic() >= deadline:
+                return found
+            time.sleep(LOOK_EVERY)
+            report = self._report()
+
+    def history(self, limit: int | None, **filters: str | float | None) -> list[PastAlert]:
+        """The newest that pass the filters, oldest first. The filters: since, until, account, rule, order, state."""
+        with self._reading() as db:
+            return msgspec.convert(past_alerts(db, limit, **filters), list[PastAlert])
+
+    def totals(self, start: float, end: float, account: str | None = None) -> Totals:
+        return self._totals([start, end], account)[0]
+
+    def today(self, account: str | None = None) -> Totals:
+        return self.recent_days(1, account)[0]
+
+    def recent_days(self, count: int, account: str | None = None) -> list[Totals]:
+        """One for each day in the service's time zone, oldest first. The last is today."""
+        zone = self.zone()
+        today = datetime.now(zone).date()
+        return self._totals([midnight(today + timedelta(days), zone) for days in range(1 - count, 2)], account)
+
+    def totals_by_day(self, start: float, end: float, account: str | None = None) -> list[Totals]:
+        zone = self.zone()
+        day, bounds = datetime.fromtimestamp(start, zone).date(), [start]
+        while bounds[-1] < end:
+            day += timedelta(1)
+            bounds.append(min(midnight(day, zone), end))
+        return self._totals(bounds, account)
+
+    def mute(self, seconds: float, account: str | None = None, rule: str | None = None) -> Mute:
+        report, until = self._report(), time.time() + seconds
+        if account:
+            mute = Mute("account", spelling("account", account, report.accounts), until)
+        elif rule:
+            mute = Mute("rule", spelling("rule", rule, report.rules), until)
+        else:
+            mute = Mute("all", "", until)
+        with self._open() as db:
+            add_mute(db, mute)
+        return mute
+
+    def unmute(self, account: str | None = None, rule: str | None = None) -> list[Mute]:
+        """Ends the mute on that account or rule, or with neither every mute. Returns those that it ended."""
+        wanted = ("account", keyword(account)) if account else ("rule", keyword(rule))
+        with self._open() as db:
+            mutes = active_mutes(db, time.time())
+            if account or rule:
+                mutes = [mute for mute in mutes if (mute.scope, keyword(mute.name)) == wanted]
+            for mute in mutes:
+                lift_mute(db, mute)
+        return mutes
+
+    def resend(self, alert: int) -> list[str]:
+        """Queues a set-aside alert again. Returns its channels."""
+        with self._open() as db:
+            if channels := Outbox(db).resend(alert):
+                return channels
+        raise Refused(f"alert {alert} is not set aside; see: alertbot history --state set_aside")
+
+    def _totals(self, bounds: list[float], account: str | None) -> list[Totals]:
+        report = self._report()
+        with self._reading() as db:
+            return totals_between(db, chosen_accounts(db, report.accounts, account), report, bounds)
+
+    def _report(self) -> SelfReport:
+        return msgspec.convert(self._read_report() | {"running": self._inside or in_use(self._folder)}, SelfReport)
+
+    def _open(self) -> closing[sqlite3.Connection]:
+        return closing(open_for_operator(self._folder / DATABASE))
+
+    @contextmanager
+    def _reading(self) -> Iterator[sqlite3.Connection]:
+        """All that is read through it is of one moment."""
+        with self._open() as db:
+            db.execute("BEGIN")
+            yield db

@@ -1,0 +1,53 @@
+"""The figures of an order and of a position as text, so that every face shows the same."""
+
+from decimal import Decimal
+
+from alertbot.orders.amounts import format_number
+from alertbot.orders.model import Order
+from alertbot.orders.risk import Margin, Position
+from alertbot.rules.wording import PRICE_DIGITS, money, signed
+
+UNKNOWN = "-"
+
+
+def order_kind(order: Order) -> str:
+    """`buy limit`, `sell market stop loss`"""
+    return " ".join(filter(None, (order.side, order.type, order.stop))).replace("_", " ")
+
+
+def order_size(order: Order) -> str:
+    if order.quantity:
+        return money(order.quantity, _unit(order))
+    return money(order.budget, order.quote) if order.budget else UNKNOWN
+
+
+def order_filled(order: Order) -> str:
+    return money(order.filled, _unit(order))
+
+
+def position_size(position: Position) -> str:
+    return money(position.size, _unit(position))
+
+
+def price(number: Decimal | None) -> str:
+    return format_number(number, PRICE_DIGITS) if number else UNKNOWN
+
+
+def unrealised(position: Position) -> str:
+    if position.unrealised_profit is None:
+        return UNKNOWN
+    return signed(position.unrealised_profit, position.base if position.market == "inverse" else position.quote)
+
+
+def percent(number: Decimal | None) -> str:
+    return UNKNOWN if number is None else f"{format_number(number, 3)}%"
+
+
+def margin_use(margin: Margin) -> str:
+    return f"{margin.pool} margin used {percent(margin.used)}".lstrip()
+
+
+def _unit(subject: Order | Position) -> str | None:
+    if subject.market == "option":
+        return None
+    return subject.quote if subject.market == "inverse" else subject.base
