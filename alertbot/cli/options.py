@@ -1,9 +1,6 @@
-"""Options and output that several commands share."""
+"""Options that several commands share."""
 
-from datetime import UTC, datetime, tzinfo
 from pathlib import Path
-from typing import Any
-from zoneinfo import ZoneInfo
 
 import click
 
@@ -35,26 +32,3 @@ state_dir = click.option(
     help="The state folder, if it is not in the usual place.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-
-
-def iso_time(moment: float | None) -> str | None:
-    return datetime.fromtimestamp(moment, UTC).isoformat(timespec="seconds") if moment else None
-
-
-def service_zone(status: dict[str, Any]) -> tzinfo:
-    return ZoneInfo(status["timezone"]) if status.get("timezone") else datetime.now().astimezone().tzinfo or UTC
-
-
-def print_table(headings: list[str], rows: list[list[str]]) -> None:
-    from rich.console import Console
-    from rich.table import Column, Table
-
-    table = Table(*(Column(name, overflow="fold") for name in headings), box=None, pad_edge=False)
-    for row in rows:
-        table.add_row(*row)
-    console = Console(markup=False, emoji=False, highlight=False)
-    if not console.is_terminal:
-        console.width = 1000
-    with console.capture() as text:
-        console.print(table)
-    click.echo("\n".join(line.rstrip() for line in text.get().splitlines()))

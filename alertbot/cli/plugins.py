@@ -2,7 +2,7 @@ import sys
 
 import click
 
-from alertbot.cli import options
+from alertbot.cli.tables import print_table
 from alertbot.registry import Registry
 from alertbot.streams.venue import Venue
 
@@ -17,10 +17,10 @@ def plugins() -> None:
     """
     registry = Registry()
     venues = [[venue.name, _status(venue), p.name, p.package] for p in registry.plugins for venue in p.venues]
-    options.print_table(["Venue", "Status", "Plugin", "Package"], venues)
+    print_table(["Venue", "Status", "Plugin", "Package"], venues)
     click.echo()
     kinds = [[kind.name, kind.summary(), p.name] for p in registry.plugins for kind in p.kinds]
-    options.print_table(["Rule kind", "Fires when", "Plugin"], kinds)
+    print_table(["Rule kind", "Fires when", "Plugin"], kinds)
     for plugin in registry.plugins:
         if plugin.error:
             click.echo(f"\nPlugin {plugin.name} ({plugin.package}) failed to load: {plugin.error}")

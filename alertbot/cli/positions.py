@@ -1,0 +1,54 @@
+import click
+import msgspec
+
+from alertbot.cli import options
+from alertbot.cli.state import print_json, with_desk
+from alertbot.cli.tables import print_note, print_table
+from alertbot.control.desk import Desk
+from alertbot.control.positions import Holdings
+from alertbot.control.wording import margin_use, percent, position_size, price, unrealised
+from alertbot.orders.risk import Position
+
+WAIT = 8.0
+_HEADINGS = ["Position", "Entry\nMark", "Liquidation\nDistance", "Unrealised"]
+
+
+@click.command()
+@with_desk
+@click.option("--account", metavar="NAME")
+@options.as_json
+def positions(desk: Desk, account: str | None, as_json: bool) -> None:
+    """Have the running service read the positions now, and list them.
+
+    \b
+    Example:
+      alertbot positions
+    """
+    readings = desk.positions(WAIT, account)
+    if as_json:
+        print_json({"readings": list(map(_fields, readings))})
+        return
+    if not readings:
+        print_note("The service has not reported any account yet.")
+    for number, reading in enumerate(readings):
+        if number:
+            click.echo()
+        print_note(f"{reading.name}: {'; '.join([reading.note, *map(margin_use, reading.margins)])}")
+        if reading.positions:
+            print_table(_HEADINGS, map(_row, reading.positions), numbers=_HEADINGS[1:])
+        elif reading.read_at:
+            print_note("No positions then." if reading.stale else "No positions.")
+
+
+def _fields(reading: Holdings) -> dict[str, object]:
+    listed = [msgspec.structs.asdict(each) | {"distance": each.distance} for each in reading.positions]
+    return msgspec.structs.asdict(reading) | {"positions": listed if reading.read_at else None}
+
+
+def _row(position: Position) -> list[str]:
+    return [
+        f"{position.symbol} {position.market}\n{position.side} {position_size(position)}",
+        f"{price(position.entry_price)}\n{price(position.mark_price)}",
+        f"{price(position.liquidation_price)}\n{percent(position.distance)}",
+        unrealised(position),
+    ]
