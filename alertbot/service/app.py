@@ -18,6 +18,7 @@ from alertbot.config.model import Config
 from alertbot.control.desk import Desk
 from alertbot.net import wait_for_event
 from alertbot.orders.alert import Alert
+from alertbot.orders.locales import use_locale
 from alertbot.pipeline.commits import Pipeline
 from alertbot.pipeline.recorder import Recorder
 from alertbot.redaction import describe
@@ -145,6 +146,7 @@ class Service:
         self._channels.restore_queue_names(config)
         self.config = self._notices.config = config
         self._notices.forget_what_is_gone()
+        use_locale(config.locale)
         self._pipeline.matcher = build_matcher(config, self._pipeline.journal.notes, self._notices.warn_about_rule)
         if self._recorder and len(config.accounts) > 1:
             self._recorder.several_accounts = True

@@ -2,7 +2,8 @@ from alertbot.testing import wait_until
 from tests.helpers import mentions
 
 
-def test_silence_and_cooldown_across_a_kill(start, file, bybit, inbox):
+def test_silence_cooldown_and_locale_across_a_kill(start, file, bybit, inbox):
+    file["locale"] = "pt_BR"
     file["rules"] = [{"when": "fill", "cooldown": "5s"}, {"when": {"silence": {"for": "2s"}}}]
     file["rules"].append({"when": "cancel", "where": {"ordered_value": {"below": "20.000"}}})
     file["rules"].append({"name": "saved", "when": "placed", "where": {"client_id": "mark"}})
@@ -16,7 +17,7 @@ def test_silence_and_cooldown_across_a_kill(start, file, bybit, inbox):
     start()
     for order in orders:
         inbox.wait_for(order)
-    assert (mentions(inbox, "Bought"), mentions(inbox, "60,000 USDT") >= 3) == (3, True)
+    assert (mentions(inbox, "Bought"), mentions(inbox, "60.000 USDT") >= 3) == (3, True)
     assert mentions(inbox, "2 held alerts") == 1
     wait_until(lambda: mentions(inbox, "No fills on main") == 2)
 
