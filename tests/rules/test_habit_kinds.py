@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from alertbot import TimeChange
 from alertbot.orders.tracker import Tracker
-from tests.helpers import frame, run_replay
+from tests.helpers import frame, kinds, replay, run_replay
 from tests.rules.bench import NOON
 
 SELL = {"side": "sell", "stop": "stop", "effect": "close"}
@@ -159,3 +159,17 @@ def test_a_cooldown_holds_alerts_until_its_end_across_a_restart(bench):
         (alert,) = bench.alerts(id=str(at), at=at)
         released.append(alert.not_before - NOON if alert.held else None)
     assert released == [None, 60, 60, 120, None]
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"category": "spot", "stopOrderType": "tpslOrder", "lastPriceOnCreated": "62000"},
+        {"stopOrderType": "Stop", "reduceOnly": True, "triggerDirection": 2},
+    ],
+    ids=["spot", "reduce-only"],
+)
+def test_bybits_stops_that_are_not_named_stop_loss(tmp_path, fields):
+    rules = "rules: [{when: [stop_loss, take_profit]}, {when: fill, where: {stop: stop_loss}}]"
+    filled = frame(side="Sell", triggerPrice="60100", **fields)
+    assert kinds(replay(tmp_path, [filled], rules=rules)) == ["stop_loss", "fill"]
