@@ -100,7 +100,7 @@ class Intake:
         return time.time()
 
     def _apply(self, update: Order | Trade, now: float, late: bool, history_before: float) -> Change | None:
-        if update.symbol not in self.symbols:
+        if self.symbols.get(update.symbol) != update.market:
             self._remember_symbol(update.symbol, update.market)
         try:
             change = self.tracker.apply(update, now, late, history_before)
@@ -129,7 +129,11 @@ class Intake:
             self._since_alert, self._last_alert = 0, change.now
 
     def _remember_symbol(self, symbol: str, market: str) -> None:
-        self.symbols[symbol] = self._saved_symbols[symbol] = market
+        # One name can be both a spot pair and a contract.
+        markets = self.symbols[symbol].split(",") if symbol in self.symbols else []
+        if market in markets:
+            return
+        self.symbols[symbol] = self._saved_symbols[symbol] = ",".join([*markets, market])
         if len(self.symbols) > REMEMBERED_SYMBOLS:
             oldest = next(iter(self.symbols))
             del self.symbols[oldest], self._saved_symbols[oldest]

@@ -29,6 +29,7 @@ class Destination(Protocol):
     name: str
     tracker: Tracker
     sight: Sight
+    #: Each symbol's markets, with commas between them.
     symbols: dict[str, str]
 
     @property
@@ -100,7 +101,8 @@ class CatchUp:
         since = max(started, min(seen, at_latest, until) - OVERLAP)
         reach = until - history if history else 0
         open_orders = [order for order in self._to.tracker.open_orders() if self._market in ("", order.market)]
-        symbols = {symbol: market for symbol, market in self._to.symbols.items() if self._market in ("", market)}
+        used = {symbol: markets.split(",") for symbol, markets in self._to.symbols.items()}
+        symbols = {symbol: self._market or each[0] for symbol, each in used.items() if self._market in ("", *each)}
         gap = Inquiry(self._venue, min(max(since, reach), until), until, open_orders, symbols, after_outage)
         if since < reach:
             days = (until - reach) / 86400
