@@ -88,6 +88,7 @@ class _LinkHealth:
         self._link, self._teller, self._notices = self._supervisor.link, Teller(running, notices, market), notices
         self._account = running.name
         self._name = f"{running.name} ({market})" if market else running.name
+        self._refused = f"Account {running.name} was refused" + (f" on {market}" if market else "")
         self._advice = "\nIf you do not trade there, leave it out of 'markets'." if market else ""
         self._checked = self._live_since = self._failing_since = time.monotonic()
         self._downtime = self._troubled_since = 0.0
@@ -133,7 +134,7 @@ class _LinkHealth:
         self._stream_calm.interrupt()
         if trouble and trouble.refused:
             advice = f"No alerts come from it until this is mended. 'alertbot doctor' tests the key.{self._advice}"
-            self._teller.begin("refused", f"Account {name} was refused", f"{sentence(trouble.text)}\n{advice}")
+            self._teller.begin("refused", self._refused, f"{sentence(trouble.text)}\n{advice}")
         elif trouble and trouble.crashed:
             body = f"Its plugin failed: {trouble.text}\nIt is being restarted."
             self._teller.begin("down", f"Account {name} is down", body)
