@@ -1,6 +1,6 @@
 """Every REST call that is made to Binance, with its request weight."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from alertbot import Read
@@ -10,7 +10,7 @@ from alertbot import Read
 class Call(Read):
     weight: int = 1
     #: Keeps a stream open or reads risk, so it must not wait behind a catch-up.
-    urgent: bool = False
+    urgent: bool = field(default=False, compare=False)
 
 
 def _get(path: str, weight: int) -> Call:

@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import AsyncIterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import ClassVar
 from urllib.parse import quote
 
@@ -21,6 +22,8 @@ KEY_LIFE = 3600.0
 RENEW_EVERY = 300.0
 USUAL_RISK_EVERY = 10.0
 STOPS_MAY_WAIT = 120.0
+# Shares of our weight that must be unspent for work that can wait.
+SPARE_FOR_STOPS = SPARE_FOR_EARLY_POLLS = 0.4
 _EVENTS = "ORDER_TRADE_UPDATE/ALGO_UPDATE/ACCOUNT_UPDATE/MARGIN_CALL/listenKeyExpired"
 
 
@@ -32,6 +35,7 @@ class Futures(Api):
         super().__init__(settings, instruments)
         self._catch_up = _FuturesCatchUp(self, self.own_calls)
         self._listen_key = ""
+        self._polled_at: dict[Call, float] = {}
 
     def socket_url(self, listen_key: str) -> str:
         raise NotImplementedError
@@ -59,7 +63,7 @@ class Futures(Api):
         return await self._catch_up.look_up(ref)
 
     async def positions(self) -> list[Position]:
-        rows = await self.rows(self._polled(self.own_calls.positions))
+        rows = await self.rows(await self._polled(self.own_calls.positions))
         held = [row for row in rows if risk.is_open(row) and self._catch_up.is_own(row["symbol"])]
         if any(not self.instruments.get(self.market, row["symbol"]).size for row in held):
             await self.read_instruments()
@@ -69,11 +73,18 @@ class Futures(Api):
             raise VenueError(f"a position cannot be read: {error}") from None
 
     async def margins(self) -> list[Margin]:
-        return risk.read_margins(await self.rest.call(self._polled(self.own_calls.margins)), self.market)
+        return risk.read_margins(await self.rest.call(await self._polled(self.own_calls.margins)), self.market)
 
-    def _polled(self, call: Call) -> Call:
-        every = self.settings.risk_every or USUAL_RISK_EVERY
-        self.allowance.reserve((id(self), call), self.cost(call.weight), every)
+    async def _polled(self, call: Call) -> Call:
+        """Polls are spread evenly: spent in a rush, the weight would leave the rest of the minute unwatched."""
+        wanted = self.settings.risk_every or USUAL_RISK_EVERY
+        every = self.allowance.reserve((id(self), call), self.cost(call.weight), wanted)
+        early_by = self._polled_at.get(call, -every) + every - time.monotonic()
+        if early_by > 0:
+            if self.allowance.spare > SPARE_FOR_EARLY_POLLS:
+                return replace(call, urgent=False)
+            await asyncio.sleep(early_by)
+        self._polled_at[call] = time.monotonic()
         return call
 
     async def _extend_key(self) -> str:
@@ -160,7 +171,7 @@ class _FuturesCatchUp(CatchUp):
         if gap.after_outage:
             self._stop_sweep_due = min(self._stop_sweep_due, time.monotonic())
         waited = time.monotonic() - self._stop_sweep_due
-        if waited > STOPS_MAY_WAIT or (waited >= 0 and self.api.allowance.spare > 0.5):
+        if waited > STOPS_MAY_WAIT or (waited >= 0 and self.api.allowance.spare > SPARE_FOR_STOPS):
             with gap.part():
                 with suppress(NoSuchCall):
                     for update in self.read(await patiently(gap, self.api.rows(self._own.all_open_stops)), read_stop):

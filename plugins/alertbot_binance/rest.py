@@ -39,8 +39,19 @@ class CatchUp:
 
     async def run(self, gap: Gap) -> AsyncIterator[Update]:
         await self.api.read_instruments()
+        traded: dict[str, Trade] = {}
+        listed: set[str] = set()
         async for update in self.history(gap):
+            if isinstance(update, Trade):
+                traded[update.key] = update
+            elif isinstance(update, Order):
+                listed.add(update.key)
             yield update
+        # The core would ask for these too, but only after the open orders.
+        for key in sorted(traded.keys() - listed) if gap.after_outage else ():
+            with gap.part():
+                for update in await patiently(gap, self._order(traded[key])):
+                    yield update
         async for update in self.open_orders(gap):
             yield update
 
@@ -60,17 +71,22 @@ class CatchUp:
                     yield update
 
     async def look_up(self, ref: OrderRef) -> list[Update]:
-        names = {"symbol": ref.symbol, "orderId": ref.order_id}
-        try:
-            found = self.read([await self.api.rest.call(self.calls.order, **names)], read_order)
-        except NothingThere:
-            return []
+        found = await self._order(ref)
         if any(isinstance(each, Order) and each.filled for each in found):
             # A fill with an unknown fee is better than none.
             with suppress(VenueError):
-                trades = await self.api.rows(self.calls.trades_of_order, limit=PAGE, **names)
+                trades = await self.api.rows(
+                    self.calls.trades_of_order, symbol=ref.symbol, orderId=ref.order_id, limit=PAGE
+                )
                 return [*self.read(trades, read_trade), *found]
         return found
+
+    async def _order(self, ref: OrderRef) -> list[Update]:
+        try:
+            row = await self.api.rest.call(self.calls.order, symbol=ref.symbol, orderId=ref.order_id)
+        except NothingThere:
+            return []
+        return self.read([row], read_order)
 
     def missing(self, gap: Gap) -> list[Order]:
         return [order for order in gap.missing if order.market == self.api.market]

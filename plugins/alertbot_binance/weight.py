@@ -12,6 +12,7 @@ OUR_SHARE = 0.1
 WINDOW = 61.0
 # Urgent calls may take this much of our share, so that a catch-up always gets on.
 URGENT_SHARE = 0.6
+POLL_SHARE = 0.5
 LONGEST_PAUSE = 30.0
 
 
@@ -36,9 +37,11 @@ class Allowance:
         """The share of our limit that a catch-up could spend at once."""
         return self._room(urgent=False) / self.limit
 
-    def reserve(self, poll: object, weight: float, every: float) -> None:
-        """Keep room for a call that is repeated, until it has stayed away for a while."""
-        self._reserved[poll] = (weight * (WINDOW // every + 1), time.monotonic() + 2 * every + WINDOW)
+    def reserve(self, poll: object, weight: float, every: float) -> float:
+        """Keep room for a repeated call until it stays away. Returns `every`, stretched if the polls would not fit."""
+        self._reserved[poll] = (weight * (WINDOW / every + 1), time.monotonic() + 2 * every + WINDOW)
+        wanted = sum(weight for weight, _ in self._reserved.values())
+        return every * max(1, wanted / (self.limit * POLL_SHARE))
 
     def pause(self, seconds: float) -> None:
         """Binance bans an address that goes on after it was told to wait."""

@@ -1,7 +1,7 @@
 """The plugin's own calls, in this process, against the simulator."""
 
 import asyncio
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from decimal import Decimal
 
 import pytest
@@ -12,6 +12,7 @@ from alertbot import ClockError, Gap, KeyFacts, Order, OrderRef, Refused, Reques
 from alertbot.streams.rest import Network
 from alertbot.streams.venue import equip
 from alertbot_binance import errors, futures, rest, weight
+from alertbot_binance.api import Api
 from alertbot_binance.risk import read_margins
 from alertbot_binance.simulator import BinanceSimulator
 from alertbot_binance.venue import Binance
@@ -195,6 +196,18 @@ def test_all_accounts_and_both_futures_markets_keep_to_a_tenth_and_risk_goes_fir
 
     monkeypatch.setattr(weight, "WINDOW", 100)
     asyncio.run(main())
+
+
+def test_a_rush_of_early_readings_leaves_weight_for_the_regular_ones(binance, monkeypatch):
+    async def rush(venue, linear, **others):
+        with suppress(TimeoutError):
+            while True:
+                await asyncio.wait_for(linear.positions(), 1)
+        return await asyncio.wait_for(linear.margins(), 10), linear.allowance.spare
+
+    monkeypatch.setattr(Api, "requests_per_second", 5000)
+    margins, spare = run(binance, rush)
+    assert (len(margins), spare > 0.15) == (1, True)
 
 
 def test_a_routine_pass_is_cheap(binance):
