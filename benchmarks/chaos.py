@@ -20,6 +20,9 @@ from alertbot.testing.receiver import Message
 SIMULATORS = {
     "bybit": "alertbot_bybit.simulator:BybitSimulator",
     "bybit-v3": "alertbot_bybit.simulator:BybitV3Simulator",
+    "binance-spot": "alertbot_binance.simulator:BinanceSpotSimulator",
+    "binance-linear": "alertbot_binance.simulator:BinanceSimulator",
+    "binance-inverse": "alertbot_binance.simulator:BinanceInverseSimulator",
     "okx": "alertbot_okx.simulator:OkxSimulator",
     "hyperliquid": "alertbot_hyperliquid.simulator:HyperliquidSimulator",
     "bitmart": "alertbot_bitmart.simulator:BitMartSimulator",
