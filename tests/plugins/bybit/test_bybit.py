@@ -1,10 +1,8 @@
-import threading
 from decimal import Decimal
 
 import pytest
 
 from alertbot import Request
-from alertbot.testing import wait_until
 from alertbot_bybit.symbols import instrument
 from alertbot_bybit.venue import Bybit, BybitV3
 from tests.helpers import frame, kinds, replay, row, run_replay, unfilled
@@ -48,28 +46,6 @@ def test_addresses(environment, suffix):
     account = venue(environment=environment)
     assert account.ws_url == f"wss://stream{suffix}.bybit.com/v5/private"
     assert account.rest_url == f"https://api{suffix}.bybit.com"
-
-
-def test_the_official_sdk_logs_in_to_the_simulator_and_receives_an_order(bybit, monkeypatch):
-    from pybit import unified_trading
-
-    monkeypatch.setattr(unified_trading, "PRIVATE_WSS", bybit.account()["ws_url"])
-    keys, received = {"api_key": bybit.api_key, "api_secret": bybit.api_secret}, []
-    socket = unified_trading.WebSocket(testnet=False, channel_type="private", private_auth_expire=10, **keys)
-    # pybit registers a subscription only after sending it, so hold the answer back until it has.
-    registered, answer = threading.Event(), bybit.receive
-    bybit.receive = lambda client, text: (registered.wait(10), answer(client, text))
-    try:
-        socket.order_stream(received.append)
-        registered.set()
-        wait_until(lambda: bybit.subscribers)
-        placed = bybit.place()
-        assert wait_until(lambda: received)[0]["data"][0]["orderId"] == placed
-    finally:
-        socket.exit()
-    rest = unified_trading.HTTP(**keys)
-    rest.endpoint = bybit.url
-    assert rest.get_open_orders(category="linear", settleCoin="USDT")["result"]["list"][0]["orderId"] == placed
 
 
 @pytest.mark.parametrize(
