@@ -34,7 +34,6 @@ _FUTURES_REASONS = {
 
 def read_order(row: Row, market: str, instruments: Instruments) -> Order:
     symbol, side, client_id = row["symbol"], str(row["side"]).lower(), str(row.get("clientOrderId") or "")
-    base, quote, _ = instruments.get(market, symbol)
     if row["executedQty"] in (None, ""):
         raise ValueError("the filled quantity is missing")
     filled = instruments.amount(market, symbol, row["executedQty"]) or ZERO
@@ -50,14 +49,9 @@ def read_order(row: Row, market: str, instruments: Instruments) -> Order:
     working = bool(timestamp(row.get("workingTime"))) and row.get("isWorking") is not False
     return Order(
         id=read_id(row["orderId"]),
-        symbol=symbol,
-        side=side,
+        **_subject(row, market, instruments),
         status=status,
         filled=filled,
-        market=market,
-        base=base,
-        quote=quote,
-        product=product(market, symbol),
         type=kind,
         client_id=client_id or None,
         # Beside a budget, the quantity is only an estimate.
@@ -84,19 +78,13 @@ def read_order(row: Row, market: str, instruments: Instruments) -> Order:
 def read_stop(row: Row, market: str, instruments: Instruments) -> Order:
     """An algo order. It never fills: when it fires, Binance places a child under another id."""
     symbol, side, effect = row["symbol"], str(row["side"]).lower(), _effect(row)
-    base, quote, _ = instruments.get(market, symbol)
     child, kind = read_id(row.get("actualOrderId")), _type(row.get("orderType"), market)
     status = "triggered" if child else _STOP_STATUSES.get(row["algoStatus"], "unknown")
     return Order(
         id=read_id(row["algoId"]),
-        symbol=symbol,
-        side=side,
+        **_subject(row, market, instruments),
         status=status,
         filled=ZERO,
-        market=market,
-        base=base,
-        quote=quote,
-        product=product(market, symbol),
         type=kind,
         client_id=str(row.get("clientAlgoId") or "") or None,
         quantity=instruments.amount(market, symbol, row.get("quantity")),
@@ -143,6 +131,13 @@ def read_trade(row: Row, market: str, instruments: Instruments) -> Trade:
 def read_id(value: object) -> str:
     """Binance writes 0, -1 or nothing where there is no id."""
     return str(value) if type(value) in (int, str) and str(value) not in ("0", "-1") else ""
+
+
+def _subject(row: Row, market: str, instruments: Instruments) -> dict[str, Any]:
+    """What is bought or sold."""
+    base, quote, _ = instruments.get(market, row["symbol"])
+    names = {"symbol": row["symbol"], "base": base, "quote": quote, "product": product(market, row["symbol"])}
+    return names | {"market": market, "side": str(row["side"]).lower()}
 
 
 def _type(name: object, market: str) -> str | None:
