@@ -2,6 +2,10 @@
 
 import html
 import json
+import shutil
+import ssl
+import subprocess
+from base64 import b64encode
 from urllib.parse import parse_qs
 
 import pytest
@@ -174,3 +178,37 @@ def test_a_variable_that_breaks_its_url_is_named(tmp_path, monkeypatch):
     (tmp_path / "r.yaml").write_text(HEAD + '  phone: "tgram://${TOKEN}/42"\nrules: [{when: fill}]')
     output = cli("check", "-c", tmp_path / "r.yaml").output
     assert ("check the value of ${TOKEN}" in output, "two words" in output) == (True, False)
+
+
+def test_a_matrix_room_id_without_a_server_is_asked_for_as_it_is(server):
+    room = "!" + "aB3_-" * 8 + "xyz"
+    open_transports(f"matrix://syt_token@127.0.0.1:{server.port}/{room}")[0].send("t", "b")
+    assert [path.rpartition("/")[2] for path, _, _ in server.requests if "/join/" in path] == [room]
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
+def test_an_untrusted_certificate_is_named_by_web_and_mail(tmp_path):
+    key, certificate, port = tmp_path / "key.pem", tmp_path / "certificate.pem", free_port()
+    request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
+    subprocess.run([*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    controller = Controller(MailServer(), "127.0.0.1", port, server_hostname="t", ssl_context=context)
+    controller.start()
+    urls = [f"jsons://127.0.0.1:{port}", f"mailtos://127.0.0.1:{port}?mode=ssl&from=b@example.test&to=m@example.test"]
+    try:
+        reasons = [open_transports(url)[0].send("t", "b").reason for url in urls]
+    finally:
+        controller.stop()
+    assert all("certificate is not trusted" in reason and "SSL_CERT_FILE" in reason for reason in reasons), reasons
+
+
+def test_doctor_really_sends_when_a_secret_holds_a_variables_sign(tmp_path, monkeypatch, server, bybit):
+    monkeypatch.setenv("PASSWORD", "a${b}")
+    channels = {"hook": f"json://me:${{PASSWORD}}@127.0.0.1:{server.port}/"}
+    file = {"accounts": {"main": bybit.account()}, "channels": channels, "rules": [{"when": "fill"}]}
+    (tmp_path / "r.yaml").write_text(json.dumps(file))
+    assert "a test message was sent" in cli("doctor", "-c", tmp_path / "r.yaml", "--send").stdout
+    assert [headers["Authorization"] for _, headers, _ in server.requests] == [
+        f"Basic {b64encode(b'me:a${b}').decode()}"
+    ]

@@ -1,5 +1,6 @@
 import hashlib
 import json
+import re
 from functools import partial
 from typing import Any
 
@@ -7,8 +8,11 @@ import requests
 
 from alertbot.delivery.letter import Letter
 from alertbot.delivery.replies import Outcome, fields_of, judge_refusal
-from alertbot.delivery.services.base import ApiService, escape, without_mentions
+from alertbot.delivery.services.base import ApiService, Options, escape, without_mentions
 from alertbot.delivery.taps import Tap
+
+# From room version 12 on, an id names no server.
+_BARE_ROOM_ID = re.compile(r"![\w-]{43}")
 
 
 class Matrix(ApiService):
@@ -27,6 +31,11 @@ class Matrix(ApiService):
         if self.plugin.mode == "off" and self.plugin.password and not self.plugin.user:
             # Apprise would do so in its first send, and choose one transaction id for ever.
             self.plugin.access_token = self.plugin.password
+
+    @classmethod
+    def adjust(cls, options: Options) -> None:
+        if "hsreq" not in options["qsd"] and any(map(_BARE_ROOM_ID.fullmatch, options["targets"])):
+            options["hsreq"] = False  # Apprise would append a server's name, and so ask for another room.
 
     def cost(self, text: str) -> int:
         return len(json.dumps(escape(text)))
