@@ -89,7 +89,9 @@ def build_matcher(
                 continue
             channels = config.recipients(rule.notify)
             urgent = kind.urgent_by_default if rule.urgent is None else rule.urgent
-            rules.append(Rule(rule.label, kind, rule.where, channels, urgent, rule.title, rule.body, cooldown))
+            rules.append(
+                Rule(rule.label, kind, rule.where, channels, urgent, rule.title, rule.body, cooldown, rule.silent)
+            )
     venues = {}
     for name, (venue, settings) in config.accounts.items():
         try:

@@ -4,14 +4,25 @@ from collections.abc import Callable, Iterator
 from datetime import tzinfo
 from typing import TYPE_CHECKING
 
-from alertbot.orders.alert import Alert
+from alertbot.orders.alert import Alert, Tone
 from alertbot.orders.amounts import format_number, printable
 from alertbot.orders.model import Change
 from alertbot.orders.risk import Position
 from alertbot.orders.subjects import AccountChange, AnyChange, MarginChange, PositionChange
 from alertbot.redaction import describe
 from alertbot.rules.rule import Rule
-from alertbot.rules.wording import PRICE_DIGITS, clock, default_body, default_line, late_note, money, signed
+from alertbot.rules.wording import (
+    LONGEST_DETAIL,
+    PRICE_DIGITS,
+    clock,
+    default_body,
+    default_line,
+    late_note,
+    money,
+    shorten,
+    signed,
+    tone_of,
+)
 
 if TYPE_CHECKING:
     from alertbot.rules.templates import Template
@@ -35,7 +46,7 @@ class Composer:
         kind = rule.kind
         defaults = {"title": printable(kind.title(change)), "body": self._default_body(change, venue)}
         names = {"venue": venue, "rule": rule.name, "kind": kind.name, **defaults}
-        title = printable(self._render(rule, rule.title, change, names) or defaults["title"])[:LONGEST_TITLE]
+        title = shorten(printable(self._render(rule, rule.title, change, names) or defaults["title"]), LONGEST_TITLE)
         written = self._render(rule, rule.body, change, names)
         body = written or defaults["body"]
         if isinstance(change, Change) and change.late and defaults["body"] not in body:
@@ -54,6 +65,8 @@ class Composer:
             channels=rule.channels,
             created=change.now,
             urgent=rule.urgent,
+            silent=rule.silent,
+            tone=_tone(rule, change),
             closing=kind.closing,
             merging=(float(spans[0]), float(spans[1])) if spans else None,
             not_before=held_until,
@@ -70,7 +83,7 @@ class Composer:
     def _line(self, change: AnyChange, title: str, written: str | None) -> str:
         if isinstance(change, Change):
             return default_line(change, title, written, self._zone)
-        detail = " · ".join((written or "").splitlines())[:300]
+        detail = shorten(" · ".join((written or "").splitlines()), LONGEST_DETAIL)
         when = clock(change.time, self._zone, "%d %b %H:%M:%S")
         return printable(" · ".join(filter(None, (title, change.account, detail, when))))
 
@@ -80,6 +93,12 @@ class Composer:
         except Exception as error:
             self._report(rule.name, f"its template failed, so the default text was used: {describe(error)}")
             return None
+
+
+def _tone(rule: Rule, change: AnyChange) -> Tone:
+    if rule.kind.urgent_by_default:
+        return "danger"
+    return tone_of(change.order) if isinstance(change, Change) else "info"
 
 
 def _account_lines(change: AccountChange, account: str) -> Iterator[list[str | None]]:

@@ -1,7 +1,7 @@
 """Turns a change into the alerts that the rules ask for."""
 
 import traceback
-from collections.abc import Callable, Iterator, Mapping, MutableMapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping, Sequence
 from datetime import tzinfo
 from pathlib import PurePath
 
@@ -14,6 +14,7 @@ from alertbot.orders.tracker import Tracker
 from alertbot.redaction import describe
 from alertbot.rules.composer import Composer
 from alertbot.rules.readings import Readings
+from alertbot.rules.repeats import without_repeats
 from alertbot.rules.rule import Rule, VenueLabel
 
 _MOST_REMEMBERED_SYMBOLS = 50_000
@@ -51,12 +52,12 @@ class Matcher:
         for rule in rules:
             if isinstance(outcome := self._try(rule, change, tracker), Alert):
                 alerts.append(outcome)
-        return alerts
+        return without_repeats(alerts)
 
     def match_account(self, change: AccountChange) -> list[Alert]:
         """For a position, margin, or time passing."""
         rules = self._rules_for(change.account, change.events[0])
-        return [outcome for rule in rules if isinstance(outcome := self._try_account(rule, change), Alert)]
+        return _alerts_among(self._try_account(rule, change) for rule in rules)
 
     def wants(self, account: str, event: str) -> bool:
         """Whether any rule wants the account's `position`, `margin` or `time` changes."""
@@ -71,7 +72,7 @@ class Matcher:
         moments = self.account_times(change.account, change.account_id)
         rules = zip(self._rules_for(change.account, "time"), moments, strict=True)
         outcomes = [self._try_account(rule, change) for rule, moment in rules if (moment is not None) == timed]
-        return [outcome for outcome in outcomes if isinstance(outcome, Alert)]
+        return _alerts_among(outcomes)
 
     def tick_times(self, account: str, order: Order, tracker: Tracker) -> Iterator[float | None]:
         """When each rule that may still fire wants a tick for this order. None is every second."""
@@ -84,7 +85,7 @@ class Matcher:
     def match_tick(self, change: Change, tracker: Tracker, timed: bool) -> list[Alert]:
         """For the kinds that name their time, or for those that do not."""
         rules = [r for r in self._tick_rules if (self._moment(r, r.kind.due, change.order) is not None) == timed]
-        return [outcome for rule in rules if isinstance(outcome := self._try(rule, change, tracker), Alert)]
+        return _alerts_among(self._try(rule, change, tracker) for rule in rules)
 
     def explain(self, change: AnyChange, tracker: Tracker) -> Iterator[tuple[Rule, Alert | str]]:
         """As `match`, with the reason for each rule that stays silent."""
@@ -164,6 +165,10 @@ class Matcher:
         place = f"{PurePath(last.filename).name}, line {last.lineno}"
         self._report(rule.name, f"the {rule.kind.name} plugin failed on {subject}: {describe(error)} ({place})")
         return "its plugin failed"
+
+
+def _alerts_among(outcomes: Iterable[Alert | str | None]) -> list[Alert]:
+    return without_repeats([outcome for outcome in outcomes if isinstance(outcome, Alert)])
 
 
 def _when_tried(wants: set[str]) -> str:

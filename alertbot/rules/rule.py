@@ -45,6 +45,7 @@ class Rule:
     title: "Template | None"
     body: "Template | None"
     cooldown: Cooldown | None = None
+    silent: bool = False
 
     @property
     def token(self) -> str:

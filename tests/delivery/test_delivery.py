@@ -235,3 +235,19 @@ def test_a_queue_that_format_1_shared_with_a_cc_reaches_both(file, start, mail, 
         return sorted(m["To"] for m in mail.messages if m["Subject"] == "Bought 2 ETH at 12,000 BRL")
 
     wait_until(lambda: told() == ["cc@example.test", "me@example.test"])
+
+
+def test_same_text_comes_once_silent_makes_no_sound_and_a_webhook_gets_the_fields(file, start, bybit, inbox):
+    file["channels"]["phone"] = inbox.telegram()
+    file["rules"] = [
+        {"name": "all", "when": ["fill", "cancel"], "silent": True},
+        {"name": "loud", "when": "fill", "urgent": True, "notify": "phone"},
+    ]
+    start()
+    filled, cancelled = bybit.fill(bybit.place()), bybit.cancel(bybit.place())
+    wait_until(lambda: len(inbox.containing(cancelled)) == 2)
+    phone = [m.payload for m in inbox.messages if m.path.startswith("/bot")]
+    assert [(each["text"][0], each["disable_notification"]) for each in phone] == [("🟢", False), ("🔔", True)]
+    (hook,) = [m.payload for m in inbox.containing(filled) if m.path == "/hook"]
+    assert (hook["rule"], hook["kind"], hook["account"], hook["type"]) == ("all", "fill", "main", "info")
+    assert (hook["order"]["id"], hook["order"]["average_price"], hook["body"]) == (filled, "60000", hook["message"])
