@@ -82,7 +82,7 @@ def judge_refusal(response: requests.Response, asked_wait: object = None) -> Out
 
 
 def judge_error(error: Exception) -> Outcome:
-    for cause in _causes(error):
+    for cause in causes_of(error):
         if isinstance(cause, ssl.SSLCertVerificationError):
             remedy = "check the host's name and the clock, or name your own authority's file in SSL_CERT_FILE"
             return failure("retry", f"the server's certificate is not trusted ({cause.verify_message})", remedy)
@@ -93,7 +93,7 @@ def judge_error(error: Exception) -> Outcome:
         if isinstance(cause, ConnectionRefusedError):
             return failure("retry", "the connection was refused", "check the host and the port")
     if isinstance(error, requests.RequestException) and not isinstance(error, requests.ConnectTimeout):
-        timeouts = [cause for cause in _causes(error) if isinstance(cause, TimeoutError | requests.ReadTimeout)]
+        timeouts = [cause for cause in causes_of(error) if isinstance(cause, TimeoutError | requests.ReadTimeout)]
         if timeouts and not _in_handshake(error):
             return UNANSWERED
     return failure("retry", f"no answer ({type(error).__name__})", "check the network, the host and the port")
@@ -103,10 +103,12 @@ UNANSWERED = Outcome("unanswered", "no answer in time, though the message may ha
 
 
 def _in_handshake(error: Exception) -> bool:
-    return isinstance(error, requests.exceptions.ProxyError) or any("handshake" in str(each) for each in _causes(error))
+    return isinstance(error, requests.exceptions.ProxyError) or any(
+        "handshake" in str(each) for each in causes_of(error)
+    )
 
 
-def _causes(error: BaseException | None) -> Iterator[BaseException]:
+def causes_of(error: BaseException | None) -> Iterator[BaseException]:
     while error:
         yield error
         error = error.__cause__ or error.__context__

@@ -6,7 +6,9 @@ import threading
 from collections.abc import Callable
 from queue import SimpleQueue
 
+from alertbot.delivery.connection import Connection
 from alertbot.delivery.replies import Outcome
+from alertbot.delivery.taps import send_through
 
 _Job = tuple[Callable[[], Outcome], asyncio.Future[Outcome]]
 
@@ -15,12 +17,14 @@ class Sender:
     def __init__(self) -> None:
         self._jobs: SimpleQueue[_Job | None] | None = None
 
+    def prepare(self, address: str | None) -> None:
+        """Have the thread and a connection to this address ready for the first send."""
+        self._open()
+        self._connection.expect(address)
+
     def start(self, send: Callable[[], Outcome]) -> asyncio.Future[Outcome]:
-        if self._jobs is None:
-            self._jobs = SimpleQueue()
-            threading.Thread(target=_work, args=(self._jobs,), daemon=True).start()
         done: asyncio.Future[Outcome] = asyncio.get_running_loop().create_future()
-        self._jobs.put((send, done))
+        self._open().put((send, done))
         return done
 
     def close(self) -> None:
@@ -28,9 +32,18 @@ class Sender:
         if self._jobs:
             self._jobs.put(None)
             self._jobs = None
+            self._connection.close()
+
+    def _open(self) -> SimpleQueue[_Job | None]:
+        if self._jobs is None:
+            self._jobs, self._connection = SimpleQueue(), Connection()
+            threading.Thread(target=_work, args=(self._jobs, self._connection), daemon=True).start()
+            threading.Thread(target=self._connection.keep_ready, daemon=True).start()
+        return self._jobs
 
 
-def _work(jobs: SimpleQueue[_Job | None]) -> None:
+def _work(jobs: SimpleQueue[_Job | None], connection: Connection) -> None:
+    send_through(connection)
     while job := jobs.get():
         send, done = job
         outcome = send()

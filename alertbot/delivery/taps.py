@@ -4,23 +4,18 @@ The patches here are process-wide, but act only on a thread that is inside `tapp
 """
 
 import json
-import os
 import smtplib
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import wraps
 from typing import Any
-from urllib.parse import urlsplit
 
 import requests
 
-from alertbot.net import proxy_for
+from alertbot.delivery.connection import Connection
 
-# A connection that has been idle for longer may have been dropped on the way without a word.
-REUSE_WITHIN = 20.0
 _SENDING_OPTIONS = ("timeout", "allow_redirects", "proxies", "verify", "cert", "stream")
 Reply = requests.Response | Exception
 
@@ -43,24 +38,18 @@ class _Halt(BaseException):
     """Leaves a plugin that is about to retry. It is no Exception, so that the plugin cannot catch it."""
 
 
-class _Session(requests.Session):
-    def get_redirect_target(self, resp: requests.Response) -> str | None:
-        """Follows only a redirect that takes the message along."""
-        target, request = super().get_redirect_target(resp), resp.request
-        drops_body = request.body and resp.status_code not in (307, 308)
-        query = urlsplit(request.url or "").query
-        drops_query = query and not request.body and urlsplit(target or "").query != query
-        return None if drops_body or drops_query else target
-
-
 class _Thread(threading.local):
     tap: Tap | None = None
-    session: requests.Session | None = None
-    last_used = 0.0
+    connection: Connection | None = None
 
 
 _thread = _Thread()
 _plain_request, _plain_data = requests.api.request, smtplib.SMTP.data
+
+
+def send_through(connection: Connection) -> None:
+    """For all later sends of this thread."""
+    _thread.connection = connection
 
 
 @contextmanager
@@ -100,20 +89,11 @@ def _request(method: str, url: str, **options: Any) -> requests.Response:
 
 
 def _exchange(method: str, url: str, options: dict[str, Any]) -> requests.Response:
-    session = _thread.session = _thread.session or _Session()
-    if time.monotonic() - _thread.last_used > REUSE_WITHIN:
-        session.close()
-    parts, bundle = urlsplit(url), os.environ.get("REQUESTS_CA_BUNDLE") or os.environ.get("SSL_CERT_FILE")
-    # Left to itself, requests proxies loopback too, and searches the environment again for every message.
-    session.trust_env, proxy = False, proxy_for(f"{parts.scheme}://{parts.netloc}")
+    connection = _thread.connection = _thread.connection or Connection()
     sending = {name: options.pop(name) for name in _SENDING_OPTIONS if name in options}
-    sending |= {"proxies": {"all": proxy} if proxy else {}, "verify": bundle or True}
     if isinstance(options.get("data"), str):
         options["data"] = options["data"].encode()
-    try:
-        return session.send(requests.Request(method, url, **options).prepare(), **sending)
-    finally:
-        _thread.last_used = time.monotonic()
+    return connection.exchange(requests.Request(method, url, **options).prepare(), sending)
 
 
 def _data(connection: smtplib.SMTP, message: bytes | str) -> tuple[int, bytes]:

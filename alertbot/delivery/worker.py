@@ -36,6 +36,8 @@ class Channel:
     transport: Transport
     #: The transport's own, except in a dry run.
     deliver: Callable[[Letter], Outcome]
+    #: Where its messages go, if that is known before the first and this is no dry run.
+    address: str | None
     turnstile: Turnstile
     interval: float
     quiet_hours: Hours | None
@@ -78,6 +80,7 @@ class Worker:
         if channel.transport.destination != self.channel.transport.destination:
             self._unanswered = 0
         self.channel, self._stopping, self._draining = channel, False, False
+        self._sender.prepare(channel.address)
         self.wake()
 
     def stop(self, drain: bool) -> None:
@@ -87,6 +90,7 @@ class Worker:
         self.wake()
 
     async def run(self) -> None:
+        self._sender.prepare(self.channel.address)
         try:
             while self._draining or not self._stopping:
                 self._work.clear()

@@ -107,7 +107,8 @@ class Channels:
         deliver = partial(_print, name) if self._dry_run else transport.deliver
         interval = transport.interval if settings.min_interval is None else settings.min_interval
         turnstile = self._turnstiles[transport.destination]
-        return Channel(name, transport, deliver, turnstile, interval, settings.quiet_hours, config.zone)
+        address = None if self._dry_run else transport.service.address
+        return Channel(name, transport, deliver, address, turnstile, interval, settings.quiet_hours, config.zone)
 
 
 def _print(channel: str, letter: Letter) -> Outcome:

@@ -62,6 +62,11 @@ class Service:
         return float(self.plugin.request_rate_per_sec)
 
     @property
+    def address(self) -> str | None:
+        """A URL on the server that takes its messages, so that a connection is ready for the very first."""
+        return None
+
+    @property
     def pace_key(self) -> str | None:
         """Set where different URLs can lead to one place, and must share its pace."""
         return None
@@ -140,6 +145,11 @@ class ApiService(Service):
         if is_web_page(response):
             return failure("retry", "a web page came in place of the service's answer", "check the host and any proxy")
         return Outcome("sent")
+
+
+def address_in_url(plugin: Any) -> str:
+    """For a server that the channel's URL names itself."""
+    return f"{'https' if plugin.secure else 'http'}://{plugin.host}{f':{plugin.port}' if plugin.port else ''}"
 
 
 def sends_by_http(plugin_class: type) -> bool:

@@ -54,6 +54,10 @@ class Discord(ApiService):
     def refused(self, response: requests.Response) -> Outcome:
         return judge_refusal(response, fields_of(response).get("retry_after"))
 
+    @property
+    def address(self) -> str:
+        return str(self.plugin.notify_url)
+
 
 def _literal(text: str) -> str:
     return _MARKUP.sub(r"\\\g<0>", without_mentions(text))

@@ -8,7 +8,7 @@ import requests
 
 from alertbot.delivery.letter import Letter
 from alertbot.delivery.replies import Outcome, fields_of, judge_refusal
-from alertbot.delivery.services.base import ApiService, Options, escape, without_mentions
+from alertbot.delivery.services.base import ApiService, Options, address_in_url, escape, without_mentions
 from alertbot.delivery.taps import Tap
 
 # From room version 12 on, an id names no server.
@@ -51,6 +51,10 @@ class Matrix(ApiService):
     def refused(self, response: requests.Response) -> Outcome:
         wait = fields_of(response).get("retry_after_ms")
         return judge_refusal(response, wait / 1000 if isinstance(wait, int | float) else None)
+
+    @property
+    def address(self) -> str:
+        return address_in_url(self.plugin)
 
 
 def _dress(title: str, body: str, payload: dict[str, Any]) -> None:

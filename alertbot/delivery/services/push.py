@@ -7,7 +7,7 @@ import requests
 
 from alertbot.delivery.letter import Letter
 from alertbot.delivery.replies import QUOTA_REMEDY, Outcome, cause_of, failure, fields_of, judge_refusal
-from alertbot.delivery.services.base import ApiService
+from alertbot.delivery.services.base import ApiService, address_in_url
 from alertbot.delivery.taps import Tap
 
 
@@ -49,6 +49,10 @@ class Ntfy(_Push):
     def cost(self, text: str) -> int:
         return len(json.dumps(text))
 
+    @property
+    def address(self) -> str:
+        return str(self.plugin.cloud_notify_url) if self.plugin.mode == "cloud" else address_in_url(self.plugin)
+
 
 class Pushover(_Push):
     schemes = ("pover",)
@@ -66,6 +70,10 @@ class Pushover(_Push):
             return failure("park", cause_of(response), "check the user key, token and device in the channel's URL")
         return judge_refusal(response)
 
+    @property
+    def address(self) -> str:
+        return str(self.plugin.notify_url)
+
 
 class Gotify(_Push):
     schemes = ("gotify", "gotifys")
@@ -74,3 +82,7 @@ class Gotify(_Push):
     # Its Android app makes no sound under 4, and shows a banner from 8.
     priorities, silent, loud = tuple(range(11)), 3, 8
     interval = 0.0
+
+    @property
+    def address(self) -> str:
+        return address_in_url(self.plugin)

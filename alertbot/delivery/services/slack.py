@@ -64,3 +64,7 @@ class Slack(ApiService):
         if detail in _PASSING and outcome.verdict == "refused":
             return failure("retry", cause_of(response))
         return outcome
+
+    @property
+    def address(self) -> str:
+        return str(self.plugin.api_url if self.plugin.access_token else self.plugin.webhook_url)

@@ -57,3 +57,7 @@ class Telegram(ApiService):
         if any(sign in cause for sign in _SHUT_OUT):
             return failure("park", cause, "start the bot in that chat, or add it to the group again")
         return judge_refusal(response, parameters.get("retry_after"))
+
+    @property
+    def address(self) -> str:
+        return str(self.plugin.notify_url)

@@ -6,7 +6,7 @@ import requests
 
 from alertbot.delivery.letter import Letter
 from alertbot.delivery.replies import Outcome
-from alertbot.delivery.services.base import Service
+from alertbot.delivery.services.base import Service, address_in_url
 from alertbot.delivery.taps import Tap
 
 
@@ -38,3 +38,7 @@ class Webhook(Service):
         if urlsplit(response.headers.get("Location", "")).hostname == "script.googleusercontent.com":
             return Outcome("sent")
         return super().redirected(response)
+
+    @property
+    def address(self) -> str:
+        return address_in_url(self.plugin)
