@@ -26,6 +26,8 @@ class Entry(Struct, omit_defaults=True, gc=False):
     profit: Decimal
     # +1 when the order's fee becomes incomplete, and -1 when it is made whole.
     fee_gaps: int = 0
+    # The same for its realised profit.
+    profit_gaps: int = 0
 
 
 def entry_for(change: Change, record: Record) -> Entry | None:
@@ -41,10 +43,16 @@ def entry_for(change: Change, record: Record) -> Entry | None:
         for coin, fee in ((before and before.fees) or {}).items():
             fees[coin] = fees.get(coin, ZERO) - fee
     gaps = (not order.fees_complete) - (before is not None and not before.fees_complete)
-    if not (any(added) or any(fees.values()) or gaps):
+    profit_gaps = _lacks_profit(order) - (before is not None and _lacks_profit(before))
+    if not (any(added) or any(fees.values()) or gaps or profit_gaps):
         return None
     names = (order.id, order.symbol, order.market, order.side, order.base, order.quote)
-    return Entry(*names, added[0], added[1], added[2], fees, added[3], gaps)
+    return Entry(*names, added[0], added[1], added[2], fees, added[3], gaps, profit_gaps)
+
+
+def _lacks_profit(order: Order) -> bool:
+    may_have_closed = bool(order.filled) and order.market in ("linear", "inverse", "option") and order.effect != "open"
+    return may_have_closed and order.realised_profit is None
 
 
 def _totals(order: Order | None) -> tuple[Decimal, Decimal, Decimal, Decimal]:

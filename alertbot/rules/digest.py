@@ -31,6 +31,7 @@ class _Symbol:
     fees: dict[str, Decimal] = field(default_factory=lambda: defaultdict(Decimal))
     profit: Decimal = ZERO
     fee_gaps: int = 0
+    profit_gaps: int = 0
 
     def add(self, entry: Entry) -> None:
         if entry.quantity:
@@ -41,6 +42,7 @@ class _Symbol:
         side.value += entry.value
         self.profit += entry.profit
         self.fee_gaps += entry.fee_gaps
+        self.profit_gaps += entry.profit_gaps
         for coin, fee in entry.fees.items():
             self.fees[coin] += fee
 
@@ -160,7 +162,10 @@ def _fees(symbols: Sequence[_Symbol]) -> str:
 
 def _profit(symbols: Sequence[_Symbol]) -> str:
     realised = _by_coin((symbol.settle, symbol.profit) for symbol in symbols if symbol.profit)
-    return ", ".join(signed(profit, coin) for coin, profit in realised)
+    known = ", ".join(signed(profit, coin) for coin, profit in realised)
+    if any(symbol.profit_gaps > 0 for symbol in symbols):
+        return f"{known} + some unknown" if known else "unknown"
+    return known
 
 
 def _by_coin(amounts: Iterable[tuple[str | None, Decimal]]) -> list[tuple[str, Decimal]]:
