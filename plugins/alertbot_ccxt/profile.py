@@ -1,0 +1,127 @@
+"""What must be known of an exchange beyond what ccxt says of it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Row = dict[str, Any]
+Market = Mapping[str, Any]
+#: Takes ccxt's unified row and the exchange's own, and returns the unified fields to replace.
+Fix = Callable[[Row, Any], Row]
+CONTRACTS = ("swap", "future")
+OPEN_ORDERS, TRADES = "fetchOpenOrders", "fetchMyTrades"
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of an account that has lists, and usually a socket, of its own. With no `type` it is the whole."""
+
+    type: str | None = None
+    subtype: str | None = None
+    settle: str | None = None
+    #: What selects the section in a call that names no symbol.
+    params: Row = field(default_factory=dict)
+
+    def holds(self, market: Market) -> bool:
+        if self.settle and self.settle != (market.get("settle") or market.get("quote")):
+            return False
+        if self.subtype:
+            return market["type"] in CONTRACTS and bool(market.get("inverse")) == (self.subtype == "inverse")
+        return self.type in (None, market["type"])
+
+
+@dataclass(frozen=True)
+class Listing:
+    """One of an exchange's lists, and how to reach its end."""
+
+    method: str
+    #: The rows in a full page. None for a list that always comes whole.
+    page: int | None = None
+    paging: Literal["time", "backwards", "offset", "number", "id", "cursor", "guess"] = "time"
+    #: The parameter that asks for another page.
+    by: str = "until"
+    #: Set where ccxt would answer a call without a symbol wrongly, in place of refusing it.
+    by_symbol: bool = False
+    #: Set where the exchange's documents disagree on whether a symbol is needed.
+    may_want_symbol: bool = False
+    #: The market types that have this list. None for all.
+    types: tuple[str, ...] | None = None
+    params: Row = field(default_factory=dict)
+    #: An archive is read only for a gap longer than this many seconds.
+    archive_after: float = 0
+    #: For a list that holds no fill of its own, such as that of resting stops. A catch-up is complete without it.
+    optional: bool = False
+
+
+def _no_fix(row: Row, raw: Any) -> Row:
+    return {}
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The defaults trust ccxt.
+
+    Besides ccxt's own fields, a fix may set `budget` (the size of an order sized in the quote currency), `profit`,
+    `forced`, `triggersOn`, `triggered` and `ignored`. A stop whose fills go to another order has `fired` and maybe
+    `child`, and that order may have `parent`.
+    """
+
+    #: The market types that a test runs through the real ccxt.
+    tested: tuple[str, ...] = ()
+    #: The built-in venue that does the job better.
+    native: str | None = None
+    #: Set where the built-in venue is the only way that works.
+    native_only: bool = False
+    #: Watched unless the account names others. None leaves it to ccxt.
+    types: tuple[str, ...] | None = None
+    #: Whether one socket, or one set of lists, serves every market type.
+    one_socket: bool = False
+    one_list: bool = False
+    #: The market types that ccxt serves in several sections.
+    sections: Mapping[str, Sequence[Section]] = field(default_factory=dict)
+    #: None takes them from ccxt's `has` and `features`.
+    lists: tuple[Listing, ...] | None = None
+    #: The market types whose history can be read only symbol by symbol. None asks ccxt's `features`.
+    needs_symbols: tuple[str, ...] | None = None
+    stream_needs_symbols: bool = False
+    #: Further calls that may know an order, each with its parameters.
+    look_ups: tuple[tuple[str, Row], ...] = ()
+    #: Whether resting stops have a stream of their own.
+    stop_stream: bool = False
+    #: The parameters of each call for positions. None asks each section; empty means no liquidation prices.
+    positions: tuple[Row, ...] | None = None
+    #: Whether amounts count contracts, and not coins.
+    in_contracts: bool = True
+    #: Set where no row states a finished order's total.
+    trades_count: bool = False
+    #: Where a live fill's fee is stated. ccxt's own sum over trades misses those from before it started.
+    fees_from: Literal["trades", "order", "both", "rest"] = "trades"
+    #: The `Order` fields that only some exchanges state.
+    reports: tuple[str, ...] = ()
+    order: Fix = _no_fix
+    trade: Fix = _no_fix
+    position: Fix = _no_fix
+    #: The order that a streamed trade also describes, where ccxt passes on only the trade.
+    order_in_trade: Callable[[Row, Any], Row | None] = lambda row, raw: None
+    #: Turns a socket message that ccxt would misread into those that it reads well.
+    messages: Callable[[Any], list[Any]] = lambda message: [message]
+    #: ccxt's options, given the market types.
+    options: Callable[[Sequence[str]], Row] = lambda types: {}
+    market_params: Row = field(default_factory=dict)
+    #: By market type: a setting, or a package and its module, without which it cannot stream.
+    needs_setting: Mapping[str, str] = field(default_factory=dict)
+    needs_package: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+
+
+def is_spot_market_order(row: Row) -> bool:
+    return row.get("type") == "market" and ":" not in row["symbol"]
+
+
+def fee(cost: Any, coin: str | None) -> Row:
+    """The fields of a row that paid one fee."""
+    return {"fee": None, "fees": [{"cost": cost, "currency": coin}]}
+
+
+NO_FEE: Row = {"fee": None, "fees": None}
+#: For a price that ccxt made up. The order's trades then give the true one.
+NO_PRICE: Row = {"average": None, "cost": None}

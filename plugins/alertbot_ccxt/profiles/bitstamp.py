@@ -1,0 +1,26 @@
+from alertbot import amount
+from alertbot_ccxt.profile import OPEN_ORDERS, TRADES, Listing, Profile, Row
+
+
+def _order(row: Row, raw: Row) -> Row:
+    if "transactions" in raw:
+        filled, left = amount(row.get("filled")) or 0, amount(raw.get("amount_remaining"))
+        return {"filled": filled, "amount": row.get("amount") if left is None else filled + left}
+    # Elsewhere `amount` is what is left.
+    size, left = amount(raw.get("amount_at_create")), amount(raw.get("amount_str") or raw.get("amount"))
+    fixes: Row = {"status": row.get("status") or "open"}
+    if size and left is not None:
+        fixes |= {"amount": size, "filled": size - left} | ({} if left else {"status": "closed"})
+    return fixes
+
+
+PROFILE = Profile(
+    tested=("spot",),
+    one_socket=True,
+    one_list=True,
+    # There is no list of past orders: each is found through its trades.
+    lists=(Listing(OPEN_ORDERS), Listing(TRADES, 1000, "offset", "offset", by_symbol=True)),
+    needs_symbols=("spot", "swap"),
+    stream_needs_symbols=True,
+    order=_order,
+)
