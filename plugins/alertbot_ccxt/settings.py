@@ -1,15 +1,32 @@
 from difflib import get_close_matches
 from importlib.util import find_spec
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from alertbot import AccountSettings, Keyword, Many, Secret, Text
+
+# Each setting, with ccxt's name for it.
+CREDENTIALS = {
+    "api_key": "apiKey",
+    "api_secret": "secret",
+    "password": "password",
+    "uid": "uid",
+    "account_id": "accountId",
+    "wallet_address": "walletAddress",
+    "private_key": "privateKey",
+    "login": "login",
+    "token": "token",
+    "twofa": "twofa",
+}
+_Pem = Annotated[Secret, BeforeValidator(lambda pem: str(pem).replace("\n", "\\n"))]
 
 
 def _known_exchange(name: str) -> str:
     if not find_spec("ccxt"):
-        raise ValueError("this venue needs the ccxt extra; in alertbot's folder, run: pip install '.[ccxt]'")
+        from alertbot_ccxt.extra import install_command
+
+        raise ValueError(f"this venue needs the ccxt extra; run: {install_command()}")
     import ccxt
 
     if name.lower() not in ccxt.exchanges:
@@ -37,11 +54,27 @@ def _unified(symbol: str) -> str:
 
 class CcxtSettings(AccountSettings):
     exchange: Annotated[Text, AfterValidator(_known_exchange)]
-    api_key: Secret
-    api_secret: Annotated[Secret, BeforeValidator(lambda pem: str(pem).replace("\n", "\\n"))]
+    api_key: Secret | None = None
+    api_secret: _Pem | None = None
     password: Secret | None = None
     uid: Secret | None = None
+    account_id: Secret | None = None
+    wallet_address: Secret | None = None
+    private_key: _Pem | None = None
+    login: Secret | None = None
+    token: Secret | None = None
+    twofa: Secret | None = None
     types: Many[Keyword[Literal["spot", "swap", "future", "option"]]] | None = None
     symbols: Many[Annotated[Text, AfterValidator(_unified)]] | None = None
     sandbox: bool = False
     options: Annotated[dict[str, Any], BeforeValidator(_typed)] = {}
+
+    @model_validator(mode="after")
+    def _has_its_key(self) -> Self:
+        if missing := [name for name in ("api_key", "api_secret") if getattr(self, name) is None]:
+            import ccxt
+
+            required = getattr(ccxt, self.exchange)().requiredCredentials
+            if needed := [name for name in missing if required.get(CREDENTIALS[name])]:
+                raise ValueError(f"{self.exchange} needs {' and '.join(map(repr, needed))}")
+        return self

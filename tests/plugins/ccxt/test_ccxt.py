@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from alertbot_ccxt.extra import install_command
 from alertbot_ccxt.simulator import CcxtBinanceSimulator, CcxtBybitSimulator
 from tests.helpers import ROOT, mentions, replay
 
@@ -23,14 +24,15 @@ def test_ccxt_loses_no_fill_in_a_burst_and_keeps_long_amounts(file, start, inbox
         assert not inbox.containing("late, ")
 
 
-def test_ccxt_polls_an_exchange_without_a_stream(file, start, inbox, tmp_path):
-    (tmp_path / "sitecustomize.py").write_text(
-        "import ccxt.pro\nplain = ccxt.pro.binance.describe\n"
-        "ccxt.pro.binance.describe = lambda self: self.deep_extend(plain(self), {'has': {'watchOrders': False}})"
-    )
+def test_ccxt_polls_an_exchange_without_a_stream(file, start, inbox, only_loopback):
+    with only_loopback.open("a") as at_startup:
+        at_startup.write(
+            "import ccxt.pro\nplain = ccxt.pro.binance.describe\n"
+            "ccxt.pro.binance.describe = lambda self: self.deep_extend(plain(self), {'has': {'watchOrders': False}})"
+        )
     with CcxtBinanceSimulator() as venue:
         file["accounts"]["main"] = venue.account() | {"requests_per_second": 500, "catch_up_every": "0.3s"}
-        start(env={"PYTHONPATH": str(tmp_path)})
+        start()
         assert "Late" not in inbox.wait_for(venue.fill(venue.place()), "fee 24 USDT").body
         assert venue.connections == 0
 
@@ -49,6 +51,6 @@ def test_the_extra_is_imported_only_when_used_and_named_when_missing(tmp_path):
     (tmp_path / "r.yaml").write_text("accounts: {a: {venue: ccxt, exchange: okx, api_key: k, api_secret: s}}")
     absent = f"import sys; sys.modules['ccxt'] = None; {check}"
     assert (
-        "pip install '.[ccxt]'"
+        install_command()
         in subprocess.run([sys.executable, "-c", absent, tmp_path / "r.yaml"], capture_output=True, text=True).stderr
     )
