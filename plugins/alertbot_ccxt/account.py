@@ -1,0 +1,134 @@
+"""What an account's settings and its exchange's profile add up to. Nothing here touches the network."""
+
+from collections.abc import Iterator
+from importlib.util import find_spec
+from typing import Any
+
+from alertbot import Scope
+from alertbot_ccxt.extra import install_command
+from alertbot_ccxt.frames import market_of
+from alertbot_ccxt.profile import CONTRACTS, OPEN_ORDERS, TRADES, Listing, Section
+from alertbot_ccxt.profiles import profile_of
+from alertbot_ccxt.settings import CREDENTIALS, CcxtSettings
+
+# Assumed where ccxt does not know the size of a page.
+SMALLEST_PAGE = 50
+_MARKETS = {"spot": ["spot"], "swap": ["linear", "inverse"], "future": ["linear", "inverse"], "option": ["option"]}
+_RARELY_REPORTED = ("realised_profit", "forced", "triggers_on", "market_price")
+
+
+class Account:
+    def __init__(self, settings: CcxtSettings, exchange: Any) -> None:
+        self.settings, self.profile, self._exchange = settings, profile_of(settings.exchange), exchange
+        self.symbols: list[str] = list(settings.symbols or [])
+        of_symbols = [market_of(symbol, None)["type"] for symbol in self.symbols]
+        named: list[str] = list(settings.types or [])
+        self.types = list(dict.fromkeys(named or [*self._usual_types(), *of_symbols]))
+
+    def sections(self, also: tuple[str, ...] = ()) -> list[Section]:
+        """What has lists of its own, among the account's market types and these others."""
+        if self.profile.one_list:
+            return [each for sections in self.profile.sections.values() for each in sections] or [Section()]
+        found: list[Section] = []
+        for name in (*self.types, *also):
+            found += [each for each in self.profile.sections.get(name) or [Section(name)] if each not in found]
+        return found
+
+    def sockets(self) -> list[Section]:
+        return [Section()] if self.profile.one_socket else self.sections()
+
+    def lists(self, section: Section) -> list[Listing]:
+        if self.profile.lists is None:
+            return self._guessed_lists(section.type or self.types[0])
+        return [each for each in self.profile.lists if each.types is None or section.type in each.types]
+
+    def position_calls(self) -> list[tuple[Section, dict[str, Any]]]:
+        has_contracts = self.profile.one_list or any(name != "spot" for name in self.types)
+        if not (has_contracts and self._exchange.has.get("fetchPositions")):
+            return []
+        if self.profile.positions is not None:
+            return [(Section("swap"), params) for params in self.profile.positions]
+        return [(section, section.params) for section in self.sections() if section.type != "spot"]
+
+    def unreported(self) -> list[str]:
+        fields = [name for name in _RARELY_REPORTED if name not in self.profile.reports]
+        return ["margins", *fields] if self.position_calls() else ["positions", "margins", *fields]
+
+    def scopes(self) -> list[Scope]:
+        """Whatever a stream brings is caught up from then on, so only what it cannot bring is left out."""
+        if self.profile.stream_needs_symbols and self.symbols:
+            return [Scope(symbol=symbol) for symbol in self.symbols]
+        if self.profile.one_socket or self.profile.lists is None:
+            return [Scope()]
+        return list(dict.fromkeys(Scope(market) for name in self.types for market in _MARKETS[name]))
+
+    def obstacles(self) -> Iterator[str]:
+        """What keeps the account from streaming, and how to mend it."""
+        title, profile = self._exchange.name, self.profile
+        if profile.native_only:
+            yield f"{title} does not work through ccxt; use 'venue: {profile.native}'"
+            return
+        wanted = [name for name, key in CREDENTIALS.items() if self._exchange.requiredCredentials.get(key)]
+        wanted += [profile.needs_setting[name] for name in self.types if name in profile.needs_setting]
+        for name in dict.fromkeys(wanted):
+            if getattr(self.settings, name) is None:
+                yield f"{title} needs '{name}'; add it"
+        if profile.stream_needs_symbols and not self.symbols:
+            yield f"{title} streams orders only by symbol; name yours in 'symbols'"
+        for package, module in (profile.needs_package[name] for name in self.types if name in profile.needs_package):
+            if not (find_spec(module.partition(".")[0]) and find_spec(module)):
+                yield f"{title}'s stream needs the package {package}; run: {install_command()}"
+
+    def warnings(self) -> Iterator[str]:
+        title, profile = self._exchange.name, self.profile
+        yield from self.obstacles()
+        if profile.native_only:
+            return
+        if profile.native:
+            yield f"{title} has a venue of its own, which sees more; prefer 'venue: {profile.native}'"
+        # A profile's default types are watched for whoever happens to trade them, and are no choice of the user's.
+        chosen: list[str] = list(self.settings.types or [])
+        chosen = chosen or [name for name in self.types if name not in (profile.types or ())]
+        untested = [name for name in chosen if name not in profile.tested]
+        if untested or not profile.tested:
+            what = f"{title} ({', '.join(untested)})" if profile.tested else title
+            yield f"{what} is untested through ccxt; compare the first alerts with the exchange's own figures"
+        if self.settings.private_key:
+            yield "a private key can trade, and often withdraw; use that of a wallet made only for API access"
+        if not self.symbols and not profile.stream_needs_symbols and any(map(self._needs_symbols, self.types)):
+            yield self.blind_spot
+
+    @property
+    def blind_spot(self) -> str:
+        return (
+            f"{self._exchange.name} lists past orders only by symbol, so an order that opens and closes during an "
+            "outage is found only on a symbol seen before; name yours in 'symbols'"
+        )
+
+    def _usual_types(self) -> list[str]:
+        if self.profile.types:
+            return list(self.profile.types)
+        if not self._exchange.has.get("spot"):
+            return ["swap"]
+        return ["spot", "swap"] if self._exchange.options.get("defaultType") == "swap" else ["spot"]
+
+    def _needs_symbols(self, market_type: str) -> bool:
+        if self.profile.needs_symbols is not None:
+            return market_type in self.profile.needs_symbols
+        history = [each for each in self._guessed_lists(market_type) if each.method != OPEN_ORDERS]
+        return bool(history) and all(each.by_symbol for each in history)
+
+    def _guessed_lists(self, market_type: str) -> list[Listing]:
+        has = self._exchange.has
+        whole = [name for name in ("fetchOrders", "fetchCanceledAndClosedOrders") if has.get(name) is True]
+        methods = [OPEN_ORDERS, *(whole[:1] or ["fetchClosedOrders", "fetchCanceledOrders"]), TRADES]
+        table = (self._exchange.features or {}).get(market_type) or {}
+        if market_type in CONTRACTS:
+            table = table.get("linear") or table.get("inverse") or {}
+        lists = []
+        for method in filter(has.get, methods):
+            facts = table.get("fetchClosedOrders" if "Canceled" in method else method) or {}
+            page = facts.get("limit") or (None if method == OPEN_ORDERS else SMALLEST_PAGE)
+            paging: Any = "time" if facts.get("untilDays") else "guess"
+            lists.append(Listing(method, page, paging, by_symbol=bool(facts.get("symbolRequired"))))
+        return lists

@@ -1,0 +1,75 @@
+"""Holds an order's fill back for a moment, until the price and fee that come apart from it have arrived."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from decimal import Decimal
+
+from alertbot import Feed, Order, OrderRef, Trade, Update, VenueError
+
+TRADES_WITHIN = 1.0
+LOOK_UP_WITHIN = 2.0
+REMEMBERED = 5000
+LookUp = Callable[[OrderRef], Awaitable[list[Update]]]
+
+
+class Pairing:
+    def __init__(self, feed: Feed, parse: Callable[[str], list[Update]], look_up: LookUp | None) -> None:
+        """`look_up` is for an exchange that states fees only over REST."""
+        self._feed, self._parse, self._look_up = feed, parse, look_up
+        self._traded: dict[str, dict[str, Decimal]] = {}
+        self._held: dict[str, list[tuple[Order, str]]] = {}
+        self._waits: set[asyncio.Task[None]] = set()
+
+    def take(self, frame: str) -> None:
+        try:
+            first = next(iter(self._parse(frame)), None)
+        except Exception:
+            first = None  # The feed counts it as unreadable.
+        if isinstance(first, Order) and (first.key in self._held or self._lacks_something(first)):
+            self._hold(first, frame)
+            return
+        self._feed.frame(frame)
+        if isinstance(first, Trade):
+            self._traded.setdefault(first.key, {})[first.id] = first.quantity or Decimal(0)
+            if len(self._traded) > REMEMBERED:
+                del self._traded[next(iter(self._traded))]
+            if not any(self._lacks_something(order) for order, _ in self._held.get(first.key, ())):
+                self._release(first.key)
+
+    def close(self) -> None:
+        for wait in self._waits:
+            wait.cancel()
+        for key in list(self._held):
+            self._release(key)
+
+    def _lacks_something(self, order: Order) -> bool:
+        if order.fees_complete:
+            return False
+        if self._look_up:
+            return order.closed
+        return sum(self._traded.get(order.key, {}).values()) < order.filled
+
+    def _hold(self, order: Order, frame: str) -> None:
+        if order.key not in self._held:
+            wait = asyncio.create_task(self._wait(order))
+            self._waits.add(wait)
+            wait.add_done_callback(self._waits.discard)
+        self._held.setdefault(order.key, []).append((order, frame))
+
+    async def _wait(self, order: Order) -> None:
+        try:
+            if self._look_up is None:
+                await asyncio.sleep(TRADES_WITHIN)
+                return
+            ref = OrderRef(order_id=order.id, symbol=order.symbol, market=order.market)
+            # Failing that, the next catch-up brings the fee.
+            with suppress(VenueError, TimeoutError):
+                found = await asyncio.wait_for(self._look_up(ref), LOOK_UP_WITHIN)
+                self._feed.updates(update for update in found if isinstance(update, Order | Trade))
+        finally:
+            self._release(order.key)
+
+    def _release(self, key: str) -> None:
+        for _, frame in self._held.pop(key, ()):
+            self._feed.frame(frame)

@@ -1,0 +1,60 @@
+"""Open positions. ccxt has no portable figure for an account's margin."""
+
+from decimal import Decimal
+
+from alertbot import Position, VenueError, amount, positive
+from alertbot_ccxt.account import Account
+from alertbot_ccxt.client import Client
+from alertbot_ccxt.frames import category, corrected, market_of, unit
+from alertbot_ccxt.numbers import exact
+from alertbot_ccxt.profile import Row
+
+
+async def read_positions(client: Client, account: Account) -> list[Position]:
+    found: dict[str, Position] = {}
+    for section, params in account.position_calls():
+        for row in exact(await client.call("fetchPositions", None, dict(params), section=section)):
+            try:
+                position = await _read(client, account, corrected(row, account.profile.position))
+            except (KeyError, TypeError, ValueError) as error:
+                raise VenueError(
+                    f"a position at {client.exchange.name} is unreadable ({type(error).__name__})"
+                ) from None
+            if position:
+                found[position.key] = position
+    return list(found.values())
+
+
+async def _read(client: Client, account: Account, row: Row) -> Position | None:
+    contracts = amount(row["contracts"])
+    if contracts is None:
+        raise ValueError("no size")
+    if not contracts:
+        return None
+    market = market_of(row["symbol"], client.markets)
+    liquidation, mark = _price(row.get("liquidationPrice")), _price(row.get("markPrice"))
+    if liquidation and not mark:
+        ticker = exact(await client.call("fetchTicker", row["symbol"]))
+        mark = _price(ticker.get("markPrice")) or _price(ticker.get("last"))
+        if not mark:
+            raise ValueError("no price")
+    return Position(
+        symbol=row["symbol"],
+        market=category(market),
+        side=row["side"],
+        size=contracts.copy_abs() * unit(market, account.profile),
+        base=market["base"],
+        quote=market["quote"],
+        entry_price=positive(row.get("entryPrice")),
+        mark_price=mark,
+        liquidation_price=liquidation,
+        unrealised_profit=amount(row.get("unrealizedPnl")),
+        leverage=_price(row.get("leverage")),
+        margin_mode=row.get("marginMode") if row.get("marginMode") in ("cross", "isolated") else None,
+    )
+
+
+def _price(value: object) -> Decimal | None:
+    """A position that cannot be liquidated has a price of zero, or a negative one."""
+    number = amount(value)
+    return number if number and number > 0 else None
