@@ -1,32 +1,28 @@
 """Builds a ccxt exchange object from an account's settings."""
 
+import os
 from collections.abc import Callable
 from typing import Any
 from urllib.parse import urlsplit
 
 from alertbot import proxy_for
+from alertbot_ccxt.account import Account
 from alertbot_ccxt.numbers import to_float
-from alertbot_ccxt.settings import CcxtSettings
+from alertbot_ccxt.profile import Section
+from alertbot_ccxt.settings import CREDENTIALS, CcxtSettings
 
-_BINANCE_MARKETS = {
-    "spot": ["spot"],
-    "swap": ["linear", "inverse"],
-    "future": ["linear", "inverse"],
-    "option": ["option"],
-}
+_ACKNOWLEDGED = {"warnOnFetchOpenOrdersWithoutSymbol": False, "fetchOrder": {"acknowledged": True}}
 
 
 def build(settings: CcxtSettings, clock: Callable[[], float]) -> Any:
     import ccxt.async_support
     import ccxt.pro
 
-    keys = {
-        "apiKey": settings.api_key,
-        "secret": settings.api_secret,
-        "password": settings.password,
-        "uid": settings.uid,
-    }
+    keys = {key: getattr(settings, name) for name, key in CREDENTIALS.items()}
     config = {name: key.get_secret_value().replace("\\n", "\n") for name, key in keys.items() if key}
+    # Left alone, ccxt trusts only the certificates that come with it.
+    if certificates := os.environ.get("SSL_CERT_FILE"):
+        config["cafile"] = certificates
     kind = getattr(ccxt.pro, settings.exchange, None) or getattr(ccxt.async_support, settings.exchange)
     exchange = kind(config)
     exchange.number = to_float
@@ -36,11 +32,7 @@ def build(settings: CcxtSettings, clock: Callable[[], float]) -> Any:
         exchange.streaming = exchange.streaming | {"keepAlive": settings.heartbeat * 1000}
     # Loading currencies is a wallet call, which a key that only reads orders may not make.
     exchange.has["fetchCurrencies"] = False
-    options: dict[str, Any] = {"warnOnFetchOpenOrdersWithoutSymbol": False, "fetchOrder": {"acknowledged": True}}
-    if settings.exchange == "binance":
-        kinds = sorted({each for name in settings.types or ["spot"] for each in _BINANCE_MARKETS[name]})
-        options |= {"fetchMarkets": {"types": kinds}, "fetchMargins": False}
-    exchange.options = exchange.deep_extend(exchange.options, options, settings.options)
+    exchange.options = exchange.deep_extend(exchange.options, settings.options)
     if settings.sandbox:
         exchange.set_sandbox_mode(True)
     if settings.requests_per_second:
@@ -50,6 +42,20 @@ def build(settings: CcxtSettings, clock: Callable[[], float]) -> Any:
     exchange.httpsProxy = proxy_for(settings.rest_url or f"https://{exchange.id}")
     exchange.wssProxy = proxy_for(settings.ws_url or f"wss://{exchange.id}")
     return exchange
+
+
+def configure(exchange: Any, account: Account) -> None:
+    """The user's own options have the last word."""
+    ours = account.profile.options(account.types)
+    exchange.options = exchange.deep_extend(exchange.options, _ACKNOWLEDGED, ours, account.settings.options)
+
+
+def select(exchange: Any, section: Section) -> None:
+    """Points the calls that name no symbol at a section."""
+    if section.type:
+        exchange.options["defaultType"] = section.type
+    if section.subtype:
+        exchange.options["defaultSubType"] = section.subtype
 
 
 def _redirect(urls: Any, settings: CcxtSettings) -> Any:

@@ -2,45 +2,55 @@
 
 from collections.abc import Mapping
 from decimal import Decimal
-from typing import Any
 
 import msgspec
 
-from alertbot import Order, OrderRef, Status, Trade, Update, amount, decode_json, positive, read_rows, timestamp
+from alertbot import Missed, Order, OrderRef, Status, Trade, Update, amount, decode_json, positive, read_rows, timestamp
 from alertbot_ccxt.numbers import exact
-from alertbot_ccxt.quirks import CUMULATIVE_FEES, corrected, order_in_trade
+from alertbot_ccxt.profile import Fix, Market, Profile, Row
 
-Market = Mapping[str, Any]
 _MARKET_FACTS = ("base", "quote", "type", "inverse", "contractSize")
 _STATUSES: dict[str, Status] = {
     **dict.fromkeys(("open", "canceling"), "open"),
     **dict.fromkeys(("canceled", "cancelled"), "cancelled"),
     "closed": "filled",
     "expired": "expired",
+    "triggered": "triggered",
     "rejected": "rejected",
 }
+_RESTING = ("limit", "lmt", "post", None)
 _STOPS = {"stopLossPrice": "stop_loss", "takeProfitPrice": "take_profit"}
 
 
-def as_frame(kind: str, row: dict[str, Any], market: Market) -> str:
+def as_frame(kind: str, row: Row, market: Market) -> str:
     """An order or trade as one line of JSON, so that it can be recorded and replayed like any venue's frame."""
     fields = {name: value for name, value in exact(row).items() if value is not None}
     frame = {"kind": kind, "data": fields, "market": {name: market.get(name) for name in _MARKET_FACTS}}
     return msgspec.json.encode(frame, enc_hook=str).decode()
 
 
-def parse(text: str, exchange: str) -> list[Update]:
+def parse(text: str, profile: Profile) -> list[Update]:
     """Reads `as_frame`'s form, or a bare unified order."""
     frame = decode_json(text)
     row = frame.get("data", frame)
     market = frame.get("market") or market_of(row["symbol"], None)
     if frame.get("kind") != "trade":
-        return [read_order(row, market, exchange, trust_fee=exchange in CUMULATIVE_FEES)]
-    if exchange in CUMULATIVE_FEES:
+        order = read_order(row, market, profile, trust_fee=profile.fees_from in ("order", "both"))
+        return [order] if order else []
+    if profile.fees_from == "order":
         return []
-    order = order_in_trade(row, exchange)
-    trades = read_rows([row], lambda row: read_trade(row, market))
-    return [*trades, read_order(order, market, exchange, trust_fee=False)] if order else trades
+    updates = read_rows([row], lambda row: read_trade(row, market, profile))
+    if described := profile.order_in_trade(row, row.get("info") or {}):
+        updates += read_rows([described], lambda row: read_order(row, market, profile, trust_fee=False))
+        if profile.trades_count and described["status"] == "open" and described["type"] not in _RESTING:
+            # The stream will not say that it has ended.
+            updates.append(Missed())
+    return updates
+
+
+def corrected(row: Row, fix: Fix) -> Row:
+    """ccxt keeps the exchange's own row under `info`."""
+    return row | fix(row, row["info"]) if row.get("info") else row
 
 
 def market_of(symbol: str, markets: Mapping[str, Market] | None) -> Market:
@@ -54,26 +64,31 @@ def market_of(symbol: str, markets: Mapping[str, Market] | None) -> Market:
     return {"base": base if quote else None, "quote": quote or None, "type": kind, "inverse": settle == base}
 
 
-def read_order(row: dict[str, Any], market: Market, exchange: str, trust_fee: bool) -> Order | OrderRef:
-    row = corrected(row, exchange)
-    word, size, kind = str(row.get("status")), _contract_size(market), str(row.get("type") or "").lower() or None
+def read_order(row: Row, market: Market, profile: Profile, trust_fee: bool) -> Order | OrderRef | None:
+    row = corrected(row, profile.order)
+    if row.get("ignored"):
+        return None
+    if "fired" in row:
+        row = row | {"filled": 0, "status": "triggered" if row["fired"] else row.get("status")}
+    word, size, kind = str(row.get("status")), unit(market, profile), str(row.get("type") or "").lower() or None
     filled, quantity = positive(row.get("filled")), positive(row.get("amount"))
     status = _STATUSES.get(word, "unknown")
     if row.get("filled") is None and status not in ("open", "unknown"):
         # It has ended, and only REST can say with how much.
-        return OrderRef(order_id=str(row["id"]), symbol=row["symbol"], market=_category(market))
+        return OrderRef(order_id=str(row["id"]), symbol=row["symbol"], market=category(market))
     is_immediate_limit = kind != "market" and row.get("timeInForce") in ("IOC", "FOK")
     if status == "filled" and is_immediate_limit and quantity and (filled or 0) < quantity:
         # Some exchanges call such an order closed when its rest was cancelled.
         status = "cancelled"
     budget, trigger = positive(row.get("budget")), positive(row.get("triggerPrice")) or positive(row.get("stopPrice"))
+    average = positive(row.get("average")) if filled else None
     return Order(
         id=str(row["id"] or ""),
         symbol=row["symbol"],
         side=str(row["side"]).lower(),
         status=status,
         filled=filled * size if filled else Decimal(0),
-        market=_category(market),
+        market=category(market),
         base=market["base"],
         quote=market["quote"],
         product={"swap": "perpetual", "future": "future"}.get(market["type"]),
@@ -81,47 +96,74 @@ def read_order(row: dict[str, Any], market: Market, exchange: str, trust_fee: bo
         client_id=str(row.get("clientOrderId") or "") or None,
         quantity=quantity * size if quantity and not budget else None,
         # Several of ccxt's parsers put the filled total in place of a size that they lack.
-        quantity_is_firm=False,
+        quantity_is_firm=profile.trades_count,
         budget=budget,
         price=None if kind == "market" else positive(row.get("price")),
-        average_price=positive(row.get("average")) if filled else None,
-        value=positive(row.get("cost")) if filled and market["type"] == "spot" else None,
-        fees=_order_fees(row) if filled and trust_fee else None,
-        stop=next((stop for name, stop in _STOPS.items() if positive(row.get(name))), "stop") if trigger else None,
+        average_price=average,
+        # Where it has no average, ccxt's cost is a guess from the limit price.
+        value=positive(row.get("cost")) if average and market["type"] == "spot" else None,
+        fees=(_fees(row) or None) if filled and trust_fee else None,
+        stop=_stop(row) if trigger or "fired" in row else None,
+        triggered=status == "triggered" or bool(row.get("triggered")),
+        parent_id=str(row.get("parent") or "") or None,
+        child_ids=(str(row["child"]),) if row.get("child") not in (None, "", 0, "0") else (),
         trigger_price=trigger,
+        triggers_on=row.get("triggersOn"),
+        effect="close" if row.get("reduceOnly") else None,
+        realised_profit=amount(row.get("profit")) if filled else None,
+        forced=row.get("forced"),
         reason=None if word in _STATUSES else f"unknown status {word[:40]}",
         created=timestamp(row.get("timestamp")),
         updated=timestamp(row.get("lastUpdateTimestamp") or row.get("lastTradeTimestamp")),
     )
 
 
-def read_trade(row: dict[str, Any], market: Market) -> Trade | None:
+def read_trade(row: Row, market: Market, profile: Profile) -> Trade | None:
+    row = corrected(row, profile.trade)
     if not row.get("order") or not row.get("id"):
         return None
-    fee, quantity = row.get("fee") or {}, positive(row.get("amount"))
+    fee_coin, fee = next(iter(_fees(row).items()), (None, None))
+    quantity, role = positive(row.get("amount")), row.get("takerOrMaker")
     return Trade(
         id=str(row["id"]),
         order_id=str(row["order"]),
         symbol=row["symbol"],
-        market=_category(market),
+        market=category(market),
         time=timestamp(row.get("timestamp")),
-        quantity=quantity and quantity * _contract_size(market),
+        quantity=quantity and quantity * unit(market, profile),
         price=positive(row.get("price")),
-        fee=amount(fee.get("cost")),
-        fee_coin=fee.get("currency"),
+        counts=profile.trades_count,
+        fee=fee,
+        fee_coin=fee_coin,
+        realised_profit=amount(row.get("profit")),
+        liquidity=role if role in ("maker", "taker") else None,
     )
 
 
-def _category(market: Market) -> str:
+def category(market: Market) -> str:
     if market["type"] in ("swap", "future"):
         return "inverse" if market.get("inverse") else "linear"
     return "option" if market["type"] == "option" else "spot"
 
 
-def _contract_size(market: Market) -> Decimal:
-    return (market["type"] != "spot" and positive(market.get("contractSize"))) or Decimal(1)
+def unit(market: Market, profile: Profile) -> Decimal:
+    """What an amount of one stands for: in the base coin, or on an inverse contract in the quote currency."""
+    if market["type"] == "spot" or not profile.in_contracts:
+        return Decimal(1)
+    return positive(market.get("contractSize")) or Decimal(1)
 
 
-def _order_fees(row: dict[str, Any]) -> dict[str, Decimal] | None:
-    costs = [(fee.get("currency"), amount(fee.get("cost"))) for fee in row.get("fees") or [row.get("fee")] if fee]
-    return {coin: cost for coin, cost in costs if coin and cost is not None} or None
+def _stop(row: Row) -> str:
+    """An order with both prices is one or the other only once it fires."""
+    named = [stop for name, stop in _STOPS.items() if positive(row.get(name))]
+    return named[0] if len(named) == 1 else "stop"
+
+
+def _fees(row: Row) -> dict[str, Decimal]:
+    totals: dict[str, Decimal] = {}
+    for fee in filter(None, row.get("fees") or [row.get("fee")]):
+        coin, cost = fee.get("currency"), amount(fee.get("cost"))
+        if coin and cost is not None:
+            totals[coin] = totals[coin] + cost if coin in totals else cost
+    # Some exchanges list every coin in which a fee could have been paid.
+    return {coin: cost for coin, cost in totals.items() if cost} or totals

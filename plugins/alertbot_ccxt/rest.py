@@ -1,125 +1,188 @@
-"""Catching up through whichever fetch calls an exchange has."""
+"""Catching up, and looking up one order, through whichever calls an exchange has."""
 
+import logging
 from collections.abc import AsyncIterator
-from typing import Any
+from contextlib import suppress
 
-from alertbot import Gap, Order, OrderRef, Update, page_by_time, read_rows
-from alertbot_ccxt.errors import translate
+from alertbot import Gap, Order, OrderRef, Refused, Update, VenueError, read_rows
+from alertbot_ccxt.account import Account
+from alertbot_ccxt.client import Client
+from alertbot_ccxt.errors import BadCall, NeedsSymbol, NoSuchOrder, NotOffered
 from alertbot_ccxt.frames import market_of, read_order, read_trade
 from alertbot_ccxt.numbers import exact
+from alertbot_ccxt.paging import Pages
+from alertbot_ccxt.profile import OPEN_ORDERS, TRADES, Listing, Row, Section
 
-DAY = 86400
-# Assumed where ccxt does not know the size of a page.
-SMALLEST_PAGE = 50
-# The only ccxt methods that are ever called on the REST side.
-READS = {
-    *("loadMarkets", "fetchTime", "fetchOpenOrders", "fetchMyTrades", "fetchOrders", "fetchClosedOrders"),
-    *("fetchCanceledOrders", "fetchCanceledAndClosedOrders", "fetchOrder", "fetchClosedOrder", "fetchOrderTrades"),
-}
-_PAST_ORDERS = (["fetchOrders"], ["fetchCanceledAndClosedOrders"])
+log = logging.getLogger("alertbot")
 
 
-async def call(exchange: Any, method: str, *arguments: Any) -> Any:
-    """None if the exchange does not know the order."""
-    from ccxt import OrderNotFound
+class History:
+    def __init__(self, client: Client, account: Account) -> None:
+        self._client, self._account = client, account
+        # Some exchanges leave the side out of an order that is asked for by id.
+        self._sides: dict[str, str] = {}
+        self._sizes_known: set[str] = set()
+        self._listed: set[str] = set()
+        self._lists_were_whole = False
+        self._logged: set[str] = set()
 
-    if method not in READS:
-        raise PermissionError(f"{method} is not among the listed read calls")
-    try:
-        return await getattr(exchange, method)(*arguments)
-    except OrderNotFound:
-        return None
-    except Exception as error:
-        raise translate(error, exchange.name) from None
+    async def catch_up(self, gap: Gap) -> AsyncIterator[Update]:
+        account, markets = self._account, self._client.markets
+        self._sides = {order.id: order.side for order in gap.missing}
+        self._sizes_known = {order.id for order in gap.missing if order.quantity}
+        self._lists_were_whole = False
+        self._listed, all_whole = set(), True
+        # Some streams bring every market type, whatever was asked for.
+        seen = tuple(market_of(symbol, markets)["type"] for symbol in gap.symbols)
+        for section in account.sections(seen):
+            if section.settle and not any(map(section.holds, markets.values())):
+                continue
+            reading = _Reading(self._client, account, section, gap)
+            failure = None
+            try:
+                await reading.read()
+            except VenueError as error:
+                failure = error
+            self._sides |= {row["order"]: row["side"] for row in reading.trades if row.get("order")}
+            self._log_once(reading.optional_failure)
+            # Trades go first, so that an order is announced with its fee.
+            orders = self._orders(reading.orders)
+            self._listed |= {order.id for order in orders if isinstance(order, Order)}
+            for update in self._trades(reading.trades) + orders:
+                yield update
+            if failure:
+                raise failure
+            all_whole = all_whole and reading.is_whole
+        self._lists_were_whole = all_whole
 
+    async def look_up(self, ref: OrderRef) -> list[Update]:
+        row = await self._find(ref) or self._known_by_its_trades(ref)
+        if row is None:
+            return []
+        found = self._orders([row | {"side": row.get("side") or self._sides.get(ref.order_id)}])
+        lacks_fee = any(isinstance(order, Order) and not order.fees_complete for order in found)
+        if lacks_fee and self._client.exchange.has.get("fetchOrderTrades") is True:
+            # The order is worth more than its fee.
+            with suppress(VenueError):
+                return self._trades(await self._client.call("fetchOrderTrades", ref.order_id, ref.symbol)) + found
+        return found
 
-def needs_symbols(exchange: Any, market_type: str) -> bool:
-    """Whether past trades and orders can be listed only symbol by symbol."""
-    methods = [method for method in ("fetchMyTrades", *_past_order_calls(exchange)) if exchange.has.get(method)]
-    return all(_features(exchange, market_type, method).get("symbolRequired") for method in methods)
-
-
-async def catch_up(exchange: Any, gap: Gap, market_type: str, named: list[str]) -> AsyncIterator[Update]:
-    exchange.options["defaultType"] = market_type
-    symbols = {name for name in (*named, *gap.symbols) if market_of(name, exchange.markets)["type"] == market_type}
-    symbols &= exchange.markets.keys()
-    for method in ("fetchOpenOrders", "fetchMyTrades", *_past_order_calls(exchange)):
-        if not exchange.has.get(method):
-            continue
-        features = _features(exchange, market_type, method)
-        for symbol in sorted(symbols) if features.get("symbolRequired") else [None]:
-            with gap.part():
-                if method == "fetchOpenOrders":
-                    rows = await _open_rows(exchange, symbol, features)
-                    symbols.update(row["symbol"] for row in rows if row.get("symbol") in exchange.markets)
+    async def _find(self, ref: OrderRef) -> Row | None:
+        usual: list[tuple[str, Row]] = [("fetchOrder", {}), ("fetchClosedOrder", {})]
+        failures = []
+        rows: list[Row]
+        for method, params in (*usual, *self._account.profile.look_ups):
+            if not self._client.exchange.has.get(method):
+                continue
+            try:
+                if method.endswith("Orders"):
+                    rows = await self._client.call(method, ref.symbol, None, None, dict(params))
+                    rows = [row for row in rows if row["id"] == ref.order_id]
                 else:
-                    rows = await _past_rows(exchange, method, symbol, features, gap)
-                for update in _read(exchange, rows, trades=method == "fetchMyTrades"):
-                    yield update
+                    rows = [await self._client.call(method, ref.order_id, ref.symbol, dict(params))]
+            except NoSuchOrder:
+                continue
+            except VenueError as error:
+                if error.retry_after:
+                    raise
+                failures.append(error)
+                continue
+            if rows and rows[0] and rows[0].get("id"):
+                return rows[0] | {"symbol": rows[0].get("symbol") or ref.symbol}
+        if failures:
+            raise failures[0]
+        return None
+
+    def _known_by_its_trades(self, ref: OrderRef) -> Row | None:
+        """An order that is no longer open, and whose every trade is in. One that they completed is closed by now."""
+        if not (self._account.profile.trades_count and self._lists_were_whole and ref.order_id in self._sides):
+            return None
+        if ref.order_id in self._listed:
+            return None
+        status = "canceled" if ref.order_id in self._sizes_known else "closed"
+        return {"id": ref.order_id, "symbol": ref.symbol, "status": status, "filled": 0}
+
+    def _orders(self, rows: list[Row]) -> list[Update]:
+        profile, markets = self._account.profile, self._client.markets
+        return read_rows(exact(rows), lambda row: read_order(row, market_of(row["symbol"], markets), profile, True))
+
+    def _trades(self, rows: list[Row]) -> list[Update]:
+        profile, markets = self._account.profile, self._client.markets
+        return read_rows(exact(rows), lambda row: read_trade(row, market_of(row["symbol"], markets), profile))
+
+    def _log_once(self, optional_failure: str | None) -> None:
+        if optional_failure and optional_failure not in self._logged:
+            self._logged.add(optional_failure)
+            log.warning(
+                "a list that holds no fills, such as that of resting stops, cannot be read: %s", optional_failure
+            )
 
 
-async def look_up(exchange: Any, ref: OrderRef) -> list[Update]:
-    row = None
-    for method in ("fetchOrder", "fetchClosedOrder"):
-        if row is None and exchange.has.get(method):
-            row = await call(exchange, method, ref.order_id, ref.symbol)
-    found = _read(exchange, [row] if row else [], trades=False)
-    has_trades = exchange.has.get("fetchOrderTrades") is True
-    if has_trades and any(isinstance(o, Order) and not o.fees_complete for o in found):
-        return _read(exchange, await call(exchange, "fetchOrderTrades", ref.order_id, ref.symbol) or [], True) + found
-    return found
+class _Reading:
+    """One section's lists. Those that need no symbol go first, since they reveal symbols for the others."""
 
+    def __init__(self, client: Client, account: Account, section: Section, gap: Gap) -> None:
+        self.orders: list[Row] = []
+        self.trades: list[Row] = []
+        self.optional_failure: str | None = None
+        self.is_whole = True
+        self._client, self._account, self._section, self._gap = client, account, section, gap
+        self._asked: list[Listing] = []
 
-def _read(exchange: Any, rows: list[dict[str, Any]], trades: bool) -> list[Update]:
-    rows = exact(rows)
-    if trades:
-        return read_rows(rows, lambda row: read_trade(row, market_of(row["symbol"], exchange.markets)))
-    return read_rows(rows, lambda row: read_order(row, market_of(row["symbol"], exchange.markets), exchange.id, True))
+    async def read(self) -> None:
+        gap, account = self._gap, self._account
+        lists = [each for each in account.lists(self._section) if each.archive_after <= gap.until - gap.since]
+        by_symbol = [each for each in lists if each.by_symbol or not await self._read(each, None)]
+        history_is_whole = any(each.method != OPEN_ORDERS for each in self._asked)
+        for symbol in self._symbols():
+            for listing in by_symbol:
+                await self._read(listing, symbol)
 
+        title = self._client.exchange.name
+        has_history = any(each.method != OPEN_ORDERS for each in lists)
+        if not self._asked and not self._is_left_out():
+            with gap.part():
+                raise Refused(
+                    f"{title} lists nothing without a symbol; name yours in 'symbols'"
+                    if by_symbol
+                    else f"ccxt cannot list {title}'s orders, so what the stream misses cannot be found"
+                )
+        if gap.after_outage and not has_history:
+            gap.report_blind_spot(f"{title} lists no past orders, so one that opened and closed meanwhile is missed.")
+        elif gap.after_outage and not history_is_whole and not account.symbols:
+            gap.report_blind_spot(account.blind_spot)
 
-def _past_order_calls(exchange: Any) -> list[str]:
-    native = (calls for calls in _PAST_ORDERS if exchange.has.get(calls[0]) is True)
-    return next(native, ["fetchClosedOrders", "fetchCanceledOrders"])
+    def _is_left_out(self) -> bool:
+        """The account names its symbols, and none is in this section."""
+        return bool(self._account.symbols) and not self._symbols()
 
+    def _symbols(self) -> list[str]:
+        markets = self._client.markets
+        met = {*self._account.symbols, *self._gap.symbols, *(row["symbol"] for row in self.orders + self.trades)}
+        return sorted(name for name in met if name in markets and self._section.holds(markets[name]))
 
-def _features(exchange: Any, market_type: str, method: str) -> dict[str, Any]:
-    table = (exchange.features or {}).get(market_type) or {}
-    table = table.get("linear") or table.get("inverse") or table
-    return table.get("fetchClosedOrders" if "Canceled" in method else method) or {}
-
-
-async def _open_rows(exchange: Any, symbol: str | None, features: dict[str, Any]) -> list[dict[str, Any]]:
-    limit = features.get("limit")
-    rows: list[dict[str, Any]] = await call(exchange, "fetchOpenOrders", symbol, None, limit) or []
-    if limit and len(rows) >= limit:
-        rows = await call(exchange, "fetchOpenOrders", symbol, None, None, {"paginate": True, "paginationCalls": 200})
-    return rows
-
-
-async def _past_rows(
-    exchange: Any, method: str, symbol: str | None, features: dict[str, Any], gap: Gap
-) -> list[dict[str, Any]]:
-    limit, start = features.get("limit") or SMALLEST_PAGE, int(gap.since * 1000)
-
-    async def fetch(start: int, **params: int) -> list[dict[str, Any]]:
-        return await call(exchange, method, symbol, start, limit, params) or []
-
-    rows: list[dict[str, Any]] = []
-    if exchange.id == "kraken":
-        offset = 0
-        while page := await fetch(start, ofs=offset):
-            rows, offset = rows + page, offset + limit
-    elif features.get("untilDays"):
-        for window in gap.windows(DAY):
-            rows += await page_by_time(lambda a, b: fetch(a, until=b), *window, limit, lambda row: row["timestamp"])
-    else:
-        # With no upper bound to narrow, the list can only be walked forwards.
-        rows = page = await fetch(start)
-        while len(page) >= limit:
-            start = max(row["timestamp"] for row in page)
-            page = await fetch(start)
-            if all(row["timestamp"] <= start for row in page):
-                gap.report_blind_spot(f"{exchange.name} listed only {limit} past rows, so there may have been more.")
-                break
-            rows += page
-    return rows
+    async def _read(self, listing: Listing, symbol: str | None) -> bool:
+        """False if the list wants a symbol."""
+        pages = Pages(self._client, listing, self._section, symbol, self._gap)
+        with self._gap.part():
+            try:
+                await pages.read()
+            except NotOffered:
+                return True
+            except VenueError as error:
+                wants_symbol = isinstance(error, NeedsSymbol) or (
+                    listing.may_want_symbol and isinstance(error, BadCall)
+                )
+                if wants_symbol and symbol is None:
+                    return False
+                if listing.optional and not error.retry_after:
+                    self.optional_failure = str(error)
+                    return True
+                self._asked.append(listing)
+                self.is_whole = False
+                raise
+            finally:
+                (self.trades if listing.method == TRADES else self.orders).extend(pages.rows)
+            if not listing.optional:
+                self._asked.append(listing)
+        return True

@@ -5,32 +5,27 @@ It is still called, to subscribe and to raise errors, but the updates come from 
 """
 
 import asyncio
+import re
+import time
+from collections.abc import Callable, Coroutine, Iterable
 from contextlib import suppress
 from typing import Any
 
 from alertbot import Feed, Unreadable, VenueError
 from alertbot_ccxt.frames import as_frame, market_of
-from alertbot_ccxt.quirks import CUMULATIVE_FEES
+from alertbot_ccxt.profile import Profile, Row
 
 CONNECT_WITHIN = 30
 # ccxt does not report that a subscription was accepted, so one that has drawn no error by then counts as live.
 SETTLE = 0.5
 # Some exchanges say nothing until there is an order.
 FIRST_WORD_WITHIN = 3
+_LOGIN = re.compile("auth|challenge")
+# Errors that some of ccxt's handlers pass over.
+_ERROR_EVENTS = ("error", "rs.error", "bts:error")
 
 
-async def watch(exchanges: list[Any], symbols: list[str] | None, feed: Feed) -> None:
-    """Runs until the first failure. There is one exchange object for each market type."""
-    taps = [_Tap(exchange, feed) for exchange in exchanges]
-
-    async def confirm() -> None:
-        async with asyncio.timeout(CONNECT_WITHIN):
-            for tap in taps:
-                await tap.connected()
-        await asyncio.sleep(SETTLE)
-        feed.live()
-
-    work = [call for tap in taps for call in tap.calls(symbols)] + [confirm(), *(tap.lost() for tap in taps)]
+async def until_one_fails(work: Iterable[Coroutine[Any, Any, None]]) -> None:
     tasks = [asyncio.create_task(each) for each in work]
     try:
         await asyncio.wait(tasks, return_when=asyncio.FIRST_EXCEPTION)
@@ -43,57 +38,98 @@ async def watch(exchanges: list[Any], symbols: list[str] | None, feed: Feed) -> 
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
-        for exchange in exchanges:
+
+
+class Tap:
+    """One exchange object's sockets.
+
+    Left alone, ccxt reconnects without a word, stops reading when one message makes it raise, and files some
+    errors where nobody looks.
+    """
+
+    def __init__(self, exchange: Any, profile: Profile, feed: Feed, take: Callable[[str], None]) -> None:
+        self.live = asyncio.Event()
+        self._exchange, self._profile, self._feed, self._take = exchange, profile, feed, take
+        self._heard, self._logged_in, self._ended = asyncio.Event(), asyncio.Event(), asyncio.Event()
+        self._unsent, self._last_sent = 0, 0.0
+        self._errors: list[BaseException] = []
+        self._make_client, exchange.client = exchange.client, self._client
+        exchange.orders, exchange.triggerOrders = self._cache("order"), self._cache("order")
+        exchange.myTrades = self._cache("trade")
+        # Crypto.com's own trades are filed with the public ones, to which nothing here subscribes.
+        exchange.trades = dict.fromkeys(exchange.symbols, exchange.myTrades)
+
+    async def watch(self, symbols: list[str], params: Row) -> None:
+        """Runs until the first failure."""
+        exchange = self._exchange
+        work = [self._keep_calling(exchange.watch_orders, symbols, params)]
+        if exchange.has.get("watchMyTrades") and self._profile.fees_from != "order" and "trigger" not in params:
+            work.append(self._watch_trades(symbols, params))
+        try:
+            await until_one_fails([*work, self._failure(), self._confirm()])
+        finally:
             with suppress(Exception):
                 await asyncio.wait_for(exchange.close(), 1)
             with suppress(Exception):
                 await exchange.close_connector()
 
+    async def _watch_trades(self, symbols: list[str], params: Row) -> None:
+        # A second caller may take a login that is still on its way for done.
+        await self._logged_in.wait()
+        await self._keep_calling(self._exchange.watch_my_trades, symbols, params)
 
-class _Tap:
-    """Left alone, ccxt reconnects without a word, and stops reading when one message makes it raise."""
-
-    def __init__(self, exchange: Any, feed: Feed) -> None:
-        self._exchange, self._feed = exchange, feed
-        self._heard, self._ended = asyncio.Event(), asyncio.Event()
-        self._make_client, exchange.client = exchange.client, self._client
-        exchange.orders, exchange.myTrades = self._cache("order"), self._cache("trade")
-
-    def calls(self, symbols: list[str] | None) -> list[Any]:
-        exchange = self._exchange
-        wants_trades = exchange.has.get("watchMyTrades") and exchange.id not in CUMULATIVE_FEES
-        methods = [exchange.watch_orders, *([exchange.watch_my_trades] if wants_trades else [])]
-        return [self._keep_calling(method, symbols) for method in methods]
-
-    async def connected(self) -> None:
-        while not any(client.isConnected for client in (self._exchange.clients or {}).values()):
-            await asyncio.sleep(0.05)
+    async def _confirm(self) -> None:
+        try:
+            async with asyncio.timeout(CONNECT_WITHIN):
+                while not self._is_logged_in():
+                    await asyncio.sleep(0.02)
+        except TimeoutError:
+            raise VenueError(f"{self._exchange.name} did not answer the login") from None
+        self._logged_in.set()
         with suppress(TimeoutError):
             await asyncio.wait_for(self._heard.wait(), FIRST_WORD_WITHIN)
+        await asyncio.sleep(SETTLE)
+        # ccxt paces what it sends, so a subscription may not even have gone out.
+        while self._unsent or time.monotonic() < self._last_sent + SETTLE:
+            await asyncio.sleep(0.05)
+        if not self._ended.is_set():
+            self.live.set()
 
-    async def lost(self) -> None:
+    def _is_logged_in(self) -> bool:
+        clients = list((self._exchange.clients or {}).values())
+        awaited = [str(name) for client in clients for name, answer in client.futures.items() if not answer.done()]
+        return any(client.isConnected for client in clients) and not any(map(_LOGIN.search, awaited))
+
+    async def _failure(self) -> None:
         await self._ended.wait()
-        raise VenueError(f"the connection to {self._exchange.name} was lost")
+        raise self._errors[0] if self._errors else VenueError(f"the connection to {self._exchange.name} was lost")
 
-    async def _keep_calling(self, method: Any, symbols: list[str] | None, symbol: str | None = None) -> None:
+    def _fail(self, error: object) -> None:
+        from ccxt import NetworkError
+
+        if isinstance(error, Exception) and type(error) is not NetworkError:
+            self._errors.append(error)
+        self._ended.set()
+
+    async def _keep_calling(self, method: Any, symbols: list[str], params: Row, symbol: str | None = None) -> None:
         from ccxt import ArgumentsRequired
 
         try:
             while True:
-                await method(symbol)
+                await method(symbol, None, None, dict(params))
                 await asyncio.sleep(0)
         except ArgumentsRequired:
             if not symbols:
                 raise
-            await asyncio.gather(*(self._keep_calling(method, None, each) for each in symbols))
+            await until_one_fails(self._keep_calling(method, [], params, each) for each in symbols)
 
     def _cache(self, kind: str) -> Any:
         from ccxt.async_support.base.ws.cache import ArrayCacheBySymbolById
 
-        exchange, feed = self._exchange, self._feed
+        exchange, take = self._exchange, self._take
 
         class Tapped(ArrayCacheBySymbolById):  # type: ignore[misc]
-            def append(self, item: dict[str, Any]) -> None:
+            def append(self, item: Row) -> None:
                 # Some exchanges send only what changed, without even the symbol.
                 if item["symbol"] is None:
                     earlier = next(each for each in reversed(self) if each["id"] == item["id"])
@@ -101,7 +137,7 @@ class _Tap:
                     item["info"] = earlier["info"] | item["info"]
                 super().append(item)
                 whole = self.hashmap[item["symbol"]][item["id"]]
-                feed.frame(as_frame(kind, whole, market_of(item["symbol"], exchange.markets)))
+                take(as_frame(kind, whole, market_of(item["symbol"], exchange.markets)))
 
         return Tapped(1000)
 
@@ -109,15 +145,48 @@ class _Tap:
         is_new = url not in (self._exchange.clients or {})
         client = self._make_client(url)
         if is_new:
-            handle = client.handle_message
-
-            def guarded(message: Any) -> None:
-                self._heard.set()
-                try:
-                    handle(message)
-                except Exception as error:
-                    self._feed.updates([Unreadable(f"ccxt raised {type(error).__name__}")])
-
-            client.handle_message = guarded
-            client.on_error_callback = client.on_close_callback = lambda *details: self._ended.set()
+            self._guard(client)
         return client
+
+    def _guard(self, client: Any) -> None:
+        from ccxt import AuthenticationError, ExchangeError
+
+        decode, route, reject = client.handle_message, client.on_message_callback, client.reject
+
+        throttle = client.throttle
+
+        async def paced(cost: float) -> None:
+            self._unsent += 1
+            try:
+                await throttle(cost)
+            finally:
+                self._unsent, self._last_sent = self._unsent - 1, time.monotonic()
+
+        def guarded(message: Any) -> None:
+            self._heard.set()
+            try:
+                decode(message)
+            except Exception as error:
+                if self.live.is_set() and not isinstance(error, AuthenticationError):
+                    self._feed.updates([Unreadable(f"ccxt raised {type(error).__name__}")])
+                elif isinstance(error, ExchangeError):
+                    self._fail(error)
+                else:
+                    self._fail(VenueError(f"ccxt raised {type(error).__name__} before the stream was live"))
+
+        def routed(client: Any, message: Any) -> None:
+            for each in self._profile.messages(message):
+                route(client, each)
+            if isinstance(message, dict) and any(message.get(key) in _ERROR_EVENTS for key in ("event", "channel")):
+                self._fail(ExchangeError(str(message)))
+
+        def rejected(error: object, *name: object) -> Any:
+            self._fail(error)
+            for answer in client.futures.values():
+                # If nobody asks for it, asyncio logs the error in ccxt's own words.
+                answer.add_done_callback(lambda answer: answer.cancelled() or answer.exception())
+            return reject(error, *name)
+
+        client.handle_message, client.on_message_callback, client.reject = guarded, routed, rejected
+        client.throttle = paced
+        client.on_error_callback = client.on_close_callback = lambda *details: self._ended.set()

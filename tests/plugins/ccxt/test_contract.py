@@ -6,8 +6,10 @@ from alertbot_ccxt.simulator import CcxtBinanceSimulator, CcxtBybitSimulator
 
 class TestCcxtBinance(testing.VenueContract):
     simulator = CcxtBinanceSimulator
+    proves_catch_up = True
 
 
 @pytest.mark.wide
 class TestCcxtBybit(testing.VenueContract):
     simulator = CcxtBybitSimulator
+    proves_catch_up = True

@@ -1,20 +1,18 @@
 """Rows in the shapes that ccxt's source expects, through its real parsers. No exchange was asked."""
 
-import asyncio
-
 import pytest
 
-from alertbot import Gap
-from alertbot_ccxt import rest
 from alertbot_ccxt.exchange import build
+from alertbot_ccxt.profiles import profile_of
 from alertbot_ccxt.settings import CcxtSettings
-from alertbot_ccxt.stream import _Tap
+from alertbot_ccxt.stream import Tap
 from tests.helpers import USUAL_RULES, replay
 
 
 def exchange_for(name, market_id):
     exchange = build(CcxtSettings(venue="ccxt", exchange=name, api_key="k", api_secret="s"), lambda: 1797775391)
     market = {"id": market_id, "symbol": "BTC/USDT", "base": "BTC", "quote": "USDT", "type": "spot", "spot": True}
+    market |= {"contract": False}
     exchange.set_markets([exchange.safe_market_structure(market)])
     return exchange
 
@@ -34,7 +32,7 @@ class Silent:
 
 def alerts(folder, name, market_id, messages):
     exchange, sink = exchange_for(name, market_id), Silent()
-    _Tap(exchange, sink)
+    Tap(exchange, profile_of(name), sink, sink.frame)
     for message in messages:
         exchange.handle_message(sink, message)
     head = f"accounts: {{main: {{venue: ccxt, exchange: {name}, api_key: k, api_secret: s}}}}\n"
@@ -79,11 +77,40 @@ def test_okx_budget_is_no_value_and_a_rebate_is_no_fee(tmp_path):
     assert alerts(tmp_path, "okx", "BTC-USDT", [message]) == [("partial_fill", "2", "200", {"USDT": "-150"})]
 
 
-def test_kraken_is_paged_by_offset():
-    exchange, rows = exchange_for("kraken", "XBTUSDT"), [{"id": n, "timestamp": 1000 - n} for n in range(120)]
+_GATE = {"id": "1", "currency_pair": "BTC_USDT", "type": "market", "account": "spot", "side": "buy", "amount": "1000"}
+_GATE |= {"left": "800", "filled_total": "200", "avg_deal_price": "100", "event": "finish", "finish_as": "ioc"}
+_BITGET = {"instId": "BTCUSDT", "orderId": "1", "orderType": "market", "side": "buy", "newSize": "1000"}
+_BITGET |= {"accBaseVolume": "2", "priceAvg": "100", "status": "cancelled"}
+_BINGX = {
+    "e": "executionReport",
+    "s": "BTC-USDT",
+    "S": "BUY",
+    "o": "MARKET",
+    "q": 0,
+    "Q": 1000,
+    "i": 1,
+    "x": "CANCELED",
+}
+_BINGX |= {"X": "CANCELED", "z": 2, "Z": 200}
+_MEXC = {"id": "1", "amount": "1000", "orderType": 5, "tradeType": 1, "avgPrice": "100", "status": 5}
+_MEXC |= {"cumulativeQuantity": "2", "cumulativeAmount": "200"}
 
-    async def newest_fifty(symbol, since, limit, params):
-        return rows[params.get("ofs", 0) :][:50]
 
-    exchange.fetchClosedOrders = newest_fifty
-    assert asyncio.run(rest._past_rows(exchange, "fetchClosedOrders", None, {}, Gap(0, 1, [], {}, True))) == rows
+@pytest.mark.parametrize(
+    ("name", "market_id", "message"),
+    [
+        ("gate", "BTC_USDT", {"channel": "spot.orders", "event": "update", "result": [_GATE]}),
+        ("bitget", "BTCUSDT", {"arg": {"instType": "SPOT", "channel": "orders"}, "data": [_BITGET]}),
+        ("bingx", "BTC-USDT", {"dataType": "spot.executionReport", "data": _BINGX}),
+        ("mexc", "BTCUSDT", {"channel": "private.orders.v3.api", "symbol": "BTCUSDT", "privateOrders": _MEXC}),
+    ],
+)
+def test_a_market_buy_cut_short_is_worth_what_it_spent(tmp_path, name, market_id, message):
+    assert alerts(tmp_path, name, market_id, [message]) == [("partial_cancel", "2", "200", None)]
+
+
+def test_an_exchange_without_a_profile_is_not_priced_at_its_limit(tmp_path):
+    head = "accounts: {main: {venue: ccxt, exchange: phemex, api_key: k, api_secret: s}}\nchannels: {a: 'json://127.0.0.1'}\n"
+    unified = {"id": "7", "symbol": "ETH/USDT", "side": "buy", "status": "closed", "filled": 2, "price": 10, "cost": 20}
+    (alert,) = replay(tmp_path, [unified], head=head)
+    assert (alert["order"]["average_price"], alert["order"]["value"]) == (None, None)
