@@ -1,0 +1,89 @@
+"""What `check` says of an account, and what is passed on to ccxt."""
+
+import shutil
+import ssl
+import subprocess
+import threading
+from http.server import ThreadingHTTPServer
+
+import ccxt
+import pytest
+from pydantic import ValidationError
+
+from alertbot import Scope, VenueError
+from alertbot_ccxt.exchange import build
+from alertbot_ccxt.settings import CREDENTIALS, CcxtSettings
+from alertbot_ccxt.venue import Ccxt
+from tests.plugins.ccxt.helpers import ask
+from tests.streams.test_tls import Handler
+
+KEY = {"venue": "ccxt", "api_key": "someKey", "api_secret": "someSecret"}
+
+
+def venue(exchange, **settings):
+    return Ccxt(CcxtSettings(**KEY | settings, exchange=exchange))
+
+
+@pytest.mark.parametrize(
+    ("exchange", "settings", "expected"),
+    [
+        ("kraken", {}, []),
+        ("phemex", {}, ["Phemex is untested"]),
+        ("htx", {"types": ["swap"]}, ["HTX (swap) is untested", "only by symbol"]),
+        ("okx", {}, ["needs 'password'", "prefer 'venue: okx'"]),
+        ("binanceusdm", {}, ["prefer 'venue: binance'"]),
+        ("gate", {"types": ["swap"]}, ["needs 'uid'"]),
+        ("bitvavo", {}, ["streams orders only by symbol"]),
+        ("hyperliquid", {}, ["use 'venue: hyperliquid'"]),
+        ("bitfinex", {"symbols": ["BTC/USDT:USDT"]}, ["Bitfinex (swap) is untested"]),
+    ],
+)
+def test_warnings(exchange, settings, expected):
+    warnings = list(venue(exchange, **settings).warnings())
+    assert len(warnings) == len(expected)
+    assert all(part in warning for part, warning in zip(expected, warnings, strict=True))
+
+
+def test_every_credential_that_ccxt_knows_has_a_setting_and_reaches_it():
+    assert set(CREDENTIALS.values()) == set(ccxt.Exchange.requiredCredentials)
+    exchange = build(
+        CcxtSettings(venue="ccxt", exchange="kraken", **{name: f"my {name}" for name in CREDENTIALS}), float
+    )
+    assert [getattr(exchange, key) for key in CREDENTIALS.values()] == [f"my {name}" for name in CREDENTIALS]
+
+
+def test_a_key_is_required_only_where_the_exchange_has_one():
+    assert CcxtSettings(venue="ccxt", exchange="paradex", wallet_address="0x1234", private_key="0x5678").api_key is None
+    with pytest.raises(ValidationError, match="kraken needs 'api_secret'"):
+        CcxtSettings(venue="ccxt", exchange="kraken", api_key="someKey")
+
+
+def test_scopes_and_what_is_never_reported():
+    assert venue("binance", symbols=["BTC/USDT:USDT"]).scopes() == [Scope("spot"), Scope("linear"), Scope("inverse")]
+    assert venue("bitvavo", symbols=["BTC/EUR"]).scopes() == [Scope(symbol="BTC/EUR")]
+    without = [
+        name
+        for name in ("kraken", "krakenfutures", "gate", "deribit", "okx")
+        if "positions" in venue(name).unreported()
+    ]
+    assert without == ["kraken", "krakenfutures", "gate"]
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
+@pytest.mark.parametrize("trusted", [False, True])
+def test_ssl_cert_file_applies(tmp_path, monkeypatch, trusted):
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    if trusted:
+        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.socket, server.paths = context.wrap_socket(server.socket, server_side=True), set()
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        account = KEY | {"exchange": "kraken", "rest_url": f"https://127.0.0.1:{server.server_port}"}
+        with pytest.raises(VenueError):
+            ask(account, lambda ccxt: ccxt.server_time())
+        server.shutdown()
+    assert server.paths == ({"/0/public/Time"} if trusted else set())

@@ -1,0 +1,112 @@
+"""What a catch-up proves, and what it keeps when it fails."""
+
+import pytest
+
+from alertbot import Order, OrderRef, Refused, VenueError
+from alertbot_ccxt.profile import Listing, Profile
+from alertbot_ccxt.profiles import PROFILES
+from tests.plugins.ccxt.exchanges import BinanceSpot, BinanceUsdM, Bitstamp, Bitvavo, Deribit, Kraken, KuCoin, Okx
+from tests.plugins.ccxt.helpers import ask, catch_up
+
+
+def many_fills(venue, count):
+    orders = set()
+    for _ in range(count):
+        venue.clock_skew -= 0.1
+        orders.add(venue.fill(venue.place()))
+    return orders
+
+
+@pytest.mark.parametrize("refusal", [(500, {}), (400, {"code": "51000", "msg": "Parameter error"}), (429, {})])
+def test_a_refused_list_fails_the_pass_and_what_was_found_is_kept(refusal):
+    with Okx() as venue:
+        order = venue.fill(venue.place())
+        venue.overrides["/fills-history"] = refusal
+        found, outcome = catch_up(venue.account())
+    assert found == {order}
+    assert isinstance(outcome, VenueError)
+
+
+def test_a_list_that_ignores_its_window_is_incomplete_and_soon_given_up():
+    with Deribit() as venue:
+        orders = many_fills(venue, 120)
+        venue.overrides["/get_user_trades.*"] = {"trades": venue.trades(venue.trade, limit=100)}
+        found, outcome = catch_up(venue.account())
+    assert found == orders
+    assert isinstance(outcome, VenueError)
+    assert len(venue.requests) < 40
+
+
+@pytest.mark.parametrize(("count", "is_whole"), [(30, True), (70, False)])
+def test_a_repeated_page_is_an_alarm_only_if_it_is_full(count, is_whole):
+    with Kraken() as venue:
+        many_fills(venue, count)
+        venue.overrides["/ClosedOrders"] = {"closed": venue.rows(venue.ended(limit=50))}
+        found, outcome = catch_up(venue.account())
+    assert (len(found), outcome == []) == (min(count, 50), is_whole)
+
+
+def test_open_orders_are_read_past_the_first_page():
+    with Okx() as venue:
+        orders = {venue.place() for _ in range(130)}
+        rows = [venue.row(venue.orders[each]) for each in sorted(orders, reverse=True)]
+        venue.overrides["/orders-pending"] = lambda q: [row for row in rows if row["ordId"] < q.get("after", "9")][:100]
+        assert catch_up(venue.account()) == (orders, [])
+
+
+def test_a_pass_that_could_ask_for_nothing_is_no_success():
+    with KuCoin() as venue:
+        _, outcome = catch_up(venue.account() | {"symbols": None})
+    assert isinstance(outcome, Refused)
+    assert "name yours in 'symbols'" in str(outcome)
+
+
+def test_history_by_symbol_with_no_symbols_is_a_blind_spot():
+    with BinanceSpot() as venue:
+        _, (blind_spot,) = catch_up(venue.account() | {"symbols": None})
+    assert "only by symbol" in blind_spot
+
+
+def test_binance_futures_fall_back_to_symbols_and_survive_without_stops():
+    with BinanceUsdM() as venue:
+        order = venue.fill(venue.place())
+        no_symbol = 400, {"code": -1102, "msg": "Mandatory parameter 'symbol' was not sent."}
+        venue.overrides["/allOrders"] = lambda query: venue.all_orders(query) if "symbol" in query else no_symbol
+        venue.overrides["/openAlgoOrders"] = 404, {}
+        assert catch_up(venue.account() | {"symbols": ["BTC/USDT:USDT"]}) == ({order}, [])
+
+
+def test_an_exchange_without_a_profile_catches_up_from_what_ccxt_says_of_it(monkeypatch):
+    monkeypatch.setitem(PROFILES, "bitvavo", Profile())
+    with Bitvavo() as venue:
+        orders = {venue.place(), venue.fill(venue.place())}
+        assert catch_up(venue.account()) == (orders, [])
+
+
+@pytest.mark.parametrize("heeds_the_window", [True, False])
+def test_without_a_profile_a_list_that_starts_with_the_newest_is_read_whole_or_fails(monkeypatch, heeds_the_window):
+    monkeypatch.setitem(PROFILES, "bitvavo", Profile(lists=(Listing("fetchOrders", 20, "guess"),)))
+    with Bitvavo() as venue:
+        orders = many_fills(venue, 50)
+
+        def newest_twenty(query):
+            end = query.get("end") if heeds_the_window else None
+            return [venue.row(order) for order in venue.ended(query["start"], end, 20)]
+
+        venue.overrides["/orders"] = newest_twenty
+        found, outcome = catch_up(venue.account())
+    assert (found == orders, outcome == []) == (heeds_the_window, heeds_the_window)
+
+
+def test_an_order_is_kept_when_its_trades_are_refused():
+    with BinanceSpot() as venue:
+        ref = OrderRef(order_id=venue.fill(venue.place()), symbol="BTC/USDT")
+        venue.overrides["/myTrades"] = 500, {}
+        (order,) = ask(venue.account(), lambda ccxt: ccxt.look_up(ref))
+    assert isinstance(order, Order)
+    assert (order.status, order.filled, order.fees) == ("filled", 2, None)
+
+
+def test_bitstamp_cannot_stream_without_symbols():
+    with Bitstamp() as venue, pytest.raises(Refused, match="name yours in 'symbols'"):
+        ask(venue.account() | {"symbols": None}, lambda ccxt: ccxt.stream(None))
