@@ -1,3 +1,4 @@
+import re
 from difflib import get_close_matches
 from importlib.util import find_spec
 from typing import Annotated, Any, Literal, Self
@@ -68,6 +69,15 @@ class CcxtSettings(AccountSettings):
     symbols: Many[Annotated[Text, AfterValidator(_unified)]] | None = None
     sandbox: bool = False
     options: Annotated[dict[str, Any], BeforeValidator(_typed)] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_unset_credentials(cls, block: Any) -> Any:
+        """Offline commands drop an optional key whose variable is not set, but such a credential is not missing."""
+        if not isinstance(block, dict):
+            return block
+        unset = [key for key, value in block.items() if re.fullmatch(r"\$\{\w+\}", str(value))]
+        return block | {key: "0" for key in unset if re.sub(r"[\s-]", "_", str(key).lower()) in CREDENTIALS}
 
     @model_validator(mode="after")
     def _has_its_key(self) -> Self:

@@ -1,5 +1,6 @@
 """What `check` says of an account, and what is passed on to ccxt."""
 
+import json
 import shutil
 import ssl
 import subprocess
@@ -14,6 +15,7 @@ from alertbot import Scope, VenueError
 from alertbot_ccxt.exchange import build
 from alertbot_ccxt.settings import CREDENTIALS, CcxtSettings
 from alertbot_ccxt.venue import Ccxt
+from tests.helpers import cli
 from tests.plugins.ccxt.helpers import ask
 from tests.streams.test_tls import Handler
 
@@ -56,6 +58,14 @@ def test_a_key_is_required_only_where_the_exchange_has_one():
     assert CcxtSettings(venue="ccxt", exchange="paradex", wallet_address="0x1234", private_key="0x5678").api_key is None
     with pytest.raises(ValidationError, match="kraken needs 'api_secret'"):
         CcxtSettings(venue="ccxt", exchange="kraken", api_key="someKey")
+
+
+def test_check_misses_no_credential_whose_variable_is_not_set(tmp_path):
+    keys = {name: f"${{UNSET_{name.upper()}}}" for name in ("api_key", "api_secret", "password")}
+    file = {"accounts": {"main": {"venue": "ccxt", "exchange": "bitget"} | keys}, "rules": {"when": "fill"}}
+    (tmp_path / "r.yaml").write_text(json.dumps(file | {"channels": {"hook": "json://127.0.0.1"}}))
+    result = cli("check", "-c", tmp_path / "r.yaml")
+    assert (result.exit_code, "needs" in result.output) == (0, False)
 
 
 def test_scopes_and_what_is_never_reported():
