@@ -36,7 +36,9 @@ def parse(text: str, profile: Profile) -> list[Update]:
     market = frame.get("market") or market_of(row["symbol"], None)
     if frame.get("kind") != "trade":
         order = read_order(row, market, profile, trust_fee=profile.fees_from in ("order", "both"))
-        return [order] if order else []
+        described = profile.trade_in_order(row, row.get("info") or {})
+        trade = read_trade(described, market, profile) if described else None
+        return [update for update in (trade, order) if update]
     if profile.fees_from == "order":
         return []
     updates = read_rows([row], lambda row: read_trade(row, market, profile))

@@ -23,25 +23,31 @@ class Pairing:
 
     def take(self, frame: str) -> None:
         try:
-            first = next(iter(self._parse(frame)), None)
+            updates = self._parse(frame)
         except Exception:
-            first = None  # The feed counts it as unreadable.
-        if isinstance(first, Order) and (first.key in self._held or self._lacks_something(first)):
-            self._hold(first, frame)
-            return
-        self._feed.frame(frame)
-        if isinstance(first, Trade):
-            self._traded.setdefault(first.key, {})[first.id] = first.quantity or Decimal(0)
-            if len(self._traded) > REMEMBERED:
-                del self._traded[next(iter(self._traded))]
-            if not any(self._lacks_something(order) for order, _ in self._held.get(first.key, ())):
-                self._release(first.key)
+            updates = []  # The feed counts it as unreadable.
+        order = next((update for update in updates if isinstance(update, Order)), None)
+        trade = next((update for update in updates if isinstance(update, Trade)), None)
+        if trade and (trade.fee is not None or order is None):
+            self._feed.frame(frame)
+            self._count(trade)
+        elif order and (order.key in self._held or self._lacks_something(order)):
+            self._hold(order, frame)
+        else:
+            self._feed.frame(frame)
 
     def close(self) -> None:
         for wait in self._waits:
             wait.cancel()
         for key in list(self._held):
             self._release(key)
+
+    def _count(self, trade: Trade) -> None:
+        self._traded.setdefault(trade.key, {})[trade.id] = trade.quantity or Decimal(0)
+        if len(self._traded) > REMEMBERED:
+            del self._traded[next(iter(self._traded))]
+        if not any(self._lacks_something(order) for order, _ in self._held.get(trade.key, ())):
+            self._release(trade.key)
 
     def _lacks_something(self, order: Order) -> bool:
         if order.fees_complete:

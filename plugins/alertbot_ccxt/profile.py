@@ -103,6 +103,8 @@ class Profile:
     position: Fix = _no_fix
     #: The order that a streamed trade also describes, where ccxt passes on only the trade.
     order_in_trade: Callable[[Row, Any], Row | None] = lambda row, raw: None
+    #: The trade that a streamed order also describes, where ccxt passes on only the order.
+    trade_in_order: Callable[[Row, Any], Row | None] = lambda row, raw: None
     #: Turns a socket message that ccxt would misread into those that it reads well.
     messages: Callable[[Any], list[Any]] = lambda message: [message]
     #: ccxt's options, given the market types.

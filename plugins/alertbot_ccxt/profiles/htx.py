@@ -13,6 +13,13 @@ def _order(row: Row, raw: Row) -> Row:
     return NO_PRICE | names | {"budget": raw.get("orderValue") if kind == "market" else None}
 
 
+def _trade_in_order(row: Row, raw: Row) -> Row | None:
+    if raw.get("eventType") != "trade":
+        return None
+    figures = {"price": raw.get("tradePrice"), "amount": raw.get("tradeVolume"), "timestamp": raw.get("tradeTime")}
+    return figures | {"id": raw.get("tradeId"), "order": row["id"], "symbol": row["symbol"]}
+
+
 def _trade(row: Row, raw: Row) -> Row:
     if raw.get("feeDeductType") and positive(raw.get("feeDeduct")):
         return fee(raw["feeDeduct"], raw["feeDeductType"].upper())
@@ -38,5 +45,6 @@ PROFILE = Profile(
     needs_symbols=CONTRACTS,
     order=_order,
     trade=_trade,
+    trade_in_order=_trade_in_order,
     options=_options,
 )
