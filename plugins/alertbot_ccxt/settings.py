@@ -1,4 +1,5 @@
 import re
+from collections.abc import Callable
 from difflib import get_close_matches
 from importlib.util import find_spec
 from typing import Annotated, Any, Literal, Self
@@ -70,14 +71,15 @@ class CcxtSettings(AccountSettings):
     sandbox: bool = False
     options: Annotated[dict[str, Any], BeforeValidator(_typed)] = {}
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _keep_unset_credentials(cls, block: Any) -> Any:
+    def _keep_unset_credentials(cls, block: Any, validate: Callable[[Any], Self]) -> Self:
         """Offline commands drop an optional key whose variable is not set, but such a credential is not missing."""
         if not isinstance(block, dict):
-            return block
+            return validate(block)
         unset = [key for key, value in block.items() if re.fullmatch(r"\$\{\w+\}", str(value))]
-        return block | {key: "0" for key in unset if re.sub(r"[\s-]", "_", str(key).lower()) in CREDENTIALS}
+        credentials = [key for key in unset if re.sub(r"[\s-]", "_", str(key).lower()) in CREDENTIALS]
+        return validate(block | dict.fromkeys(credentials, "0"))
 
     @model_validator(mode="after")
     def _has_its_key(self) -> Self:
