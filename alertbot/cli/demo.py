@@ -1,8 +1,11 @@
 import json
+import signal
+import socket
 import sys
 import tempfile
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from decimal import Decimal
 from pathlib import Path
 
 import click
@@ -29,7 +32,8 @@ _RULES = [
 
 @click.command()
 @click.option("--notify", metavar="URL", help="Also send the alerts to this Apprise URL.")
-def demo(notify: str | None) -> None:
+@click.option("--page", is_flag=True, help="Afterwards keep the status page open, until Ctrl+C.")
+def demo(notify: str | None, page: bool) -> None:
     """Watch the real service handle a short trading story.
 
     The venues are simulated on this machine. It needs no file and no key, and ends by itself.
@@ -53,6 +57,12 @@ def demo(notify: str | None) -> None:
         accounts["main"]["risk_every"] = "0.2s"
         channels = {"demo": receiver.webhook()} | ({"yours": "${DEMO_URL}"} if notify else {})
         rules = {"accounts": accounts, "channels": channels, "rules": _RULES}
+        port = _free_port() if page else None
+        if port:
+            rules["http"] = {"port": port, "page": True}
+            # So that the service and its folder are cleared away, however the demo is ended.
+            signal.signal(signal.SIGTERM, signal.default_int_handler)
+            signal.signal(signal.SIGHUP, signal.default_int_handler)
         _narrate(f"Starting the service against {len(venues)} simulated venues: {', '.join(venues)}")
         bot = stack.enter_context(Bot(folder, rules, env={"DEMO_URL": notify or ""}))
         try:
@@ -62,6 +72,8 @@ def demo(notify: str | None) -> None:
             raise click.ClickException(f"the demo did not go as it should: {error}\n{bot.log}") from None
         if notify:
             _wait_for_forwarding(bot)
+        if port:
+            _keep_open(bot, venues[LEAD], port)
     _narrate(f"{len(receiver.messages)} alerts, each once. The README shows how to add your own account.")
 
 
@@ -127,6 +139,21 @@ def _wait_for_forwarding(bot: Bot) -> None:
         bot.kill()
         sys.exit(1)
     _narrate("Your channel has them too.")
+
+
+def _free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
+def _keep_open(bot: Bot, lead: Simulator, port: int) -> None:
+    lead.place(quantity="0.25", price="54000")
+    lead.fill(lead.place(side="sell", quantity="0.5", price="63000"), "0.1")
+    lead.hold("short", "4", mark="3000", liquidation="4100", base="ETH", entry=Decimal(3080))
+    with suppress(KeyboardInterrupt):
+        _narrate(f"The status page is at http://127.0.0.1:{port}/ until you press Ctrl+C.")
+        bot.process.wait()
+        raise click.ClickException(f"the service has ended:\n{bot.log}")
 
 
 def _narrate(text: str) -> None:

@@ -23,6 +23,7 @@ from pydantic import (
 
 from alertbot.config.channels import ChannelSettings
 from alertbot.config.examples import Example
+from alertbot.config.http import HttpSettings
 from alertbot.delivery.naming import queue_names
 from alertbot.orders.amounts import printable
 from alertbot.orders.locales import Locale
@@ -209,11 +210,6 @@ class HealthSettings(Settings):
     urgent: bool = True
     ping_url: Annotated[Url, AfterValidator(_web_address)] | None = None
     ping_every: Duration = 60.0
-
-
-class HttpSettings(Settings):
-    host: Text = "127.0.0.1"
-    port: Annotated[int, Field(ge=1, le=65535)]
 
 
 class Config(Settings):

@@ -160,7 +160,8 @@ class Service:
         from alertbot.web.listener import Listener
 
         if self._listener is None:
-            self._listener = Listener(self._pipeline, self._accounts.running, self._channels.workers, self.problems)
+            running, workers = self._accounts.running, self._channels.workers
+            self._listener = Listener(self._pipeline, running, workers, self.problems, self._desk)
             self._channels.observe_latency = self._listener.observe_latency
         try:
             await self._listener.listen(config.http)

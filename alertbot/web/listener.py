@@ -1,20 +1,26 @@
-"""The optional listener: /healthz and Prometheus /metrics."""
+"""The optional listener: /healthz, Prometheus /metrics and the page."""
 
+import logging
 import time
 from collections.abc import Callable, Iterator, Mapping
 
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Histogram, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from alertbot.config.model import HttpSettings
+from alertbot.config.http import HttpSettings
+from alertbot.control.desk import Desk
 from alertbot.delivery.worker import Worker
 from alertbot.pipeline.commits import Pipeline
 from alertbot.sight.running import Running
 from alertbot.store.outbox import Backlog
 
 LATENCY_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300, 3600)
+# aiohttp quotes a request that it cannot read, and that may hold the page's token.
+_request_log = logging.getLogger("alertbot.http")
+_request_log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
 
 
 class Listener(Collector):
@@ -24,9 +30,11 @@ class Listener(Collector):
         running: Mapping[str, Running],
         workers: Mapping[str, Worker],
         problems: Callable[[], list[str]],
+        desk: Desk,
     ) -> None:
         self.settings: HttpSettings | None = None
         self._pipeline, self._running, self._workers, self._problems = pipeline, running, workers, problems
+        self._desk = desk
         self._runner: web.AppRunner | None = None
         self._registry = CollectorRegistry()
         self._registry.register(self)
@@ -51,7 +59,11 @@ class Listener(Collector):
         if settings:
             app = web.Application()
             app.add_routes([web.get("/healthz", self._healthz), web.get("/metrics", self._metrics)])
-            self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.5)
+            if settings.page:
+                from alertbot.web.page import Page
+
+                app.router.add_get("/", Page(self._desk, settings).serve)
+            self._runner = web.AppRunner(app, access_log=None, logger=_request_log, shutdown_timeout=0.5)
             await self._runner.setup()
             await web.TCPSite(self._runner, settings.host, settings.port).start()
             self.settings = settings

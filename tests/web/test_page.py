@@ -1,0 +1,129 @@
+import base64
+import http.client
+import re
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import closing
+from decimal import Decimal
+
+import pytest
+
+from alertbot.control.totals import Figures, Sum, Totals
+from alertbot.testing import wait_until
+from alertbot.web.charts import MOST_COINS, measure
+from tests.conftest import free_port
+from tests.helpers import cli, reload
+
+TOKEN = "a-long-token-for-the-page-é"
+MARKUP = '<img src=x onerror="document.title=1">'
+
+
+def get(port, path="/", method="GET", **headers):
+    with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=30)) as connection:
+        connection.request(method, path, headers=headers)
+        reply = connection.getresponse()
+        reply.text = reply.read().decode()
+        return reply
+
+
+def words(port, path="/"):
+    body = get(port, path).text.partition("<main>")[2].partition("</main>")[0]
+    return " ".join(re.sub("<[^>]*>", " ", body).split())
+
+
+def test_the_page_shows_trading_as_text_and_pages_the_orders(file, start, bybit, inbox):
+    file["http"] = {"port": (port := free_port()), "page": True}
+    file["rules"][0]["title"] = "Done {{ client_id }}"
+    bybit.hold("long", "0.5", mark="60000", liquidation="51000")
+    start()
+    resting = [bybit.place(quantity="0.1", price=str(50_000 + number)) for number in range(30)]
+    inbox.wait_for(bybit.fill(bybit.place(quantity="0.2", client_id=MARKUP)))
+    wait_until(lambda: "hook sent" in words(port))
+    first, second = words(port), words(port, "/?page=2")
+    for expected in ("Watching", "15% from liquidation", "Volume 12,000 USDT", "Fees 2.4 USDT", "Open orders · 30"):
+        assert expected in first
+    assert re.search(r"main: read \d+ s ago", first)
+    assert all((order in first) != (order in second) for order in resting)
+    assert "Page 2 of 2" in words(port, "/?page=999")
+    reply = get(port)
+    assert "Done &lt;img src=x" in reply.text
+    assert "<img" not in reply.text
+    assert reply.getheader("Content-Security-Policy").startswith("default-src 'none'")
+    assert [get(port, "/?page=x").status, get(port, method="POST").status] == [400, 405]
+    with bybit.unreachable():
+        wait_until(lambda: "May be out of date: main: not seen since" in words(port))
+        assert "Watching" not in words(port)
+
+
+def test_the_page_is_off_until_asked_for_and_then_guarded(file, start):
+    file["http"] = {"port": (port := free_port())}
+    bot = start("--log-level", "debug", env={"PAGE_TOKEN": TOKEN})
+    assert get(port).status == 404
+    file["http"]["page"] = True
+    reload(bot, file)
+    ours, foreign = ["localhost:8080", "[::1]:80", "127.0.0.1"], ["bot.example", "localhost.example", "192.0.2.1", ""]
+    assert [get(port, Host=host).status for host in ours + foreign] == [200] * 3 + [403] * 4
+
+    file["http"] |= {"token": "${PAGE_TOKEN}", "names": "Bot.example"}
+    reload(bot, file)
+    basic = base64.b64encode(f"anyone:{TOKEN}".encode()).decode()
+    for wrong in ("", "Bearer", f"Bearer {TOKEN[:-1]}", "Basic !", "Basic é", f"Other {basic}"):
+        refused = get(port, Authorization=wrong)
+        assert (refused.status, "main" in refused.text) == (401, False)
+    assert get(port, Authorization=f"Bearer {TOKEN}".encode()).status == 200
+    assert get(port, Authorization=f"Basic {basic}", Host="bot.example").status == 200
+    assert get(port, Authorization=f"Basic {basic}", Host="other.example").status == 403
+    assert [get(port, path, Host="other.example").status for path in ("/healthz", "/metrics")] == [200, 200]
+    with socket.create_connection(("127.0.0.1", port)) as garbled:
+        garbled.sendall(f"GET / HTTP/1.1\r\nAuthorization: Basic {basic}\x01\r\n\r\n".encode())
+        assert b" 400 " in garbled.recv(100)
+    assert bot.stop() == 0
+    assert [secret for secret in (TOKEN[:-1], basic[:30]) if secret.encode() in bot.everything_written()] == []
+
+
+@pytest.mark.parametrize(
+    ("section", "fault"),
+    [
+        ("page: true, host: 0.0.0.0", "add 'token:"),
+        ("page: true, names: bot.example", "add 'token:"),
+        ("page: true, token: short-one", "16 or more"),
+        ("names: 'https://bot.example'", "only the name"),
+        ("page: true, host: 0.0.0.0, token: '${NOT_SET_HERE}'", None),
+        ("page: true, host: '::1'", None),
+        ("host: 0.0.0.0", None),
+    ],
+)
+def test_a_page_that_other_machines_can_reach_needs_a_token(tmp_path, section, fault):
+    head = "accounts: {main: {venue: bybit, api_key: '${K}', api_secret: '${S}'}}\nchannels: {hook: '${URL}'}\n"
+    (tmp_path / "r.yaml").write_text(f"{head}rules: [{{when: fill}}]\nhttp: {{port: 9464, {section}}}\n")
+    result = cli("check", "-c", tmp_path / "r.yaml")
+    assert result.exit_code == (2 if fault else 0), result.output
+    assert (fault or "") in result.output
+    assert "short-one" not in result.output
+
+
+def test_each_coin_has_a_chart_of_its_own_and_losses_hang_below_the_line():
+    def day(doubts=(), **profit):
+        nothing, coins = Sum({}, True), {coin: Decimal(amount) for coin, amount in profit.items()}
+        return Totals(0, 1, Figures(1, nothing, nothing, Sum(coins, True)), [], 0, 1, list(doubts))
+
+    profit = measure("profit", [day(USDT=30, BTC=1, ETH=1, SOL=1), day(["not seen"], USDT=-10), day()])
+    usdt = profit.charts[0]
+    assert (usdt.coin, usdt.total, len(profit.charts), profit.more_coins) == ("USDT", 20, MOST_COINS, 1)
+    assert [(bar.top, bar.height, bar.partial) for bar in usdt.bars] == [(0, 75, False), (75, 25, True), (75, 0, False)]
+
+
+@pytest.mark.wide
+def test_the_demo_keeps_its_page_open_until_it_is_interrupted():
+    command = [sys.executable, "-m", "alertbot", "demo", "--page"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
+        try:
+            port = next(int(found[1]) for line in demo.stdout if (found := re.search(r"at http://[\d.]+:(\d+)/", line)))
+            wait_until(lambda: "ETHUSDT short 4" in words(port))
+        finally:
+            demo.send_signal(signal.SIGTERM)
+        assert demo.wait(30) == 0
+    with pytest.raises(ConnectionRefusedError):
+        get(port)
