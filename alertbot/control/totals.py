@@ -154,8 +154,7 @@ def _totals(
 
 
 def _first_counted(account: StoredAccount) -> float:
-    ledger_since = account.sight.seen_through if account.ledger_since is None else account.ledger_since
-    return max(account.sight.started, ledger_since or 0, time.time() - KEEP_HISTORY)
+    return max(account.sight.started, account.ledger_since, time.time() - KEEP_HISTORY)
 
 
 def _uncounted(account: StoredAccount | None, start: float, zone: tzinfo) -> Iterator[str]:

@@ -28,7 +28,7 @@ class StoredAccount(Struct, omit_defaults=True, eq=False):
     #: Closed orders up to this time may have been pruned.
     pruned_through: float = 0.0
     #: Format 1 kept a ledger only for digests, so it may lack fills from before this time.
-    ledger_since: float | None = None
+    ledger_since: float = 0.0
 
     @property
     def has_history(self) -> bool:

@@ -26,7 +26,6 @@ class Pipeline:
 
     def __init__(self, journal: Journal, database: Path, committed: Callable[[list[Alert]], None]) -> None:
         self.journal = journal
-        self.keeps_ledger = False
         self.store_error: str | None = None
         self.alert_counts: Counter[str] = Counter()
         self._database, self._committed = database, committed

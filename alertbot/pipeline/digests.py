@@ -55,7 +55,6 @@ class Digests:
 
     def configure(self, config: Config) -> None:
         self._config = config
-        self._pipeline.keeps_ledger = bool(config.digests)
         self._next_due.clear()
         for name in self._marks.keys() - {digest.name for digest in config.digests}:
             del self._marks[name]

@@ -110,7 +110,9 @@ class Intake:
         if change is None:
             return None
         key = change.order.key
-        if self.pipeline.keeps_ledger and (entry := entry_for(change, self.tracker.unsaved[key])):
+        # Most changes are of orders that have not traded.
+        may_count = change.order.filled or change.order.fees
+        if may_count and (entry := entry_for(change, self.tracker.unsaved[key])):
             venue_now = self.now()
             self._journal.entries.append((self.account.id, min(change.order.updated or venue_now, venue_now), entry))
         if self.touched is not None:

@@ -47,6 +47,7 @@ FORMAT_2 = """
         'identity', json_object('venue', venue),
         -- Format 1 kept no mark of each pruned order, so all that no catch-up can still owe counts as pruned.
         'pruned_through', CASE WHEN pruned_through THEN max(pruned_through, cursor - 300) ELSE 0 END,
+        'ledger_since', CAST(strftime('%s', 'now') AS REAL),
         'sight', json_object(
             'links', json_object('', json_object('seen_through', cursor)),
             'watched', json_array(json_object(
