@@ -2,7 +2,6 @@
 
 import shutil
 import sys
-import textwrap
 from collections.abc import Collection, Iterable, Sequence
 
 import click
@@ -35,11 +34,15 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], numbers:
     click.echo("\n".join(line.rstrip() for line in text.get().splitlines()))
 
 
-def print_note(text: str, err: bool = False) -> None:
-    lines = textwrap.wrap(
-        printable(text), _room(), subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
-    )
-    click.echo("\n".join(lines), err=err)
+def print_note(text: str) -> None:
+    first, *words = printable(text).split() or [""]
+    lines, room = [first], _room()
+    for word in words:
+        if cell_len(f"{lines[-1]} {word}") <= room:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(f"  {word}")
+    click.echo("\n".join(lines))
 
 
 def _room() -> int:
