@@ -35,7 +35,7 @@ def words(port, path="/"):
 
 def test_the_page_shows_trading_as_text_and_pages_the_orders(file, start, bybit, inbox):
     file["http"] = {"port": (port := free_port()), "page": True}
-    file["rules"][0]["title"] = "Done {{ client_id }}"
+    file["rules"][0]["title"] = "Done {{ order.client_id }}"
     bybit.hold("long", "0.5", mark="60000", liquidation="51000")
     start()
     resting = [bybit.place(quantity="0.1", price=str(50_000 + number)) for number in range(30)]
