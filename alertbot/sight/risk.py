@@ -76,15 +76,10 @@ class RiskWatch:
         ]
         self.readings = {gauge.market: Reading() for gauge in self._gauges}
         self.serves_positions = any(gauge.subject == "position" for gauge in self._gauges)
-        self._wanted_until = 0.0
         self._hints = 0
 
     async def run(self) -> None:
         await asyncio.gather(*map(self._keep_reading, self._gauges))
-
-    def want(self, seconds: float) -> None:
-        """Keep reading for this long, though no rule asks for it."""
-        self._wanted_until = max(self._wanted_until, time.monotonic() + seconds)
 
     async def refresh(self) -> None:
         """Read now whatever has not just been read."""
@@ -106,7 +101,7 @@ class RiskWatch:
                 self.readings[gauge.market].stale = abs(time.time() - read_at) > MISSED_READINGS * gauge.every
             if not relied_on:
                 gauge.good_at = now
-            if (relied_on or now < self._wanted_until) and self._is_due(gauge, now, gauge.hinted):
+            if relied_on and self._is_due(gauge, now, gauge.hinted):
                 gauge.due.set()
 
     def start_over(self) -> None:
@@ -145,6 +140,9 @@ class RiskWatch:
             gauge.not_before = time.monotonic() + pause
         if gauge.subject == "position":
             self.readings[gauge.market].trouble = gauge.trouble.text if gauge.trouble else None
+        elif gauge.trouble:
+            # Else an old figure would be shown with the positions' age.
+            self.readings[gauge.market].margins = None
 
     async def _ask(self, gauge: Gauge) -> Sequence[AccountChange]:
         intake, reading = self._intake, self.readings[gauge.market]

@@ -39,7 +39,10 @@ def test_orders_positions_and_report_with_no_digest_and_no_rule_on_positions(fil
     assert [name for name, text in tables.items() if widest(text) > 80] == []
     assert {"123,456,789,012", "0.00001234", resting} <= set(tables["orders"].split())
 
-    bybit.rest_status = lambda request: 500 if "/position/" in request.path else None
+    assert "margin used" in tables["positions"]
+    bybit.rest_status = lambda request: 404 if "wallet" in request.path else None
+    wait_until(lambda: "margin used" not in cli("positions").stdout)
+    bybit.rest_status = lambda request: 404 if "/position/" in request.path else None
     wait_until(lambda: ask("positions")["readings"][0]["trouble"])
     assert bot.stop() == 0
     assert "ago; the service is not running" in cli("positions").stdout
