@@ -47,8 +47,10 @@ def report(desk: Desk, since: str | None, until: str | None, account: str | None
 
 
 def _print(totals: Totals, days: list[Totals], zone: tzinfo) -> None:
-    through = totals.counted_through or min(totals.end, time.time())
-    print_note(f"{clock(totals.start, zone, MINUTE)} to {clock(through, zone)}")
+    period = f"{clock(totals.start, zone, MINUTE)} to {clock(min(totals.end, time.time()), zone, f'{MINUTE} %Z')}"
+    if totals.counted_through and totals.counted_through < totals.end:
+        period += f", seen through {clock(totals.counted_through, zone, '%d %b %H:%M:%S')}"
+    print_note(period)
     click.echo()
     if days:
         rows = [[clock(day.start, zone, "%d %b"), *_day_cells(day)] for day in days]

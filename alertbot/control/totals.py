@@ -86,7 +86,7 @@ class _Tally:
             settled_in = (entry.base or f"({entry.symbol} base)") if entry.market == "inverse" else quote
             self._sums["profit"][settled_in] += entry.profit
         gaps: dict[str, Decimal | int]
-        gaps = {"volume": entry.quantity - entry.priced, "fees": entry.fee_gaps, "profit": 0}
+        gaps = {"volume": entry.quantity - entry.priced, "fees": entry.fee_gaps, "profit": entry.profit_gaps}
         for name, gap in gaps.items():
             if gap:
                 self._gaps[name][order] += gap

@@ -76,6 +76,14 @@ def test_a_sum_says_that_a_part_is_unknown_until_that_very_part_is_stated(books)
     assert (figures.fills, figures.volume.parts(), figures.fees.parts()) == (1, ["50 USDT"], ["3 USDT"])
 
 
+def test_profit_is_unknown_where_an_order_may_have_closed_a_position(books):
+    books.book(books.at(-2), id="1", market="linear", value=100, effect="open")
+    assert books.day(-2).figures.profit.parts() == []
+    books.book(books.at(-2), id="2", market="linear", value=100, realised_profit=-5)
+    books.book(books.at(-2), id="3", market="linear", value=100)
+    assert books.day(-2).figures.profit.parts() == ["-5 USDT", "some unknown"]
+
+
 def test_nothing_is_claimed_about_a_time_that_was_not_seen(books, tmp_path):
     def date(days):
         return datetime.fromtimestamp(books.at(days), ZONE).strftime("%d %b").lstrip("0")
