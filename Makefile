@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo install test test-wide lint peers chaos bench wheel lowest picture
+.PHONY: demo install test test-wide test-browser lint peers chaos bench wheel lowest picture
 
 demo: install
 	@$(BIN)/alertbot demo
@@ -16,6 +16,11 @@ test: lint
 # The long sweeps, which would take `make test` past four minutes.
 test-wide: $(VENV)/.dev
 	$(BIN)/pytest -q -n 4 --dist worksteal -m wide
+
+# The status page in a real browser. It needs Chromium: apt install chromium.
+test-browser: $(VENV)/.dev
+	$(BIN)/python -m pip install --quiet --editable '.[browser]'
+	$(BIN)/pytest -q tests/web/in_browser.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -1,11 +1,12 @@
 """The page in Chromium. `make test-browser` runs this; its name keeps it out of `make test`.
 
-With PAGE_PICTURES set to a folder, it leaves screenshots there.
+With PAGE_PICTURES set to a folder, it leaves screenshots there, docs/page.png among them.
 """
 
 import os
 import shutil
 import time
+from base64 import b64encode
 from contextlib import closing
 from decimal import Decimal
 from pathlib import Path
@@ -83,6 +84,15 @@ def visit(browser, address, viewport, scheme="light"):
     return page
 
 
+def put_side_by_side(browser, folder):
+    """The README's picture."""
+    shots = [b64encode((folder / f"{name}.png").read_bytes()).decode() for name in ("light", "dark")]
+    images = "".join(f'<img width="{PHONE["width"]}" src="data:image/png;base64,{shot}">' for shot in shots)
+    with closing(browser.new_page(viewport={"width": 2 * PHONE["width"], "height": 940})) as page:
+        page.set_content(f'<body style="margin: 0; white-space: nowrap">{images}')
+        page.screenshot(path=folder / "page.png")
+
+
 def sticks_out(page):
     return page.evaluate("document.documentElement.scrollWidth > innerWidth")
 
@@ -99,6 +109,8 @@ def test_it_fits_each_screen_in_light_and_dark_and_fetches_nothing_else(browser,
             if folder := os.environ.get("PAGE_PICTURES"):
                 page.screenshot(path=Path(folder, f"{name}.png"), full_page=True)
     assert len(backgrounds) == 2
+    if folder:
+        put_side_by_side(browser, Path(folder))
 
 
 def test_it_refreshes_in_place_keeps_markup_as_text_and_says_when_the_service_is_gone(browser, trading, bybit, inbox):
