@@ -80,10 +80,9 @@ class Network:
     def tls(self) -> ssl.SSLContext:
         return ssl.create_default_context()
 
-    async def fetch(self, method: str, url: str, body: str = "", headers: Mapping[str, str] | None = None) -> Response:
+    def open(self) -> "aiohttp.ClientSession":
         # Imported here so that subscribing does not wait for it.
         import aiohttp
-        from yarl import URL
 
         if self._session is None:
             timeout = aiohttp.ClientTimeout(total=TIMEOUT)
@@ -91,9 +90,15 @@ class Network:
             self._session = aiohttp.ClientSession(
                 connector=aiohttp.TCPConnector(limit=0), timeout=timeout, cookie_jar=aiohttp.DummyCookieJar()
             )
+        return self._session
+
+    async def fetch(self, method: str, url: str, body: str = "", headers: Mapping[str, str] | None = None) -> Response:
+        import aiohttp
+        from yarl import URL
+
         target = URL(url, encoded=True)
         try:
-            async with self._session.request(
+            async with self.open().request(
                 method,
                 target,
                 data=body.encode() or None,
@@ -226,6 +231,8 @@ class Rest:
             raise VenueError(f"the venue asked for a pause; {wait:.0f} s of it remain", wait)
         if isinstance(venue, Metered):
             await venue.before_call(read)
+        # Opening is slow, and would hold the first request back until just before the second.
+        self.network.open()
         pace = float(venue.settings.requests_per_second or venue.requests_per_second)
         await self._turnstile.enter(PACE_MARGIN / pace)
         await self._host.enter(1 / max(pace, venue.requests_per_second_per_host))
