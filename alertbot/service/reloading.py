@@ -51,6 +51,8 @@ class Reloader:
             self._watch.mark_loaded()
             self._systemd.notify(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
             self._report(await self._reload())
+            if reason := self._watch.needs_restart():
+                self._notices.warn("restart", "A restart is needed", reason, urgent=False)
             self._systemd.notify("READY=1")
         elif self._faults and abs(time.time() - self._told_at) >= REMIND_EVERY:
             self._tell()
