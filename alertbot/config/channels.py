@@ -2,16 +2,17 @@
 
 import re
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 from urllib.parse import quote
 
-from pydantic import AfterValidator, PlainValidator, SecretStr, ValidationInfo, WithJsonSchema
+from pydantic import AfterValidator, PlainValidator, SecretStr, ValidationInfo, WithJsonSchema, model_validator
 
 from alertbot.config.variables import REFERENCE, Filled
+from alertbot.delivery.services.telegram import Telegram
 from alertbot.delivery.transport import Transport, open_transports
 from alertbot.redaction import hide, hide_url
 from alertbot.rules.schedule import Hours
-from alertbot.settings import Settings, Text, Unset, parse_duration, text_of
+from alertbot.settings import Many, Settings, Text, Unset, parse_duration, text_of
 from alertbot.streams.venue import secure_address
 
 _STRING = WithJsonSchema({"type": "string"})
@@ -71,6 +72,16 @@ class ChannelSettings(Settings):
     url: Annotated[OpenedUrl, PlainValidator(_open), _STRING]
     quiet_hours: Annotated[Hours, PlainValidator(lambda value: Hours.parse(text_of(value))), _STRING] | None = None
     min_interval: Annotated[float, PlainValidator(_pace), WithJsonSchema({"type": ["string", "number"]})] | None = None
+    commands: bool = False
+    users: Many[int] | None = None
+
+    @model_validator(mode="after")
+    def _commands_need_telegram(self) -> Self:
+        if self.commands and not all(isinstance(each.service, Telegram) for each in self.transports):
+            raise ValueError("commands work only on Telegram; remove 'commands'")
+        if self.users and not self.commands:
+            raise ValueError("'users' says who may give commands; add 'commands: true', or remove it")
+        return self
 
     @classmethod
     def _from_shorthand(cls, data: Any) -> Any:

@@ -39,6 +39,9 @@ class Selection:
             return merged(pile or [first], service)
         return single(first, service)
 
+    def has_urgent(self) -> bool:
+        return any(item.urgent for item in self._outbox.due(self._queue, time.time(), LOOK_AHEAD, only_ahead=True))
+
     def idle_for(self) -> float | None:
         """Seconds until it is worth looking again, if nothing new comes."""
         if self._more_to_hold:

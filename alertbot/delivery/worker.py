@@ -72,6 +72,10 @@ class Worker:
     def wake(self) -> None:
         self._work.set()
 
+    def has_urgent(self) -> bool:
+        """Whether an urgent alert is about to be sent."""
+        return not self.failing_since and self._queue.has_urgent()
+
     def reconfigure(self, channel: Channel) -> None:
         # The setting may have been mended, so a channel that is backing off tries at once.
         self._passing.reset()

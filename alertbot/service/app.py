@@ -41,6 +41,7 @@ from alertbot.store.journal import Journal
 from alertbot.streams.rest import Network
 
 if TYPE_CHECKING:
+    from alertbot.chat.bots import Bots
     from alertbot.web.listener import Listener
 
 log = logging.getLogger("alertbot")
@@ -82,6 +83,7 @@ class Service:
         )
         self._ping = Ping(self._network, self.problems)
         self._listener: Listener | None = None
+        self._bots: Bots | None = None
         self._stop = asyncio.Event()
         self._listener_fault: str | None = None
         self._store_health = StoreHealth(self._pipeline, self._notices)
@@ -153,8 +155,18 @@ class Service:
         self._channels.configure(config)
         self._accounts.start(config.accounts)
         self._timekeeper.configure(config)
+        if (self._bots or any(channel.commands for channel in config.channels.values())) and not self._dry_run:
+            self._take_commands(config)
         if (config.http or self._listener) and not self._dry_run:
             await self._listen(config)
+
+    def _take_commands(self, config: Config) -> None:
+        from alertbot.chat.bots import Bots
+        from alertbot.chat.poller import Surroundings
+
+        around = Surroundings(self._desk, self._channels.workers, self._pipeline, self._notices)
+        self._bots = self._bots or Bots(self._network, around)
+        self._bots.configure(config)
 
     async def _listen(self, config: Config) -> None:
         from alertbot.web.listener import Listener
@@ -199,6 +211,8 @@ class Service:
         log.info("stopping")
         self._systemd.notify("STOPPING=1")
         self._timers.stop()
+        if self._bots:
+            self._bots.stop()
         await self._accounts.stop_all_but({})
         self._pipeline.commit_for_the_last_time()
         self._pipeline.log_alerts()

@@ -88,7 +88,8 @@ class Notices:
         self._warned.clear()
         for key in list(self._told):
             what, _, name = key.partition(" ")
-            if what != "orphans" and name not in (self.config.queues if what == "channel" else self.config.accounts):
+            names = self.config.queues if what in ("channel", "commands") else self.config.accounts
+            if what != "orphans" and name not in names:
                 del self._told[key]
 
 

@@ -24,18 +24,19 @@ class Telegram(ApiService):
         if not self.plugin.targets:
             # Without one, Apprise sends to whoever last wrote to the bot.
             raise ValueError(f"a valid chat id is missing; the form is {self.example}")
-        self._chat, self._always_silent = str(self.plugin.targets[0][0]), self.plugin.silent
+        self.token = str(self.plugin.bot_token)
+        self.chat, self._always_silent = str(self.plugin.targets[0][0]), self.plugin.silent
 
     def use_api(self, base: str) -> None:
         self.plugin.notify_url = f"{base}/bot"
 
     @property
     def interval(self) -> float:
-        return CHAT_PACE if self._chat.isdigit() else GROUP_PACE
+        return CHAT_PACE if self.chat.isdigit() else GROUP_PACE
 
     @property
     def pace_key(self) -> str:
-        return f"{self.plugin.bot_token} {self._chat}"
+        return f"{self.token} {self.chat}"
 
     def cost(self, text: str) -> int:
         return utf16_length(text)
