@@ -73,18 +73,26 @@ def _load(point: EntryPoint) -> Plugin:
     manager = pluggy.PluginManager("alertbot")
     manager.add_hookspecs(hookspecs)
     try:
-        manager.register(point.load(), point.name)
+        module = point.load()
+        manager.register(module, point.name)
         manager.check_pending()
         venues = _classes(manager.hook.register_venues(), Venue)
         kinds = _classes(manager.hook.register_rule_kinds(), RuleKind)
         for kind in kinds:
             _check_kind(kind)
-        if not (manager.hook.register_venues.get_hookimpls() or manager.hook.register_rule_kinds.get_hookimpls()):
+        has_hook = manager.hook.register_venues.get_hookimpls() or manager.hook.register_rule_kinds.get_hookimpls()
+        if not (has_hook or _adds_a_notifier(module)):
             raise TypeError("it has no hook; mark register_venues or register_rule_kinds with @hookimpl")
         plugin.venues, plugin.kinds = venues, kinds
     except (Exception, SystemExit) as error:
         plugin.error = f"{type(error).__name__}: {error}"
     return plugin
+
+
+def _adds_a_notifier(module: object) -> bool:
+    """Apprise's decorator registers a notifier as the module is imported."""
+    origins = (getattr(value, "__module__", None) or "" for value in vars(module).values())
+    return any(origin.startswith("apprise.decorators") for origin in origins)
 
 
 def _classes(results: list[Iterable[Any]], base: type[Provided]) -> list[type[Provided]]:

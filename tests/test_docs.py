@@ -4,12 +4,12 @@ import re
 import pytest
 import yaml
 
-import alertbot
-from alertbot import hookspecs, testing
+from alertbot import hookspecs
 from alertbot.cli import main
 from alertbot.registry import Registry
 from alertbot.rules import templates, where
 from tests.helpers import ROOT, cli
+from tests.public_api import PUBLIC, members
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCKS = [block for page in PAGES for block in re.findall(r"```yaml\n(.*?)```", page.read_text(), re.DOTALL)]
@@ -48,10 +48,21 @@ def test_every_key_kind_field_and_filter_is_documented():
     assert undocumented(undocumented(keys, "venues.md"), "ccxt.md") == []
 
 
-def test_every_command_hook_and_public_name_is_documented():
+def test_every_command_and_hook_is_documented():
     hooks = [name for name in vars(hookspecs) if name.startswith("register_")]
-    assert undocumented([*hooks, *alertbot.__all__, *testing.__all__], "plugins.md") == []
+    assert undocumented(hooks, "plugins.md") == []
     assert undocumented(main.list_commands(None), "operating.md") == []
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_reference_has_each_public_name_with_its_members_and_arguments(name):
+    text = (ROOT / "docs/reference.md").read_text()
+    own = re.search(rf"^### `{name}`\n(.*?)(?=^#|\Z)", text, re.MULTILINE | re.DOTALL)
+    spans = re.findall(r"`([^`\n]+)`", own[1] if own else text)
+    if not own:
+        spans = [span for span in spans if re.match(rf"{name}\b", span)]
+    assert spans
+    assert set(members(PUBLIC[name])) - set(re.findall(r"\w+", " ".join(spans))) == set()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -121,3 +122,16 @@ def test_a_plugin_that_raises_costs_only_its_own_rule_or_account(install, file, 
     settle(bybit, inbox)
     settle(bybit, inbox)
     assert mentions(inbox, "kind went boom") == 1
+
+
+def test_the_guides_position_kind_and_notifier_work_as_printed(install, file, start, bybit, inbox):
+    _, kind, notifier, _ = re.findall(r"```python\n(.*?)```", (ROOT / "docs/plugins.md").read_text(), re.DOTALL)
+    install("guide_kind", kind)
+    install("guide_notifier", notifier)
+    file["channels"] = {"desk": f"pager://127.0.0.1:{inbox.port}/desk"}
+    file["rules"].append({"when": {"leverage": {"above": 2}}})
+    bybit.hold("long", "0.5")
+    inbox.refuse = lambda message: None if inbox.refusals else 503
+    bot = start()
+    assert inbox.wait_for("High leverage: long 0.5 BTC").path == "/desk"
+    assert ("failed to load" in bot.log, inbox.refusals) == (False, [503])

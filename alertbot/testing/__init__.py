@@ -4,7 +4,6 @@ from alertbot.testing.bot import Bot, wait_until
 from alertbot.testing.contract import VenueContract
 from alertbot.testing.receiver import Receiver
 from alertbot.testing.simulator import Client, SimulatedFill, SimulatedOrder, SimulatedPosition, Simulator
-from alertbot.testing.telegram import TelegramSimulator
 
 __all__ = [
     "Bot",
@@ -14,7 +13,6 @@ __all__ = [
     "SimulatedOrder",
     "SimulatedPosition",
     "Simulator",
-    "TelegramSimulator",
     "VenueContract",
     "wait_until",
 ]

@@ -8,7 +8,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from alertbot.testing import TelegramSimulator
+from alertbot.testing.telegram import TelegramSimulator
 from alertbot_bybit.simulator import BybitSimulator
 
 FILL_EVERY = 10

@@ -4,7 +4,7 @@ import pytest
 
 from alertbot.chat.bot_api import BotApi, TelegramError
 from alertbot.streams.rest import Network
-from alertbot.testing import TelegramSimulator
+from alertbot.testing.telegram import TelegramSimulator
 from tests.conftest import free_port
 
 

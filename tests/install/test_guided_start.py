@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 from alertbot.config.env_file import read_env_file
-from alertbot.testing import TelegramSimulator
+from alertbot.testing.telegram import TelegramSimulator
 from tests.helpers import cli
 
 DOWN, CTRL_C = "\x1b[B", "\x03"

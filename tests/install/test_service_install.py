@@ -9,7 +9,7 @@ import pytest
 
 from alertbot.config.unit import given_by_unit
 from alertbot.install import reach
-from alertbot.testing import TelegramSimulator
+from alertbot.testing.telegram import TelegramSimulator
 from tests.helpers import ROOT, cli
 
 ANALYZE = shutil.which("systemd-analyze")
