@@ -12,6 +12,8 @@ from alertbot.orders.identity import Identity, StoredAccount, best_match
 from alertbot.orders.model import Order, OrderRef
 from alertbot.redaction import describe
 from alertbot.store.journal import Journal
+from alertbot.streams.errors import VenueError
+from alertbot.streams.inquiry import Inquiry
 from alertbot.streams.trouble import as_failure
 from alertbot.streams.venue import AccountSettings, KeyFacts, Venue
 
@@ -46,6 +48,7 @@ class Identifier:
         self._recognised: StoredAccount | None = None
         self._asking = asyncio.Lock()
         self._next_question = 0.0
+        self._is_a_guess = False
 
     def unchanged(self) -> list[StoredAccount]:
         """The accounts that last ran with exactly these settings."""
@@ -55,6 +58,7 @@ class Identifier:
     async def find(self) -> StoredAccount | None:
         if not self.answered and any(account.has_history for account in self._candidates()):
             await self._ask(WAIT_AT_START)
+            self._is_a_guess = not self.answered
         return self.choose()
 
     def choose(self, running: StoredAccount | None = None) -> StoredAccount | None:
@@ -72,6 +76,12 @@ class Identifier:
         async with self._asking:
             if time.monotonic() >= self._next_question or (after_outage and not self.answered):
                 await self._ask(TIMEOUT, running)
+            if self._is_a_guess and not self.answered:
+                # A catch-up on a wrong guess would pass over the right account's fills. So one runs unconfirmed
+                # only if the venue still will not say, just after it has shown that it is up.
+                await self._try_a_catch_up()
+                await self._ask(TIMEOUT, running)
+                self._is_a_guess = False
             if self.answered and self.choose(running) is not running:
                 raise OtherAccount
 
@@ -101,6 +111,20 @@ class Identifier:
             self._next_question = time.monotonic() + RETRY_AFTER
         else:
             self.answered, self._next_question = True, time.monotonic() + ASK_EVERY
+
+    async def _try_a_catch_up(self) -> None:
+        """Raises unless some market can be read. What it finds is thrown away."""
+        failures = []
+        for part in self._parts.values():
+            gap = Inquiry(part, part.now() - 1, part.now(), [], {}, False)
+            try:
+                async for _ in part.catch_up(gap):
+                    pass
+                gap.conclude()
+                return
+            except VenueError as error:
+                failures.append(error)
+        raise failures[0]
 
     async def _recognise(self, candidates: list[StoredAccount]) -> None:
         """Where no id was ever given, a new key is known by the orders that it can read."""

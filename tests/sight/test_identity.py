@@ -61,7 +61,16 @@ def test_a_new_key_keeps_the_state_and_another_account_starts_afresh(file, start
         reload(bot, file | {"accounts": {"renamed": other.account() | BRISK}})
         wait_until(lambda: other.subscribers)
         inbox.wait_for(early := other.fill(other.place()))
-        other.rest_status = lambda request: None
+        # It comes back between the question whose key this is and the catch-up that follows.
+        questions = []
+
+        def just_too_late(request):
+            if "query-api" in request.path:
+                questions.append(request)
+                return 503 if len(questions) == 1 else None
+            return None if questions else 503
+
+        other.rest_status = just_too_late
         inbox.wait_for("Account renamed is a different account now", "starts afresh")
         wait_for_catch_up(bot, "renamed")
         settle(other, inbox)
