@@ -34,12 +34,12 @@ def cli(*arguments):
     return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
 
 
-def run_replay(folder, frames, *flags, rules=USUAL_RULES, account="main", head=HEAD):
+def run_replay(folder, frames, *flags, rules=USUAL_RULES, account="main", head=HEAD, status=0):
     (folder / "rules.yaml").write_text(head + rules)
     lines = (frame if isinstance(frame, str) else json.dumps(frame) for frame in frames)
     (folder / "frames.jsonl").write_text("\n".join(lines))
     result = cli("replay", "-c", folder / "rules.yaml", "--account", account, *flags, folder / "frames.jsonl")
-    assert result.exit_code == 0, result.output
+    assert result.exit_code == status, result.output
     return result
 
 

@@ -11,7 +11,7 @@ def failures(kind, settings):
     async def run():
         network = Network()
         try:
-            return await try_account(SimpleNamespace(venue=kind, settings=settings), network)
+            return await try_account(SimpleNamespace(venue=kind, settings=settings), network, lambda subject: False)
         finally:
             await network.close()
 

@@ -37,7 +37,7 @@ class Rig:
     def run_until(self, condition, transport=None):
         async def run():
             way = transport or self.server.open("webhook")
-            self.worker = Worker(Channel("c", way, way.deliver, Turnstile(), 0, None, UTC), [self.outbox], self)
+            self.worker = Worker(Channel("c", way, way.deliver, None, Turnstile(), 0, None, UTC), self.outbox, self)
             task = asyncio.create_task(self.worker.run())
             async with asyncio.timeout(30):
                 while not condition() and not task.done():

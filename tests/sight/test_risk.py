@@ -17,7 +17,7 @@ def wait_for_readings(bot):
     """Until a reading has been made that began after this call."""
 
     def latest():
-        readings = bot.status()["accounts"].get("main", {}).get("risk", {})
+        readings = bot.status()["accounts"].get("main", {}).get("risk") or {}
         return min((each["read_at"] or 0 for each in readings.values()), default=0)
 
     for _ in range(2):

@@ -93,7 +93,7 @@ def test_bitmart_subscribes_to_a_long_list_and_pages_without_a_cursor(file, star
 
 
 def test_closed_venues_are_named_by_plugins_and_check(tmp_path):
-    run_replay(tmp_path, [])
+    run_replay(tmp_path, [], status=1)
     assert cli("check", "-c", tmp_path / "rules.yaml").stderr.count("default address is unlikely to answer") == 3
     assert cli("plugins").stdout.count("closed: ") == 3
 

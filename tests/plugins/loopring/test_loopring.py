@@ -28,7 +28,7 @@ def test_loopring_is_filled_only_when_its_status_says_so(tmp_path):
 
 
 def test_loopring_never_guesses_decimals(tmp_path):
-    result = run_replay(tmp_path, [loopring(market="NEW-USDC")], account="ring")
+    result = run_replay(tmp_path, [loopring(market="NEW-USDC")], account="ring", status=1)
     assert not result.stdout
     assert "decimals: {NEW: N}" in result.stderr
 
