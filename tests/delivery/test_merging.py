@@ -49,3 +49,8 @@ def test_a_merged_title_sums_up_and_the_gravest_tone_wins():
     (letter,) = merged(items, SLACK).parts
     assert (letter.title, letter.tone) == ("4 alerts: 2 bought, 1 sold, 1 cancelled · BTCUSDT", "loss")
     assert (letter.silent, merged([item(silent=True)] * 2, SLACK).parts[0].silent) == (False, True)
+
+
+def test_the_longest_title_stays_a_title_where_there_is_room():
+    services = [SLACK, service("json://127.0.0.1"), service("mailto://127.0.0.1?from=a@example.test")]
+    assert {single(item(title="t" * 250), each).parts[0].title for each in services} == {"t" * 250}

@@ -20,7 +20,7 @@ class Discord(ApiService):
     example = "discord://WEBHOOK_ID/WEBHOOK_TOKEN"
     # A webhook takes five messages in two seconds.
     interval = 0.45
-    size = 1900
+    size = title_size = 1900
 
     def cost(self, text: str) -> int:
         return utf16_length(_literal(text))

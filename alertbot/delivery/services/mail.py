@@ -22,6 +22,7 @@ class Mail(Service):
     interval = 2.05
     # A digest stays one message, with its table.
     size = 500_000
+    title_size = 900
 
     @classmethod
     def split(cls, build: Build, options: Options) -> dict[str, Any]:

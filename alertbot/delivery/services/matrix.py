@@ -23,7 +23,7 @@ class Matrix(ApiService):
     # Synapse lets a burst of ten through, and then names the wait.
     interval = 0.2
     # An event holds 65,536 bytes, and has the text twice.
-    size = 16_000
+    size = title_size = 16_000
 
     def __init__(self, plugin: object) -> None:
         super().__init__(plugin)

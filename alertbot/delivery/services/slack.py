@@ -25,6 +25,7 @@ class Slack(ApiService):
     example = "slack://TOKEN_A/TOKEN_B/TOKEN_C"
     recipient_lists = ("channels",)
     interval = 1.05
+    title_size = 2000
 
     @classmethod
     def adjust(cls, options: Options) -> None:

@@ -15,6 +15,7 @@ class Webhook(Service):
     source = ("custom_json", "NotifyJSON")
     example = "jsons://example.com/PATH"
     interval = 0.0
+    title_size = 2000
     # Each brings its fields, and many servers take no more than 100 kB.
     most_merged = 80
 
