@@ -53,11 +53,11 @@ def _print(totals: Totals, days: list[Totals], zone: tzinfo) -> None:
     print_note(period)
     click.echo()
     if days:
-        rows = [[clock(day.start, zone, "%d %b"), *_day_cells(day)] for day in days]
+        rows = [[clock(day.start, zone, "%d %b"), *_period_cells(day)] for day in days]
     else:
         rows = [[f"{each.symbol} {each.market}\n{each.account}", *_cells(each.figures)] for each in totals.symbols]
     if totals.symbols:
-        print_table(["Day" if days else "Symbol", *_FIGURES], [*rows, ["Total", *_cells(totals.figures)]], _FIGURES)
+        print_table(["Day" if days else "Symbol", *_FIGURES], [*rows, ["Total", *_period_cells(totals)]], _FIGURES)
     else:
         print_note("No fills are known." if totals.doubts else "No fills.")
     if totals.doubts:
@@ -66,11 +66,11 @@ def _print(totals: Totals, days: list[Totals], zone: tzinfo) -> None:
         print_note(f"Incomplete: {doubt}")
 
 
-def _day_cells(day: Totals) -> list[str]:
-    if day.doubts and not day.symbols:
+def _period_cells(period: Totals) -> list[str]:
+    if period.doubts and not period.symbols:
         return ["?"] * len(_FIGURES)
-    fills, *sums = _cells(day.figures)
-    return [f"{fills} or more" if day.doubts else fills, *sums]
+    fills, *sums = _cells(period.figures)
+    return [f"{fills} or more" if period.doubts else fills, *sums]
 
 
 def _cells(figures: Figures) -> list[str]:
