@@ -8,9 +8,8 @@ from alertbot.control import wording
 from alertbot.control.accounts import MINUTE
 from alertbot.control.desk import Desk
 from alertbot.control.positions import Holdings
-from alertbot.control.totals import Figures
-from alertbot.rules.digest import count
-from alertbot.rules.wording import clock, describe_order, span
+from alertbot.rules.tally import Figures
+from alertbot.rules.wording import clock, count, describe_order, span
 from alertbot.settings import parse_duration
 
 ORDERS_ON_A_PAGE = 15

@@ -13,7 +13,7 @@ from alertbot.config.schema import json_schema
 from alertbot.config.trial import mismatches
 from alertbot.orders.locales import in_locale
 from alertbot.registry import Registry
-from alertbot.rules.digest import count
+from alertbot.rules.wording import count
 
 log = logging.getLogger("alertbot")
 

@@ -20,8 +20,8 @@ from alertbot.orders.tracker import Tracker
 from alertbot.pipeline.recorder import ACCOUNT_MARK
 from alertbot.redaction import redact
 from alertbot.registry import Registry
-from alertbot.rules.digest import count
 from alertbot.rules.matcher import Matcher
+from alertbot.rules.wording import count
 from alertbot.settings import keyword, unknown
 from alertbot.streams.errors import VenueError
 from alertbot.streams.frames import MAX_FRAME_BYTES, decode_json

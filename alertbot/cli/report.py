@@ -9,7 +9,8 @@ from alertbot.cli.state import moment, print_json, with_desk
 from alertbot.cli.tables import print_note, print_table
 from alertbot.control.accounts import MINUTE
 from alertbot.control.desk import Desk
-from alertbot.control.totals import Figures, Totals, midnight
+from alertbot.control.totals import Totals, midnight
+from alertbot.rules.tally import Figures
 from alertbot.rules.wording import clock
 
 LONGEST_PERIOD = 366 * 86400

@@ -13,8 +13,8 @@ from alertbot.orders.alert import Alert
 from alertbot.orders.sight import Sight
 from alertbot.pipeline.commits import Pipeline
 from alertbot.pipeline.intake import Intake
-from alertbot.rules.digest import Summary, count, digest_table, digest_text, summarise
-from alertbot.rules.wording import clock
+from alertbot.rules.digest import Summary, digest_table, digest_text, summarise
+from alertbot.rules.wording import clock, count
 
 # After a longer stop, the oldest periods are sent as one.
 MOST_MISSED_PERIODS = 7

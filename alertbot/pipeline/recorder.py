@@ -17,7 +17,6 @@ class Recorder:
             self._file: int | None = os.open(path, os.O_CREAT | os.O_WRONLY | os.O_APPEND, 0o600)
         except OSError as error:
             raise StateError(f"cannot record to {path}: {error.strerror}") from None
-        self._appending = os.fstat(self._file).st_size > 0
         self._account: str | None = None
         self.several_accounts = False
 

@@ -10,7 +10,8 @@ from alertbot.orders.alert import Table
 from alertbot.orders.amounts import EXACT, QUOTIENT, ZERO, printable
 from alertbot.orders.ledger import Entry
 from alertbot.orders.model import Order
-from alertbot.rules.wording import PRICE_DIGITS, clock, describe_order, money, signed, span
+from alertbot.rules.tally import Figures, Tally, figures_of
+from alertbot.rules.wording import PRICE_DIGITS, clock, count, describe_order, money, span
 
 LISTED_OPEN_ORDERS = 10
 _COLUMNS = ("Account", "Market", "Fills", "Bought", "Sold", "Volume", "Fees", "Realised")
@@ -26,46 +27,34 @@ class _Side:
 @dataclass
 class _Symbol:
     sample: Entry
-    orders: set[str] = field(default_factory=set)
+    tally: Tally = field(default_factory=Tally)
     sides: dict[str, _Side] = field(default_factory=lambda: defaultdict(_Side))
-    fees: dict[str, Decimal] = field(default_factory=lambda: defaultdict(Decimal))
-    profit: Decimal = ZERO
-    fee_gaps: int = 0
-    profit_gaps: int = 0
 
     def add(self, entry: Entry) -> None:
-        if entry.quantity:
-            self.orders.add(entry.order_id)
+        self.tally.add(entry)
         side = self.sides[entry.side]
         side.quantity += entry.quantity
         side.priced += entry.priced
         side.value += entry.value
-        self.profit += entry.profit
-        self.fee_gaps += entry.fee_gaps
-        self.profit_gaps += entry.profit_gaps
-        for coin, fee in entry.fees.items():
-            self.fees[coin] += fee
-
-    @property
-    def settle(self) -> str | None:
-        return self.sample.base if self.sample.market == "inverse" else self.sample.quote
 
     @property
     def title(self) -> str:
         return f"{self.sample.symbol} {self.sample.market}"
 
     def lines(self) -> Iterator[str]:
-        yield f"{self.title}: {count(len(self.orders), 'fill')}, volume {_volume([self])}"
+        figures = figures_of([self.tally])
+        volume, fees, profit = _sums(figures)
+        yield f"{self.title}: {count(figures.fills, 'fill')}, volume {volume}"
         for name, verb in (("buy", "bought"), ("sell", "sold")):
             if traded := self._traded(name):
                 yield f"  {verb} {traded}"
-        yield f"  fees {_fees([self])}"
-        if profit := _profit([self]):
+        yield f"  fees {fees}"
+        if profit:
             yield f"  realised {profit}"
 
     def cells(self) -> tuple[str, ...]:
-        sums = _volume([self]), _fees([self]), _profit([self])
-        return self.title, str(len(self.orders)), self._traded("buy"), self._traded("sell"), *sums
+        figures = figures_of([self.tally])
+        return self.title, str(figures.fills), self._traded("buy"), self._traded("sell"), *_sums(figures)
 
     def _traded(self, name: str) -> str:
         sample, side = self.sample, self.sides.get(name)
@@ -83,7 +72,7 @@ class Summary:
 
     @property
     def fills(self) -> int:
-        return _fills(self.symbols)
+        return figures_of(symbol.tally for symbol in self.symbols).fills
 
 
 def summarise(
@@ -124,8 +113,7 @@ def summarise(
 def digest_text(period: str, accounts: Mapping[str, Summary]) -> str:
     lines = [period]
     for name, summary in accounts.items():
-        with localcontext(EXACT):
-            traded = [printable(line) for symbol in summary.symbols for line in symbol.lines()]
+        traded = [printable(line) for symbol in summary.symbols for line in symbol.lines()]
         lines += ["", f"Account {name}", *traded, *summary.notes]
     return "\n".join(lines)
 
@@ -135,45 +123,19 @@ def digest_table(period: str, accounts: Mapping[str, Summary]) -> Table | None:
     symbols = [symbol for summary in accounts.values() for symbol in summary.symbols]
     if not symbols:
         return None
-    with localcontext(EXACT):
-        rows = [(name, *symbol.cells()) for name, summary in accounts.items() for symbol in summary.symbols]
-        total = ("Total", "", str(_fills(symbols)), "", "", _volume(symbols), _fees(symbols), _profit(symbols))
+    rows = [(name, *symbol.cells()) for name, summary in accounts.items() for symbol in summary.symbols]
+    whole = figures_of(symbol.tally for symbol in symbols)
+    total = ("Total", "", str(whole.fills), "", "", *_sums(whole))
     notes = [line for name, summary in accounts.items() for line in (f"Account {name}", *summary.notes, "")]
     return Table(period, _COLUMNS, [tuple(map(printable, row)) for row in rows], [tuple(map(printable, total))], notes)
 
 
-def _fills(symbols: Sequence[_Symbol]) -> int:
-    return sum(len(symbol.orders) for symbol in symbols)
-
-
-def _volume(symbols: Sequence[_Symbol]) -> str:
-    sides = [(symbol.sample.quote, side) for symbol in symbols for side in symbol.sides.values()]
-    least = "at least " if any(side.priced < side.quantity for _, side in sides) else ""
-    return least + " + ".join(money(value, coin, 16) for coin, value in _by_coin((c, s.value) for c, s in sides))
-
-
-def _fees(symbols: Sequence[_Symbol]) -> str:
-    paid = _by_coin(pair for symbol in symbols for pair in symbol.fees.items())
-    parts = [money(fee, coin) for coin, fee in paid if fee]
-    if any(symbol.fee_gaps > 0 for symbol in symbols):
-        parts.append("some unknown")
-    return " + ".join(parts) or "0"
-
-
-def _profit(symbols: Sequence[_Symbol]) -> str:
-    realised = _by_coin((symbol.settle, symbol.profit) for symbol in symbols if symbol.profit)
-    known = ", ".join(signed(profit, coin) for coin, profit in realised)
-    if any(symbol.profit_gaps > 0 for symbol in symbols):
-        return f"{known} + some unknown" if known else "unknown"
-    return known
-
-
-def _by_coin(amounts: Iterable[tuple[str | None, Decimal]]) -> list[tuple[str, Decimal]]:
-    totals: dict[str, Decimal] = defaultdict(Decimal)
-    for coin, amount in amounts:
-        totals[coin or ""] += amount
-    return sorted(totals.items())
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number or 'no'} {noun}{'' if number == 1 else 's'}"
+def _sums(figures: Figures) -> tuple[str, str, str]:
+    """Volume, fees and realised profit as text."""
+    volume = " + ".join(figures.volume.known()) or "0"
+    profit = ", ".join(figures.profit.known(with_sign=True))
+    if not figures.volume.complete:
+        volume = f"at least {volume}"
+    if not figures.profit.complete:
+        profit = f"{profit} + some unknown" if profit else "unknown"
+    return volume, " + ".join(figures.fees.parts()) or "0", profit

@@ -123,6 +123,10 @@ def clock(time: float, zone: tzinfo, layout: str = "%d %b %H:%M:%S %Z") -> str:
     return local_time(datetime.fromtimestamp(time, zone), layout, reorder=True).removeprefix("0")
 
 
+def count(number: int, noun: str) -> str:
+    return f"{number or 'no'} {noun}{'' if number == 1 else 's'}"
+
+
 def span(seconds: float) -> str:
     """`2 h 5 min`"""
     left, parts = round(seconds), list[str]()

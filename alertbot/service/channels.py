@@ -13,7 +13,7 @@ from alertbot.delivery.replies import Outcome
 from alertbot.delivery.worker import Channel, Worker
 from alertbot.net import Turnstile
 from alertbot.pipeline.commits import Pipeline
-from alertbot.rules.digest import count
+from alertbot.rules.wording import count
 from alertbot.sight.notices import Notices
 from alertbot.store.outbox import Item
 

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from alertbot.control.totals import Sum, Totals
+from alertbot.control.totals import Totals
 from alertbot.orders.amounts import ZERO
+from alertbot.rules.tally import Sum
 
 HEIGHT = 100
 # So that a small day can be told from an empty one.

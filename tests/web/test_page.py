@@ -10,7 +10,8 @@ from decimal import Decimal
 
 import pytest
 
-from alertbot.control.totals import Figures, Sum, Totals
+from alertbot.control.totals import Totals
+from alertbot.rules.tally import Figures, Sum
 from alertbot.testing import wait_until
 from alertbot.web.charts import MOST_COINS, measure
 from tests.conftest import free_port
