@@ -21,7 +21,7 @@ from alertbot.testing.receiver import Receiver
 from alertbot.testing.simulator import Simulator
 
 LEAD = "bybit"
-PATIENCE = 8
+PATIENCE = 30
 FORWARDING_TIME = 6
 _RULES = [
     {"name": "ended", "when": ["fill", "partial_cancel"]},

@@ -96,6 +96,8 @@ class Pipeline:
             self.alert_counts[alert.rule] += 1
             if alert.order:
                 log.info("%s: %s: %s (order %s)", alert.account, alert.rule, alert.title, alert.order.id)
+            elif alert.account and alert.kind != "health":
+                log.info("%s: %s: %s", alert.account, alert.rule, alert.title)
 
     def forget_old_progress(self) -> None:
         self._progress = {key: times for key, times in self._progress.items() if times[0] > time.time() - 3600}
