@@ -4,6 +4,7 @@ from alertbot import testing
 from alertbot_ccxt.simulator import CcxtBinanceSimulator, CcxtBybitSimulator
 
 
+@pytest.mark.wide
 class TestCcxtBinance(testing.VenueContract):
     simulator = CcxtBinanceSimulator
     proves_catch_up = True
