@@ -81,14 +81,15 @@ class History:
             self._remember(await self._info.account("userTwapSliceFills", list))
             return
         since = (order.created or 0) - 1
-        async for _ in self._fill_pages(since):
+        # Just after the machine's clock is put back, our idea of the venue's time lies before the order's fills.
+        async for _ in self._fill_pages(since, max(self._now(), order.updated or 0)):
             pass
         self._fills_since = min(self._fills_since, since)
 
     async def _traded(self, gap: Gap) -> AsyncIterator[Update]:
         seen: set[str] = set()
         order_ids: set[str] = set()
-        async for page in self._fill_pages(gap.since):
+        async for page in self._fill_pages(gap.since, max(self._now(), gap.until)):
             for update in page:
                 if isinstance(update, Trade):
                     seen.add(update.id)
@@ -104,14 +105,14 @@ class History:
         if len(seen) >= KEPT_FILLS:
             gap.report_blind_spot("Hyperliquid keeps only the latest 10,000 fills, so earlier ones may be missed.")
 
-    async def _fill_pages(self, since: float) -> AsyncIterator[list[Update]]:
+    async def _fill_pages(self, since: float, until: float) -> AsyncIterator[list[Update]]:
         async def fetch(start: int, end: int) -> list[Row]:
             rows: list[Row] = await self._info.account(
                 "userFillsByTime", list, startTime=start, endTime=end, aggregateByTime=False
             )
             return rows
 
-        start, end = max(int(since * 1000), 0), int((self._now() + CLOCK_SLACK) * 1000)
+        start, end = max(int(since * 1000), 0), int((until + CLOCK_SLACK) * 1000)
         async for rows in pages_by_time(fetch, start, end, FULL_LIST, lambda row: int(row["time"])):
             yield self._remember([{"fill": row} for row in rows])
 

@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from alertbot import Gap, Order, VenueError
+from alertbot import Gap, Order, OrderRef, VenueError
 from alertbot.streams.inquiry import Inquiry
 from alertbot.streams.rest import Network
 from alertbot.streams.venue import equip
@@ -134,3 +134,10 @@ def test_the_address_is_the_account_and_a_recording_carries_the_names(exchange):
     key, context = ask(exchange, facts)
     assert (key.account_id, key.can_trade) == (exchange.address, False)
     assert '"base": "UBTC"' in context
+
+
+def test_an_orders_fills_are_found_though_the_clock_has_just_been_put_back(exchange):
+    exchange.clock_skew = 3600
+    ref = OrderRef(order_id=exchange.fill(exchange.place()), symbol="BTC", market="linear")
+    *trades, order = ask(exchange, lambda venue: venue.look_up(ref))
+    assert ([trade.price for trade in trades], order.filled) == ([60000], 2)
