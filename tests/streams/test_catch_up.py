@@ -7,7 +7,6 @@ from alertbot import Read, page_by_time
 from alertbot.streams.rest import Network, Rest
 from alertbot.testing import wait_until
 from alertbot_bybit.venue import Bybit
-from benchmarks import chaos
 from tests.helpers import mentions, settle
 
 MONTH = 30 * 86400
@@ -120,10 +119,3 @@ def test_paging_by_time_needs_no_promise_about_order_or_ends(newest_first, ends_
         return sorted(inside, reverse=newest_first)[:20]
 
     assert set(asyncio.run(page_by_time(fetch, 0, int(time.time()), 20, lambda row: row[0]))) == set(rows)
-
-
-def test_a_short_chaos_run_loses_and_repeats_nothing(tmp_path):
-    venues = [name for name in chaos.SIMULATORS if "ccxt" not in name]
-    result = chaos.run(tmp_path, venues, orders=100, faults=16, seconds=8, seed=7)
-    assert (result.lost, result.repeated, result.wrong) == ([], [], [])
-    assert result.expected >= 200

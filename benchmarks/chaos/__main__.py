@@ -1,0 +1,49 @@
+"""Runs the parts, two at a time, and adds up their figures. The folder of a part that fails is kept."""
+
+import argparse
+import shutil
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+from benchmarks.chaos.part import run_part
+from benchmarks.chaos.venues import NATIVE, SIMULATORS
+from benchmarks.chaos.verdict import Verdict
+
+# ccxt is slow to start, so only the parts whose seed is a multiple of this have it.
+CCXT_EVERY = 3
+
+
+def _run(options: argparse.Namespace, seed: int) -> Verdict:
+    venues = options.venues or list(NATIVE if seed % CCXT_EVERY else SIMULATORS)
+    folder = Path(tempfile.mkdtemp(prefix=f"chaos-{seed}-"))
+    try:
+        verdict = run_part(folder, venues, options.orders, options.faults, options.seconds, seed)
+    except (TimeoutError, ChildProcessError) as error:
+        verdict = Verdict(lost=[f"the whole of seed {seed}: {error}"])
+    if verdict.failed:
+        print(f"Seed {seed} failed; its log and state are in {folder}\n{verdict}", flush=True)
+    else:
+        print(f"Seed {seed} passed, on {len(venues)} accounts", flush=True)
+        shutil.rmtree(folder)
+    return verdict
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name, default in (("orders", 2000), ("faults", 108), ("seconds", 50)):
+        parser.add_argument(f"--{name}", type=int, default=default, help="in each part")
+    parser.add_argument("--seeds", nargs="+", type=int, default=range(1, 11), help="one for each part")
+    parser.add_argument("--venues", nargs="+", choices=list(SIMULATORS))
+    options, total = parser.parse_args(), Verdict()
+    with ProcessPoolExecutor(2) as pool:
+        for verdict in pool.map(partial(_run, options), options.seeds):
+            total.add(verdict)
+    print(f"\n{total}")
+    sys.exit(total.failed)
+
+
+if __name__ == "__main__":
+    main()
