@@ -125,8 +125,7 @@ class Accounts:
         intake = Intake(account, self._pipeline, warn)
         running = Running(intake, opened.parts, scopes, opened.identifier, warn, self._record)
         for supervisor in running.supervisors.values():
-            if not supervisor.venue.settings.catch_up_every and not supervisor.venue.polled:
-                supervisor.interval = max(supervisor.interval, len(self._wanted) * SECONDS_PER_ACCOUNT)
+            supervisor.usual_interval = max(supervisor.usual_interval, len(self._wanted) * SECONDS_PER_ACCOUNT)
         self.running[name], self.health[name] = running, AccountHealth(running, self._notices)
         self._failed.pop(name, None)
         self._notices.end(f"failed {name}", f"Account {name} is back", "It has been started again.", name)

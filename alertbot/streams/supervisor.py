@@ -25,6 +25,12 @@ CLOCK_TIMEOUT = 35.0
 HURRY_EVERY = 3.0
 # A correction this large explains why a signature was turned down.
 TELLING_CORRECTION = 3.0
+# A catch-up lists every open order. Routine ones are spaced so that they read no more than this many a second.
+OPEN_ORDERS_PER_SECOND = 150
+
+
+def routine_interval(usual: float, open_orders: int) -> float:
+    return max(usual, open_orders / OPEN_ORDERS_PER_SECOND)
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class Context:
 class Supervisor:
     def __init__(self, context: Context, market: str, venue: Venue) -> None:
         self.venue, self.link = venue, context.to.sight.links[market]
-        self.interval = venue.settings.catch_up_every or venue.catch_up_every
+        self.usual_interval = venue.catch_up_every
         self.last_catch_up: float | None = None
         #: On the monotonic clock: the last success, or the start.
         self.succeeded_at = time.monotonic()
@@ -60,6 +66,15 @@ class Supervisor:
         self._cut_because = ""
         self._after_outage = True
         self._live_at = self._next_hint = self._next_hurry = self._next_clock_check = 0.0
+
+    @property
+    def interval(self) -> float:
+        """Seconds between routine catch-ups."""
+        if chosen := self.venue.settings.catch_up_every:
+            return float(chosen)
+        if self.venue.polled:
+            return self.venue.catch_up_every
+        return routine_interval(self.usual_interval, len(self._context.to.tracker.unsettled))
 
     async def run(self) -> None:
         try:
@@ -107,7 +122,7 @@ class Supervisor:
 
     def _take_hint(self) -> None:
         if time.monotonic() >= self._next_hint:
-            self._next_hint = time.monotonic() + self.interval / 2
+            self._next_hint = time.monotonic() + min(self.interval, self.usual_interval) / 2
             self._due.set()
 
     async def _keep_streaming(self) -> None:
