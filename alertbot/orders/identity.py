@@ -27,6 +27,8 @@ class StoredAccount(Struct, omit_defaults=True, eq=False):
     sight: Sight = field(default_factory=Sight)
     #: Closed orders up to this time may have been pruned.
     pruned_through: float = 0.0
+    #: Orders that ended uneventfully up to this time have left no trace.
+    unfilled_through: float = 0.0
     #: Format 1 kept a ledger only for digests, so it may lack fills from before this time.
     ledger_since: float = 0.0
 

@@ -6,7 +6,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from alertbot.orders.amounts import ZERO
-from alertbot.orders.model import CLOSED, Order, Trade
+from alertbot.orders.model import CLOSED, Order, Status, Trade
 
 # Once known, these stay known, whichever source leaves them out.
 _TERMS = ("base", "quote", "product", "type", "client_id", "quantity", "budget", "lot", "price", "effect")
@@ -53,6 +53,12 @@ def merge(known: Order, snapshot: Order) -> Order:
     elif closes and not snapshot_leads:
         changes |= {"status": snapshot.status, "reason": snapshot.reason}
     return replace(lead, **changes) if changes else lead
+
+
+def before_any_fill(snapshot: Order, ending: Status) -> Order:
+    """The order as it was known when it had ended with nothing filled."""
+    unknown = dict.fromkeys((*OF_THE_TOTAL, "fees", "fees_cover"))
+    return replace(snapshot, status=ending, filled=ZERO, triggered=False, **unknown)
 
 
 def complete(known: Trade, copy: Trade) -> Trade:

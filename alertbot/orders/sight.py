@@ -94,6 +94,12 @@ class Sight(Struct, omit_defaults=True):
         return min((link.seen_through or 0 for link in self.links.values()), default=0) or None
 
     @property
+    def never_read_again_before(self) -> float:
+        """No catch-up still owes anything from before this time."""
+        rereads = [link.reread_from for link in self.links.values() if link.reread_from]
+        return min([self.seen_through or 0, *rereads]) - OVERLAP
+
+    @property
     def trouble(self) -> Trouble | None:
         return next((link.trouble for link in self.links.values() if link.trouble), None)
 

@@ -7,10 +7,12 @@ from decimal import Decimal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from alertbot.orders.merge import complete, events_between, merge
-from alertbot.orders.model import CLOSED, Change, Order, OrderRef, Trade, order_key
+from alertbot.orders.merge import before_any_fill, complete, events_between, merge
+from alertbot.orders.model import CLOSED, Change, Order, OrderRef, Status, Trade, order_key
 from alertbot.orders.stops import already_triggered, as_child, finished
 from alertbot.orders.trades import with_trades
+
+_CALLED_OFF = frozenset({"cancelled", "expired", "rejected"})
 
 
 class Record(Struct, omit_defaults=True, gc=False):
@@ -32,6 +34,8 @@ class Record(Struct, omit_defaults=True, gc=False):
     handed_over: bool = False
     # Its row in the store, once it has one.
     row: int = 0
+    # In place of the order, where the store has kept only how it ended.
+    ended_unfilled: Status | None = None
 
     @property
     def settled(self) -> bool:
@@ -39,6 +43,16 @@ class Record(Struct, omit_defaults=True, gc=False):
             # Without trades it is only a link between a stop and its child, with nothing to ask for.
             return self.abandoned or not self.trades
         return self.abandoned or self.order.status in CLOSED
+
+    @property
+    def ended_uneventfully(self) -> bool:
+        """It was called off with no fill, no alert and no link to another order, so there is little to remember."""
+        order = self.order
+        if order is None or order.status not in _CALLED_OFF or order.filled or self.fired or self.trades:
+            return False
+        linked = self.parent_id or self.handed_over or order.parent_id or order.child_ids or order.triggered
+        # Without a time, nothing could tell it from a new order once it is forgotten.
+        return not linked and bool(order.updated or order.created)
 
     @property
     def ref(self) -> OrderRef:
@@ -63,6 +77,8 @@ class Tracker:
         self.unsaved: dict[str, Record] = {}
         # Closed orders up to this time may have been pruned, so one that looks new is not.
         self.pruned_through = 0.0
+        # The same for orders that ended uneventfully, which are forgotten much sooner.
+        self.unfilled_through = 0.0
         self._load, self._was_pruned = load, was_pruned
 
     def find(self, key: str) -> Record | None:
@@ -72,7 +88,7 @@ class Tracker:
         return [record.order for record in self.unsettled.values() if record.order]
 
     def apply(self, update: Order | Trade, now: float, late: bool = False, history_before: float = 0) -> Change | None:
-        """Take one update. An unknown order last touched before `history_before` is learned in silence."""
+        """Take one update. A catch-up gives `history_before`: an unknown order older than it is learned in silence."""
         record = self.find(update.key) or Record(now)
         if isinstance(update, Trade):
             return self._add_trade(record, update, now, late)
@@ -92,9 +108,20 @@ class Tracker:
     ) -> Change | None:
         key, before = update.key, record.order
         silent = False
-        if before is None:
+        if record.ended_unfilled:
+            if not (update.filled or update.triggered or record.trades):
+                return None
+            before = record.order = before_any_fill(update, record.ended_unfilled)
+            record.ended_unfilled = None
+            self._keep(key, record)
+        elif before is None:
             time = update.updated or update.created
             silent = bool(time and time < history_before) or bool(self.pruned_through and self._is_pruned(update))
+            if self.unfilled_through and not record.trades and self._may_be_forgotten(update):
+                # On the stream it is a straggler. Only a catch-up can vouch that so old an order is still open.
+                if not history_before:
+                    return None
+                silent = True
             if silent and update.status in CLOSED and key not in self.unsettled:
                 return None
         known = record.reported or before
@@ -192,6 +219,13 @@ class Tracker:
             return True
         # The venue can touch an order long after it ended, but cannot have made it after that.
         return (order.created or 0) <= self.pruned_through + 1 and self._was_pruned(order.key)
+
+    def _may_be_forgotten(self, order: Order) -> bool:
+        if order.filled or order.triggered:
+            return False
+        # An ending can be dated later when it is told again, but a catch-up has since seen all that was open by then.
+        time = (order.created or order.updated) if order.closed else (order.updated or order.created)
+        return time is not None and time <= self.unfilled_through
 
     def _keep(self, key: str, record: Record) -> None:
         self.unsaved[key] = record

@@ -64,6 +64,7 @@ class Journal:
             self._opened[account.id] = Tracker(account.id, unsettled, load, partial(was_pruned, self.db, account.id))
         tracker = self._opened[account.id]
         tracker.account, tracker.pruned_through = account.name, account.pruned_through
+        tracker.unfilled_through = account.unfilled_through
         return tracker
 
     def sample_orders(self, account: StoredAccount) -> list[Order]:
@@ -74,6 +75,8 @@ class Journal:
         """Returns the alerts that are now safe to send. If it raises, everything stays pending."""
         db = self.db
         with transaction(db):
+            for stored in self.accounts.unsaved:
+                self._forget_marks(stored)
             self.accounts.write()
             self._orders.write(self.trackers, time.time())
             if self.spare is not None:
@@ -101,6 +104,11 @@ class Journal:
             saved.clear()
         return alerts
 
+    def _forget_marks(self, account: StoredAccount) -> None:
+        self._orders.forget_marks(account)
+        if tracker := self._opened.get(account.id):
+            tracker.unfilled_through = account.unfilled_through
+
     def queue_in_memory(self) -> list[Alert]:
         """For when `commit` keeps failing. Returns the alerts that can now be sent, though nothing is saved."""
         if self.spare is None:
@@ -122,7 +130,7 @@ class Journal:
             for key, record in list(tracker.unsaved.items()):
                 if record.settled:
                     del tracker.unsaved[key]
-                    self._orders.forget(tracker.account_id, key)
+                    self._orders.drop_unsaved(tracker.account_id, key, record)
                 elif record.order:
                     still_open.add((tracker.account_id, record.order.id))
             self.accounts.ask_for_rereading(tracker.account_id)

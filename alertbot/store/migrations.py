@@ -66,6 +66,12 @@ FORMAT_2 = """
     DELETE FROM notes WHERE topic = 'told' AND key NOT LIKE 'channel %' AND key NOT LIKE 'orphans %';
     CREATE TABLE pruned (mark INTEGER PRIMARY KEY);
 
+    DROP TABLE order_index;
+    DROP TABLE indexed_through;
+    CREATE INDEX settled_orders ON orders (digest) WHERE settled_at IS NOT NULL;
+    CREATE TABLE marks (account TEXT NOT NULL, latest REAL NOT NULL, marks BLOB NOT NULL);
+    CREATE INDEX marks_by_age ON marks (account, latest);
+
     INSERT INTO notes SELECT 'digest marks', mark.key, json_object(
         'start', CAST(mark.value AS REAL),
         'last_entry', CAST(substr(mark.value, instr(mark.value, ' ') + 1) AS INTEGER),

@@ -1,42 +1,45 @@
 """Saves order records and finds them again.
 
-Order ids are random, so an ordinary index would cost a page write for every order. Rows are therefore appended at
-once and indexed in batches. Until then they are found through a small map, which is rebuilt from the rows at start.
+Open orders are in the tracker's memory, so only those that have ended are indexed. An order that ended uneventfully
+gives up its row for a mark.
 """
 
+import itertools
 import sqlite3
+from collections import OrderedDict
 from collections.abc import Iterator
-from itertools import islice
 from zlib import crc32
 
 import msgspec
 
+from alertbot.orders.identity import StoredAccount
 from alertbot.orders.model import Order
 from alertbot.orders.tracker import Record, Tracker
+from alertbot.store.marks import Marks
 
-INDEX_BATCH = 3000
-FILTER_BITS = 2**22
+DIGEST_SLOTS = 2**20
+# A trade can trail its order's cancel. While the order is still whole, that needs no question to the venue.
+KEPT_WHOLE = 1000
 _encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder(Record).decode
 _SAVE = """INSERT INTO orders VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id)
     DO UPDATE SET settled_at = excluded.settled_at, event_time = excluded.event_time, record = excluded.record"""
-_BY_INDEX = """SELECT record FROM order_index JOIN orders USING (id)
-    WHERE order_index.digest = ? AND account = ? AND key = ?"""
+_SETTLED = """SELECT record FROM orders INDEXED BY settled_orders
+    WHERE digest = ? AND account = ? AND key = ? AND settled_at IS NOT NULL"""
 
 
 class OrderTable:
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
-        self._indexed: int = db.execute("SELECT id FROM indexed_through").fetchone()[0]
-        rows = db.execute("SELECT account, key, id FROM orders WHERE id > ?", (self._indexed,))
-        self._unindexed = {(account, key): row for account, key, row in rows}
-        self._last: int = max(self._unindexed.values(), default=self._indexed)
-        self._last_saved = self._last
-        # A bit for each digest that may be stored, so that a new order costs no query.
-        self._maybe_stored = bytearray(FILTER_BITS // 8)
-        digests = "SELECT digest FROM order_index UNION ALL SELECT digest FROM orders WHERE id > ?"
-        for (digest,) in db.execute(digests, (self._indexed,)):
-            self._note(digest)
+        self._row_numbers = itertools.count(db.execute("SELECT coalesce(max(id), 0) + 1 FROM orders").fetchone()[0])
+        # Most lookups are for new orders, so a query is made only if the order's slot is taken.
+        self._slot_taken = bytearray(DIGEST_SLOTS)
+        for (digest,) in db.execute("SELECT digest FROM orders INDEXED BY settled_orders WHERE settled_at IS NOT NULL"):
+            self._slot_taken[digest % DIGEST_SLOTS] = True
+        self._marks: dict[str, Marks] = {}
+        self._uncommitted_marks: dict[str, bytes] = {}
+        self._lately_marked: OrderedDict[tuple[str, str], Record] = OrderedDict()
+        self._rows_of_dropped: dict[tuple[str, str], int] = {}
 
     def unsettled(self, account: str) -> Iterator[tuple[str, Record]]:
         query = "SELECT key, record FROM orders INDEXED BY unsettled_orders WHERE account = ? AND settled_at IS NULL"
@@ -47,53 +50,71 @@ class OrderTable:
         records = (_decode(blob) for (blob,) in self._db.execute(query, (account,)))
         # Venues soon forget an order that was cancelled unfilled.
         orders = (each.order for each in records if each.order and (each.order.filled or not each.settled))
-        return list(islice(orders, count))
+        return list(itertools.islice(orders, count))
 
     def load(self, account: str, key: str) -> Record | None:
-        digest = crc32(key.encode())
-        if not self._maybe_stored[digest % FILTER_BITS >> 3] >> (digest & 7) & 1:
-            return None
-        if row := self._unindexed.get((account, key)):
+        """An order that the tracker no longer holds."""
+        digest, found = crc32(key.encode()), None
+        if self._slot_taken[digest % DIGEST_SLOTS]:
+            found = self._db.execute(_SETTLED, (digest, account, key)).fetchone()
+        if not found and (row := self._rows_of_dropped.get((account, key))):
             found = self._db.execute("SELECT record FROM orders WHERE id = ?", (row,)).fetchone()
-        else:
-            found = self._db.execute(_BY_INDEX, (digest, account, key)).fetchone()
-        return _decode(found[0]) if found else None
+        if found:
+            return _decode(found[0])
+        if ending := self._marks_of(account).ending_of(key):
+            return self._lately_marked.get((account, key)) or Record(first_seen=0, ended_unfilled=ending)
+        return None
 
     def write(self, trackers: set[Tracker], now: float) -> None:
         """Call it inside a transaction, and `committed` after that has succeeded."""
+        self._uncommitted_marks.clear()
         for tracker in trackers:
-            self._db.executemany(_SAVE, self._rows(tracker, now))
-        if self._index_is_due:
-            batch = "SELECT digest, id FROM orders WHERE id > ? ORDER BY digest"
-            self._db.execute(f"INSERT INTO order_index {batch}", (self._indexed,))
-            self._db.execute("UPDATE indexed_through SET id = ?", (self._last,))
+            whole, uneventful = {}, {}
+            for key, record in tracker.unsaved.items():
+                if record.ended_uneventfully:
+                    uneventful[key] = record
+                else:
+                    whole[key] = record
+            self._db.executemany(_SAVE, self._rows(tracker.account_id, whole, now))
+            if uneventful:
+                self._replace_by_marks(tracker.account_id, uneventful)
 
-    def forget(self, account: str, key: str) -> None:
-        """For an order that is dropped unsaved."""
-        if self._unindexed.get((account, key), 0) > self._last_saved:
-            del self._unindexed[account, key]
+    def forget_marks(self, account: StoredAccount) -> None:
+        """Those for which the account's watermark can stand in. Call it in the transaction that saves the account."""
+        latest = self._marks_of(account.id).forget_before(account.sight.never_read_again_before)
+        account.unfilled_through = max(account.unfilled_through, latest)
+
+    def drop_unsaved(self, account: str, key: str, record: Record) -> None:
+        """The order's row may still call it open, and is then in no index."""
+        self._lately_marked.pop((account, key), None)
+        if record.row:
+            self._rows_of_dropped[account, key] = record.row
 
     def committed(self) -> None:
-        self._last_saved = self._last
-        if self._index_is_due:
-            self._indexed = self._last
-            self._unindexed.clear()
+        for account, marks in self._uncommitted_marks.items():
+            self._marks_of(account).committed(marks)
 
-    @property
-    def _index_is_due(self) -> bool:
-        return self._last - self._indexed >= INDEX_BATCH
+    def _marks_of(self, account: str) -> Marks:
+        if account not in self._marks:
+            self._marks[account] = Marks(self._db, account)
+        return self._marks[account]
 
-    def _note(self, digest: int) -> None:
-        self._maybe_stored[digest % FILTER_BITS >> 3] |= 1 << (digest & 7)
+    def _replace_by_marks(self, account: str, records: dict[str, Record]) -> None:
+        self._db.executemany("DELETE FROM orders WHERE id = ?", [(each.row,) for each in records.values() if each.row])
+        orders = [record.order for record in records.values() if record.order]
+        self._uncommitted_marks[account] = self._marks_of(account).write(orders)
+        for key, record in records.items():
+            self._lately_marked[account, key] = record
+        while len(self._lately_marked) > KEPT_WHOLE:
+            self._lately_marked.popitem(last=False)
 
-    def _rows(self, tracker: Tracker, now: float) -> Iterator[tuple[int, int, str, str, float | None, float, bytes]]:
-        account, unsettled = tracker.account_id, tracker.unsettled
-        for key, record in tracker.unsaved.items():
-            digest = crc32(key.encode())
-            if not record.row:
-                self._note(digest)
-                self._last = record.row = self._unindexed[account, key] = self._last + 1
-            order = record.order
+    def _rows(
+        self, account: str, records: dict[str, Record], now: float
+    ) -> Iterator[tuple[int, int, str, str, float | None, float, bytes]]:
+        for key, record in records.items():
+            digest, order, settled_at = crc32(key.encode()), record.order, None
+            if record.settled:
+                settled_at, self._slot_taken[digest % DIGEST_SLOTS] = now, True
+            record.row = record.row or next(self._row_numbers)
             event_time = (order and (order.updated or order.created)) or record.first_seen
-            settled_at = None if key in unsettled else now
             yield record.row, digest, account, key, settled_at, event_time, _encode(record)

@@ -4,7 +4,6 @@ import sqlite3
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from alertbot.orders.sight import OVERLAP
 from alertbot.store.database import transaction
 from alertbot.store.journal import Journal
 from alertbot.store.pruned import note_pruned
@@ -17,7 +16,6 @@ STEP = 2000
 
 class _Old(NamedTuple):
     id: int
-    digest: int
     account: str
     key: str
     event_time: float
@@ -63,11 +61,11 @@ def _steps(db: sqlite3.Connection, table: str) -> Iterator[int]:
 
 def _prune_orders(journal: Journal, first: int, cutoff: float) -> None:
     db, accounts = journal.db, journal.accounts.all
-    query = """SELECT id, digest, account, key, event_time, json_extract(CAST(record AS TEXT), '$.abandoned')
+    query = """SELECT id, account, key, event_time, json_extract(CAST(record AS TEXT), '$.abandoned')
         FROM orders WHERE id BETWEEN ? AND ? AND settled_at < ?"""
     # Only orders that no catch-up will list again, so that the mark left behind hides no fill that is still to come.
     rows = map(_Old._make, db.execute(query, (first, first + STEP - 1, cutoff)))
-    old = [row for row in rows if row.event_time < (accounts[row.account].sight.seen_through or 0) - OVERLAP]
+    old = [row for row in rows if row.event_time < accounts[row.account].sight.never_read_again_before]
     if not old:
         return
     for row in old:
@@ -75,7 +73,6 @@ def _prune_orders(journal: Journal, first: int, cutoff: float) -> None:
         account.pruned_through = max(account.pruned_through, row.event_time)
         journal.accounts.unsaved.add(account)
     with transaction(db):
-        db.executemany("DELETE FROM order_index WHERE digest = ? AND id = ?", [(row.digest, row.id) for row in old])
         db.executemany("DELETE FROM orders WHERE id = ?", [(row.id,) for row in old])
         # What became of an abandoned order is not known, so news of it is still welcome.
         note_pruned(db, [(row.account, row.key) for row in old if not row.abandoned])

@@ -53,6 +53,8 @@ class Findings:
                 continue
             # Checked as late as possible, since the stream may have settled it meanwhile.
             record = self._tracker.find(key)
+            if record and record.ended_unfilled and key not in self._traded and key not in self._without_fees:
+                continue
             order = record and record.order
             unsettled = not order or not order.closed or not order.fees_complete
             if key in self._without_fees or (key not in self._listed and unsettled):

@@ -13,7 +13,6 @@ import pytest
 from alertbot.orders.alert import Alert
 from alertbot.orders.identity import Identity
 from alertbot.orders.sight import Link
-from alertbot.store import orders
 from alertbot.store.database import open_for_service
 from alertbot.store.diagnosis import why_unusable
 from alertbot.store.folder import StateError
@@ -28,8 +27,7 @@ def tracker_of(journal, name):
     return journal.tracker_of(journal.accounts.named(name) or journal.accounts.add(name, Identity("v")))
 
 
-def test_closed_orders_are_found_again_before_and_after_they_are_indexed(tmp_path, monkeypatch):
-    monkeypatch.setattr(orders, "INDEX_BATCH", 7)
+def test_closed_orders_are_found_again_before_and_after_a_restart(tmp_path):
     fills = [order(id=str(n), filled=2) for n in range(20)]
     for expected in (20, 0):
         with closing(open_for_service(tmp_path / "db")) as db:

@@ -1,0 +1,71 @@
+"""Nine bytes for each order that ended unfilled and raised no alert, kept until no catch-up can owe news of it.
+
+Order ids are random, so an index on disk would cost a page write for each. Marks are appended instead, one row for
+each commit, and searched in memory.
+"""
+
+import sqlite3
+from collections import defaultdict
+from collections.abc import Iterable
+from hashlib import blake2b
+
+from alertbot.orders.model import Order, Status
+
+_LETTERS: dict[Status, bytes] = {"cancelled": b"c", "expired": b"e", "rejected": b"r"}
+_STATUSES = {ord(letter): status for status, letter in _LETTERS.items()}
+# A mark is a hash of the order's key, and then the letter of its status.
+_HASH_SIZE, _MARK_SIZE = 8, 9
+# Marks lie end to end in this many strings, which takes a seventh of the memory of a dict.
+_SHELVES = 4096
+
+
+class Marks:
+    """One account's."""
+
+    def __init__(self, db: sqlite3.Connection, account: str) -> None:
+        self._db, self._account = db, account
+        self._shelves: defaultdict[int, bytearray] | None = None
+
+    def ending_of(self, key: str) -> Status | None:
+        wanted = _hash(key)
+        shelf = self._loaded().get(hash(wanted) % _SHELVES, b"")
+        position = shelf.find(wanted)
+        return None if position < 0 else _STATUSES[shelf[position + _HASH_SIZE]]
+
+    def write(self, orders: list[Order]) -> bytes:
+        """Call it inside a transaction, and give the result to `committed` after that has succeeded."""
+        marks = b"".join([_hash(order.key) + _LETTERS[order.status] for order in orders])
+        latest = max(order.updated or order.created or 0 for order in orders)
+        self._db.execute("INSERT INTO marks VALUES (?, ?, ?)", (self._account, latest, marks))
+        return marks
+
+    def committed(self, marks: bytes) -> None:
+        if self._shelves is not None:
+            _shelve(self._shelves, [marks])
+
+    def forget_before(self, moment: float) -> float:
+        """Returns when the last of the forgotten orders ended, or 0."""
+        old, values = "FROM marks WHERE account = ? AND latest < ?", (self._account, moment)
+        latest: float | None = self._db.execute(f"SELECT max(latest) {old}", values).fetchone()[0]
+        if latest:
+            self._db.execute(f"DELETE {old}", values)
+            self._shelves = None
+        return latest or 0
+
+    def _loaded(self) -> defaultdict[int, bytearray]:
+        if self._shelves is None:
+            rows = self._db.execute("SELECT marks FROM marks WHERE account = ?", (self._account,))
+            shelves = defaultdict[int, bytearray](bytearray)
+            _shelve(shelves, (marks for (marks,) in rows))
+            self._shelves = shelves
+        return self._shelves
+
+
+def _shelve(shelves: defaultdict[int, bytearray], rows: Iterable[bytes]) -> None:
+    for marks in rows:
+        for start in range(0, len(marks), _MARK_SIZE):
+            shelves[hash(marks[start : start + _HASH_SIZE]) % _SHELVES] += marks[start : start + _MARK_SIZE]
+
+
+def _hash(key: str) -> bytes:
+    return blake2b(key.encode(), digest_size=_HASH_SIZE).digest()
