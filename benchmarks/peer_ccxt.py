@@ -1,21 +1,36 @@
-"""The usual script, on ccxt.pro and Apprise. Arguments: socket URL, REST URL, key, secret, Apprise URL."""
+"""The usual script, on ccxt.pro and Apprise. Arguments: an account's block as JSON, and an Apprise URL."""
 
 import asyncio
+import json
 import sys
+from typing import Any
+from urllib.parse import urlsplit
 
 import apprise
 import ccxt.pro
 import uvloop
 
-ws_url, rest_url, key, secret, channel = sys.argv[1:]
+account, channel = json.loads(sys.argv[1]), sys.argv[2]
+OPTIONS = {
+    "bybit": {"fetchMarkets": {"types": ["linear"]}, "enableUnifiedMargin": False, "enableUnifiedAccount": True},
+    "binance": {"fetchMarkets": {"types": ["spot"]}, "fetchMargins": False},
+    "okx": {"fetchMarkets": {"types": ["swap"]}},
+}
+
+
+def on_the_simulator(urls: Any) -> Any:
+    if isinstance(urls, dict):
+        return {name: on_the_simulator(each) for name, each in urls.items()}
+    simulator = urlsplit(account["ws_url" if urls.startswith("ws") else "rest_url"])
+    return f"{simulator.scheme}://{simulator.netloc}{urlsplit(urls).path}"
 
 
 async def main() -> None:
     notifier, sending = apprise.Apprise(channel), set()
-    options = {"fetchMarkets": {"types": ["linear"]}, "enableUnifiedMargin": False, "enableUnifiedAccount": True}
-    exchange = ccxt.pro.bybit({"apiKey": key, "secret": secret, "options": options})
+    keys = {"apiKey": account["api_key"], "secret": account["api_secret"], "password": account.get("passphrase")}
+    exchange = getattr(ccxt.pro, account["venue"])(keys | {"options": OPTIONS[account["venue"]]})
     exchange.has["fetchCurrencies"] = False
-    exchange.urls["api"] = dict.fromkeys(exchange.urls["api"], rest_url) | {"ws": {"private": {"contract": ws_url}}}
+    exchange.urls["api"] = on_the_simulator(exchange.urls["api"])
     while True:
         for order in await exchange.watch_orders():
             if order["status"] == "closed":

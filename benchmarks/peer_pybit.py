@@ -1,5 +1,6 @@
-"""The usual script, on pybit and Apprise. Arguments: socket URL, REST URL, key, secret, Apprise URL."""
+"""The usual script, on pybit and Apprise. Arguments: an account's block as JSON, and an Apprise URL."""
 
+import json
 import sys
 import threading
 from typing import Any
@@ -7,7 +8,8 @@ from typing import Any
 import apprise
 from pybit import unified_trading
 
-ws_url, _, key, secret, channel = sys.argv[1:]
+account, channel = json.loads(sys.argv[1]), sys.argv[2]
+key, secret = account["api_key"], account["api_secret"]
 notifier = apprise.Apprise(channel)
 
 
@@ -19,6 +21,6 @@ def on_orders(message: dict[str, Any]) -> None:
             )
 
 
-unified_trading.PRIVATE_WSS = ws_url
+unified_trading.PRIVATE_WSS = account["ws_url"]
 unified_trading.WebSocket(testnet=False, channel_type="private", api_key=key, api_secret=secret).order_stream(on_orders)
 threading.Event().wait()
