@@ -9,12 +9,12 @@ from pathlib import Path
 
 from alertbot.orders.alert import Alert
 from alertbot.orders.model import Order
+from alertbot.pipeline.gathering import Gathering
 from alertbot.rules.matcher import Matcher
 from alertbot.store.diagnosis import why_unusable
 from alertbot.store.journal import Journal
 
 log = logging.getLogger("alertbot")
-COMMIT_DELAY = 0.05
 LOG_DELAY = 0.05
 COMMIT_RETRY = 1.0
 # A lock that is gone by then is no reason to risk a repeat.
@@ -31,6 +31,7 @@ class Pipeline:
         self._database, self._committed = database, committed
         self._unlogged: list[Alert] = []
         self._loop = asyncio.get_running_loop()
+        self._gathering = Gathering()
         self._urgent = False
         self._failing_since = self._next_attempt = 0.0
         self._patience = STORE_PATIENCE
@@ -50,10 +51,10 @@ class Pipeline:
             self._urgent = True
             self._loop.call_soon(self.commit)
 
-    def commit_later(self, delay: float = COMMIT_DELAY) -> None:
+    def commit_later(self, delay: float | None = None) -> None:
         """For bursts, and changes that raise no alert. If the process dies first, the catch-up finds them again."""
         if not self._timer:
-            self._timer = self._loop.call_later(delay, self.commit)
+            self._timer = self._loop.call_later(delay or self._gathering.seconds, self.commit)
 
     def commit(self) -> None:
         if self._timer:
@@ -76,6 +77,7 @@ class Pipeline:
         self.commit()
 
     def _save(self) -> list[Alert]:
+        began, cpu_before, rows_before = time.monotonic(), time.thread_time(), self.journal.db.total_changes
         try:
             alerts = self.journal.commit()
         except Exception as error:
@@ -86,6 +88,8 @@ class Pipeline:
                 self._failing_since = time.monotonic()
             self.store_error, self._next_attempt = cause, time.monotonic() + COMMIT_RETRY
             return []
+        if self.journal.db.total_changes > rows_before:
+            self._gathering.note_disk_wait(time.monotonic() - began - (time.thread_time() - cpu_before))
         self.store_error = None
         return alerts
 
