@@ -1,6 +1,7 @@
 """Binance's USD-M and COIN-M futures: the listen key, stops, and the symbols that income reveals."""
 
 import asyncio
+import math
 import time
 from collections.abc import AsyncIterator
 from contextlib import suppress
@@ -22,6 +23,7 @@ KEY_LIFE = 3600.0
 RENEW_EVERY = 300.0
 USUAL_RISK_EVERY = 10.0
 STOPS_MAY_WAIT = 120.0
+IDLE_MARGIN_EVERY = 60.0
 # Shares of our weight that must be unspent for work that can wait.
 SPARE_FOR_STOPS = SPARE_FOR_EARLY_POLLS = 0.4
 _EVENTS = "ORDER_TRADE_UPDATE/ALGO_UPDATE/ACCOUNT_UPDATE/MARGIN_CALL/listenKeyExpired"
@@ -36,6 +38,8 @@ class Futures(Api):
         self._catch_up = _FuturesCatchUp(self, self.own_calls)
         self._listen_key = ""
         self._polled_at: dict[Call, float] = {}
+        self._flat_at = self._margins_at = -math.inf
+        self._margins: list[Margin] = []
 
     def socket_url(self, listen_key: str) -> str:
         raise NotImplementedError
@@ -65,6 +69,7 @@ class Futures(Api):
     async def positions(self) -> list[Position]:
         rows = await self.rows(await self._polled(self.own_calls.positions))
         held = [row for row in rows if risk.is_open(row) and self._catch_up.is_own(row["symbol"])]
+        self._flat_at = -math.inf if held else time.monotonic()
         if any(not self.instruments.get(self.market, row["symbol"]).size for row in held):
             await self.read_instruments()
         try:
@@ -73,7 +78,15 @@ class Futures(Api):
             raise VenueError(f"a position cannot be read: {error}") from None
 
     async def margins(self) -> list[Margin]:
-        return risk.read_margins(await self.rest.call(await self._polled(self.own_calls.margins)), self.market)
+        """A market with no position uses no margin, and leaves the weight of this poll to the catch-ups."""
+        call = self.own_calls.margins
+        still_flat = self._flat_at > self._margins_at > time.monotonic() - IDLE_MARGIN_EVERY
+        if still_flat and not any(pool.used for pool in self._margins):
+            self.allowance.release((id(self), call))
+        else:
+            self._margins = risk.read_margins(await self.rest.call(await self._polled(call)), self.market)
+            self._margins_at = time.monotonic()
+        return self._margins
 
     async def _polled(self, call: Call) -> Call:
         """Polls are spread evenly: spent in a rush, the weight would leave the rest of the minute unwatched."""
@@ -144,28 +157,37 @@ class _FuturesCatchUp(CatchUp):
     def __init__(self, api: Api, own_calls: FuturesCalls) -> None:
         super().__init__(api)
         self._own = own_calls
+        self._traded: set[str] = set()
         self._stop_sweep_due = time.monotonic()
 
     async def history(self, gap: Gap) -> AsyncIterator[Update]:
         traded = await self._paid_on(gap)
         # An entry that cost no fee leaves no income, but it does leave a position.
         changed = await self.changed_holdings(gap)
-        traded |= set(filter(self.is_own, self.holdings.held if changed is None else changed))
+        self._traded = traded | set(filter(self.is_own, self.holdings.held if changed is None else changed))
+        # After a restart every position is a suspect, but those with income are sure to have traded.
+        for symbol in [*sorted(traded), *sorted(self._traded - traded)]:
+            async for update in self._symbol(gap, symbol):
+                yield update
+
+    async def _symbol(self, gap: Gap, symbol: str) -> AsyncIterator[Update]:
+        # Stops come first, so that a child's fill is announced as that of a stop.
+        for read in (self._open_stops, self._past_stops, self.trades, self.orders):
+            async for update in read(gap, symbol):
+                yield update
+
+    async def remainder(self, gap: Gap) -> AsyncIterator[Update]:
         others = self.in_use(gap) | set(filter(self.is_own, self.holdings.held))
         if not gap.after_outage and len(others) > FEW_SYMBOLS:
             others = set()
         with_stops = {order.symbol for order in self.missing(gap) if order.stop}
-        for symbol in [*sorted(traded), *sorted(others - traded)]:
-            # Stops come first, so that a child's fill is announced as that of a stop.
-            for read in (self._open_stops, self._past_stops, self.trades, self.orders):
-                async for update in read(gap, symbol):
-                    yield update
-        for symbol in sorted(with_stops - traded - others):
+        for symbol in sorted(others - self._traded):
+            async for update in self._symbol(gap, symbol):
+                yield update
+        for symbol in sorted(with_stops - self._traded - others):
             async for update in self._open_stops(gap, symbol):
                 yield update
-
-    async def open_orders(self, gap: Gap) -> AsyncIterator[Update]:
-        async for update in super().open_orders(gap):
+        async for update in super().remainder(gap):
             yield update
         # Only stops in symbols that are otherwise unused are left. They can wait for a pass with weight to spare.
         if gap.after_outage:

@@ -2,8 +2,9 @@
 
 import asyncio
 import time
+from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any, TypeVar
 
 from alertbot import Gap, Order, OrderRef, Trade, Update, VenueError, pages_by_time, read_rows
@@ -38,24 +39,38 @@ class CatchUp:
         raise NotImplementedError
 
     async def run(self, gap: Gap) -> AsyncIterator[Update]:
-        await self.api.read_instruments()
-        traded: dict[str, Trade] = {}
+        with self.api.allowance.seeking_fills() if gap.after_outage else nullcontext():
+            await self.api.read_instruments()
+            async for update in self._fills(gap):
+                yield update
+        await patiently(gap, self.api.allowance.give_way_to_fills())
+        async for update in self.remainder(gap):
+            yield update
+
+    async def _fills(self, gap: Gap) -> AsyncIterator[Update]:
+        traded: dict[str, dict[str, Trade]] = defaultdict(dict)
         listed: set[str] = set()
         async for update in self.history(gap):
             if isinstance(update, Trade):
-                traded[update.key] = update
+                traded[update.key][update.id] = update
             elif isinstance(update, Order):
                 listed.add(update.key)
             yield update
         # The core would ask for these too, but only after the open orders.
         for key in sorted(traded.keys() - listed) if gap.after_outage else ():
             with gap.part():
-                for update in await patiently(gap, self._order(traded[key])):
+                for update in await patiently(gap, self._order_of(list(traded[key].values()))):
                     yield update
-        async for update in self.open_orders(gap):
-            yield update
 
-    async def open_orders(self, gap: Gap) -> AsyncIterator[Update]:
+    async def _order_of(self, trades: list[Trade]) -> list[Update]:
+        """With its earlier trades, if it has any: the alert would otherwise wait for their fees."""
+        found, seen = await self._order(trades[0]), sum(trade.quantity or 0 for trade in trades)
+        if any(isinstance(each, Order) and each.filled > seen for each in found):
+            return [*await self._trades_of(trades[0]), *found]
+        return found
+
+    async def remainder(self, gap: Gap) -> AsyncIterator[Update]:
+        """What is read once the fills are known: at least the open orders."""
         symbols = sorted({order.symbol for order in self.missing(gap)})
         cheaper = self.calls.all_open.weight <= len(symbols) * self.calls.open.weight
         if gap.after_outage or cheaper or time.monotonic() >= self._sweep_due:
@@ -73,13 +88,15 @@ class CatchUp:
     async def look_up(self, ref: OrderRef) -> list[Update]:
         found = await self._order(ref)
         if any(isinstance(each, Order) and each.filled for each in found):
-            # A fill with an unknown fee is better than none.
-            with suppress(VenueError):
-                trades = await self.api.rows(
-                    self.calls.trades_of_order, symbol=ref.symbol, orderId=ref.order_id, limit=PAGE
-                )
-                return [*self.read(trades, read_trade), *found]
+            return [*await self._trades_of(ref), *found]
         return found
+
+    async def _trades_of(self, ref: OrderRef) -> list[Update]:
+        # A fill with an unknown fee is better than none.
+        with suppress(VenueError):
+            rows = await self.api.rows(self.calls.trades_of_order, symbol=ref.symbol, orderId=ref.order_id, limit=PAGE)
+            return self.read(rows, read_trade)
+        return []
 
     async def _order(self, ref: OrderRef) -> list[Update]:
         try:

@@ -3,6 +3,8 @@
 import asyncio
 import time
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from alertbot import VenueError
@@ -31,6 +33,7 @@ class Allowance:
         self._queues = {urgent: asyncio.Lock() for urgent in (True, False)}
         self._reserved: dict[object, tuple[float, float]] = {}
         self._paused_until = 0.0
+        self._seeking_fills = 0
 
     @property
     def spare(self) -> float:
@@ -42,6 +45,23 @@ class Allowance:
         self._reserved[poll] = (weight * (WINDOW / every + 1), time.monotonic() + 2 * every + WINDOW)
         wanted = sum(weight for weight, _ in self._reserved.values())
         return every * max(1, wanted / (self.limit * POLL_SHARE))
+
+    def release(self, poll: object) -> None:
+        self._reserved.pop(poll, None)
+
+    @contextmanager
+    def seeking_fills(self) -> Iterator[None]:
+        self._seeking_fills += 1
+        try:
+            yield
+        finally:
+            self._seeking_fills -= 1
+
+    async def give_way_to_fills(self) -> None:
+        """Wait while another market or account seeks the fills of an outage, but not for ever."""
+        deadline = time.monotonic() + 2 * WINDOW
+        while self._seeking_fills and time.monotonic() < deadline:
+            await asyncio.sleep(0.05)
 
     def pause(self, seconds: float) -> None:
         """Binance bans an address that goes on after it was told to wait."""

@@ -198,6 +198,51 @@ def test_all_accounts_and_both_futures_markets_keep_to_a_tenth_and_risk_goes_fir
     asyncio.run(main())
 
 
+def test_after_an_outage_the_fills_of_every_market_come_before_any_other_list(binance):
+    async def work(venue, linear, inverse, **others):
+        unused = Watched(linear)
+        unused.symbols["ADAUSDT"] = "linear"
+        await asyncio.gather(found(linear, unused), found(inverse))
+
+    for base in ("BTC", "ETH"):
+        binance.fill(binance.place(market="inverse", base=base, quantity="300"))
+    run(binance, work)
+    last_fill = max(at for at, path in enumerate(binance.requests) if path.startswith("/dapi/v1/allOrders"))
+    later = [at for at, path in enumerate(binance.requests) if "openOrders" in path or "ADAUSDT" in path]
+    assert min(later) > last_fill
+
+
+def test_an_old_order_has_all_its_fees_before_the_open_orders_are_listed(binance):
+    async def work(venue, linear, **others):
+        trades = set()
+        async for update in linear.catch_up(Watched(linear)):
+            if isinstance(update, Order):
+                return len(trades), any("openOrders" in path for path in binance.requests)
+            trades.add(update.id)
+        return None
+
+    binance.clock_skew = -3600
+    order = binance.fill(binance.place(), "1")
+    binance.clock_skew = 0
+    binance.fill(order)
+    assert run(binance, work) == (2, False)
+
+
+def test_margin_is_not_polled_again_until_there_is_a_position(binance):
+    async def work(venue, linear, **others):
+        for _ in range(3):
+            await linear.positions()
+            await linear.margins()
+        polls = sum("/fapi/v3/account" in path for path in binance.requests)
+        binance.hold()
+        binance.margin_used = 42
+        await linear.positions()
+        return polls, [pool.used for pool in await linear.margins()]
+
+    binance.margin_used = 0
+    assert run(binance, work) == (1, [42])
+
+
 def test_a_rush_of_early_readings_leaves_weight_for_the_regular_ones(binance, monkeypatch):
     async def rush(venue, linear, **others):
         with suppress(TimeoutError):
