@@ -42,14 +42,14 @@ def service_credential(name: str) -> Path | None:
     return Path(folder, name) if folder and os.path.isfile(Path(folder, name)) else None
 
 
-def read_env_file(path: Path) -> EnvFile:
+def read_env_file(path: Path, salvaging: bool = False) -> EnvFile:
     source = path if is_readable(path) else service_credential(CREDENTIAL)
     if source is None:
         return EnvFile()
     from dotenv.parser import parse_stream
 
     try:
-        content = read_text(source)
+        content = read_text(source, salvaging)
     except BadFile as bad:
         return EnvFile(faults=[Fault(path, fault.line, fault.column, fault.message) for fault in bad.faults])
     found = EnvFile(beyond_systemd=[] if _is_plain_utf8(source) else [1])

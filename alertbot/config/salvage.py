@@ -9,7 +9,7 @@ from pathlib import Path
 
 from alertbot.config.channels import ChannelSettings
 from alertbot.config.faults import BadFile
-from alertbot.config.text import read_text
+from alertbot.config.text import UNKNOWN_CHARACTER, read_text
 from alertbot.config.tree import Node, parse_tree
 from alertbot.config.variables import Variables
 from alertbot.settings import keyword
@@ -20,9 +20,12 @@ _HEADING = re.compile(r"""^( *)["']?channels["']? *:""", re.IGNORECASE | re.MULT
 def readable_channels(path: Path) -> dict[str, ChannelSettings]:
     channels = {}
     with suppress(BadFile):
-        for name, node in _entries(path, read_text(path)):
+        for name, node in _entries(path, read_text(path, salvaging=True)):
             with suppress(Exception):
-                channels[name] = ChannelSettings.model_validate(Variables(path).expand(node, ("channels", name)))
+                settings = Variables(path, salvaging=True).expand(node, ("channels", name))
+                # An address with a letter missing may be somebody else's.
+                if UNKNOWN_CHARACTER not in str(settings):
+                    channels[name] = ChannelSettings.model_validate(settings)
     return channels
 
 

@@ -26,7 +26,9 @@ class Filled(str):
 
 
 class Variables:
-    def __init__(self, rules_file: Path) -> None:
+    def __init__(self, rules_file: Path, salvaging: bool = False) -> None:
+        """With `salvaging`, the sound lines of a faulty `.env` still count."""
+        self._salvaging = salvaging
         self.unset: list[Fault] = []
         self._shadowed: list[Fault] = []
         self._rules_file, self._env_file = rules_file, env_file_for(rules_file)
@@ -68,7 +70,7 @@ class Variables:
         credential = service_credential(name) or self._unit.credentials.get(name)
         if credential and is_readable(credential):
             return read_text(credential).strip()
-        if self._env.faults:
+        if self._env.faults and not self._salvaging:
             raise BadFile(self._env.faults)
         return self._env.values.get(name, "")
 
@@ -83,4 +85,4 @@ class Variables:
 
     @cached_property
     def _env(self) -> EnvFile:
-        return read_env_file(self._env_file)
+        return read_env_file(self._env_file, self._salvaging)

@@ -104,3 +104,16 @@ def test_a_crash_is_told_once(file, start, inbox, awkward):
 def test_channels_are_found_in_a_broken_file(tmp_path, text):
     (tmp_path / "rules.yaml").write_text(text)
     assert sorted(readable_channels(tmp_path / "rules.yaml")) == ["a", "b"]
+
+
+@pytest.mark.parametrize(
+    ("rules_line", "env_line"),
+    [("", "a stray line"), ("", "KEY='open"), ("", "KEY=\xe9"), ("rules: [{when: fill, title: \xe9}]", "")],
+)
+def test_channels_are_found_beside_a_bad_line_of_the_env_file_or_a_code_page(tmp_path, rules_line, env_line):
+    rules = f"channels:\n  a: ${{SOUND}}\n  b: ${{GARBLED}}\n{rules_line}\n"
+    (tmp_path / "rules.yaml").write_text(rules, "cp1252")
+    garbled = "GARBLED=json://127.0.0.1/\xe9" if "\xe9" in env_line else ""
+    (tmp_path / ".env").write_text(f"{env_line}\nSOUND=json://127.0.0.1/a\n{garbled}\n", "cp1252")
+    found = readable_channels(tmp_path / "rules.yaml")
+    assert [name for name, channel in found.items() if channel.transports] == ["a"]
