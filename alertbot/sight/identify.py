@@ -81,8 +81,10 @@ class Identifier:
                 # only if the venue still will not say, just after it has shown that it is up.
                 await self._try_a_catch_up()
                 await self._ask(TIMEOUT, running)
+                if not self.answered:
+                    await self._recognise_unaided(running)
                 self._is_a_guess = False
-            if self.answered and self.choose(running) is not running:
+            if (self.answered or self._recognised) and self.choose(running) is not running:
                 raise OtherAccount
 
     def stamp(self, account: StoredAccount) -> None:
@@ -126,12 +128,21 @@ class Identifier:
                 failures.append(error)
         raise failures[0]
 
+    async def _recognise_unaided(self, running: StoredAccount) -> None:
+        """For a venue that is up, but fails the question whose key this is."""
+        try:
+            async with asyncio.timeout(TIMEOUT):
+                await self._recognise([running, *self._candidates()])
+        except (Exception, asyncio.CancelledError) as raised:
+            log.warning("%s: cannot look up known orders with the key: %s", self.name, describe(as_failure(raised)))
+
     async def _recognise(self, candidates: list[StoredAccount]) -> None:
-        """Where no id was ever given, a new key is known by the orders that it can read."""
+        """Where there are not two ids to compare, a new key is known by the orders that it can read."""
         match = best_match(self.name, self.identity, candidates)
         if self.answered or (match and match.has_history):
             return
-        nameless = [each for each in candidates if each.has_history and not each.identity.owner]
+        owner = self.identity.owner
+        nameless = [each for each in candidates if each.has_history and not (owner and each.identity.owner)]
         nameless.sort(key=lambda each: (each.is_named(self.name), each.sight.seen_through or 0), reverse=True)
         for account in nameless[:MOST_CANDIDATES]:
             for order in self._journal.sample_orders(account):

@@ -96,6 +96,18 @@ def test_where_the_venue_gives_no_id_a_new_key_is_known_by_the_orders_that_it_re
         assert not inbox.containing("different account")
 
 
+def test_a_new_name_and_key_keep_the_state_while_the_venue_fails_to_say_whose_key_it_is(file, start, bybit, inbox):
+    resting = bybit.place()
+    bot = start()
+    assert bot.stop() == 0
+    bybit.fill(resting)
+    bybit.api_key = "aNewKeyForTheSameAccount"
+    bybit.rest_status = lambda request: 404 if "query-api" in request.path else None
+    bot.write_rules(file | {"accounts": {"renamed": bybit.account() | BRISK}})
+    bot.start()
+    inbox.wait_for(resting, "renamed", "Late")
+
+
 def test_two_entries_with_one_key_get_an_alert_each_and_a_market_added_later_has_no_past(file, start, bybit, inbox):
     account = file["accounts"]["main"] | {"categories": "linear"}
     file["accounts"] = {"one": account, "two": account}
