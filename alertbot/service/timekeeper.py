@@ -23,7 +23,8 @@ log = logging.getLogger("alertbot")
 class Timekeeper:
     def __init__(self, pipeline: Pipeline, accounts: Mapping[str, Running]) -> None:
         self._pipeline, self._accounts = pipeline, accounts
-        self._clock, self._digests = Clock(), Digests(pipeline, accounts)
+        seen = [account.sight.seen_through or 0 for account in pipeline.journal.accounts.all.values()]
+        self._clock, self._digests = Clock(max(seen, default=None)), Digests(pipeline, accounts)
 
     def configure(self, config: Config) -> None:
         self._config = config

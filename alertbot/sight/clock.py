@@ -12,6 +12,7 @@ SMALLEST_JUMP = 2.0
 LONGEST_PAUSE = 20.0
 # With no venue to ask, a larger step is taken for a fault of the clock and not for a night's sleep.
 LARGEST_BELIEVABLE_STEP = 86400.0
+LONGEST_DOUBT = 86400.0
 
 
 class Jump(NamedTuple):
@@ -23,11 +24,15 @@ class Jump(NamedTuple):
 
 
 class Clock:
-    def __init__(self) -> None:
+    def __init__(self, last_known: float | None) -> None:
+        """`last_known` is the latest time that an earlier run saw."""
         self._wall, self._uptime = time.time(), uptime()
         self._awake = time.monotonic()
         self._doubted_since = self._awake
         self._unconfirmed_step = 0.0
+        # A long stop and a clock that was set meanwhile look alike, until a venue tells its time.
+        is_far_off = last_known and abs(self._wall - last_known) > LARGEST_BELIEVABLE_STEP
+        self._start_doubted_until = self._awake + LONGEST_DOUBT if is_far_off else 0
 
     def look(self) -> Jump | None:
         """A suspend, a long pause or a step of the clock since the last look."""
@@ -47,9 +52,9 @@ class Clock:
         `awaited` says that a venue which may tell its time has not answered yet.
         """
         if offsets:
-            self._unconfirmed_step = 0
+            self._unconfirmed_step = self._start_doubted_until = 0
             return time.time() + statistics.median_low(offsets)
-        if awaited and time.monotonic() - self._doubted_since < patience:
+        if awaited and time.monotonic() < max(self._doubted_since + patience, self._start_doubted_until):
             return None
         if awaited and abs(self._unconfirmed_step) > LARGEST_BELIEVABLE_STEP:
             return time.time() - self._unconfirmed_step

@@ -108,3 +108,20 @@ def test_a_first_start_with_a_fast_clock_and_no_network_loses_nothing_later(star
     missed = bybit.fill(bybit.place())
     bot.start()
     inbox.wait_for(missed)
+
+
+def test_a_start_with_a_far_off_clock_and_no_venue_sends_no_digest_early(file, start, bybit, inbox, clock):
+    file |= daily_in(4 * HOUR) | {"health": {"unreachable_after": "0.2s"}}
+    bot = start(env=clock.env)
+    assert bot.stop() == 0
+    missed = bybit.fill(bybit.place())
+    clock.set(40 * DAY)
+    bybit.rest_status = lambda request: 503
+    with bybit.unreachable():
+        bot.start()
+        inbox.wait_for("is unreachable")
+        tries = bot.log.count("connecting again")
+        wait_until(lambda: bot.log.count("connecting again") >= tries + 2)
+    bybit.rest_status = lambda request: None
+    inbox.wait_for(missed)
+    assert mentions(inbox, "Digest: ") == 0
