@@ -14,7 +14,7 @@ _MODE_ADVICE = "upgrade to a Unified Trading Account, or narrow 'categories' to 
 _REFUSALS = {
     10003: "does not know the key; check api_key, and that environment and site_id are where the key was made",
     10004: "turned the signature down; check api_secret",
-    10005: "gives the key no permission for this; let it read orders, or narrow 'categories'",
+    10005: "gives the key no permission for this; let it read orders and positions, or narrow 'categories'",
     10007: f"turned the login down; {_KEY_ADVICE}",
     10008: f"does not allow this in the account's mode; {_MODE_ADVICE}",
     10009: "does not serve this region",

@@ -38,6 +38,11 @@ class Risk:
             return []
         wallets = (await self._venue.rest.call(WALLET, accountType="UNIFIED"))["list"]
         rates = [amount(wallet["accountMMRate"]) for wallet in wallets]
+        if None in rates and any(positive(wallet.get("totalEquity")) for wallet in wallets):
+            # A blank is right under isolated margin, which the user may just have chosen.
+            self._mode_good_until = 0
+            if await self._margin_mode() == "cross":
+                raise VenueError("Bybit left the margin rate blank")
         return [Margin(used=rate * 100) for rate in rates if rate is not None]
 
     async def _margin_mode(self) -> Mode | None:

@@ -68,6 +68,24 @@ def test_when_positions_cannot_be_read_the_user_is_told_and_order_alerts_go_on(f
     assert mentions(inbox, "are off") == 1
 
 
+def test_a_blank_margin_rate_is_told_as_unreadable_and_is_no_retreat(file, start, bybit, inbox):
+    file["accounts"]["main"] |= BRISK
+    file |= {"rules": RULES, "health": {"unreachable_after": "1s"}}
+    bybit.margin_used = 75
+    start()
+    inbox.wait_for("Margin use on main")
+    routes = bybit.routes()
+
+    async def blank(request):
+        return bybit.reply({"retCode": 0, "result": {"list": [{"accountMMRate": "", "totalEquity": "1000"}]}})
+
+    bybit.routes = lambda: routes | {"GET /v5/account/wallet-balance": blank}
+    inbox.wait_for("Margin warnings for account main are off")
+    bybit.routes = lambda: routes
+    inbox.wait_for("Margin warnings for account main are on again")
+    assert mentions(inbox, "Margin use on") == 1
+
+
 def test_positions_are_not_read_while_nothing_wants_them(file, start, bybit, inbox):
     file["accounts"]["main"] |= BRISK
     start()
