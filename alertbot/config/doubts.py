@@ -20,6 +20,7 @@ _UNFILLED_KINDS = ("cancel", "reject", "expire", "placed")
 _STOP_KINDS = ("triggered", "stop_loss", "take_profit")
 _OPPOSITE = {"stop_loss": "take_profit", "take_profit": "stop_loss"}
 _OF_A_FILL = ("value", "pnl", "realised_profit", "liquidity")
+_CONTRACT_KINDS = ("near_liquidation", "loss_budget")
 _RISK = {"positions", "margins"}
 
 
@@ -91,6 +92,8 @@ class Doubts:
             for number, entry in enumerate(entries):
                 self._examine_entry((*place, field, number), field, entry, accounts)
         own = dict(where.conditions())
+        for field, text in misreadings.of_combination(own):
+            self._warn((*place, field), f"this cannot hold: {text}")
         for key, options in (("any", where.any_of), ("not", where.none_of)):
             for number, option in enumerate(options or ()):
                 self._examine_filter((*place, key, number), option, accounts)
@@ -160,6 +163,8 @@ def _contradiction(kind: type[RuleKind], field: str, entries: list[Any]) -> str 
     if isinstance(entries, Excluded):
         no_stops = field == "stop" and entries == ["*"]
         return "every order of this kind is a stop" if no_stops and kind.name in _STOP_KINDS else None
+    if field == "market" and kind.name in _CONTRACT_KINDS and misreadings.is_spot_only(entries):
+        return "spot has no positions and no realised profit"
     subject = _subject(kind)
     if subject != "order":
         if field not in (POSITION_FIELDS if subject == "position" else ACCOUNT_FIELDS):

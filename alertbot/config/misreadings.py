@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterator
 from decimal import Decimal
+from typing import Any
 
 from alertbot.config.reach import QUOTES
 from alertbot.config.tree import Node
 from alertbot.orders.amounts import plain
 from alertbot.rules.ranges import Range
+from alertbot.rules.where import Excluded, glob_pattern
 from alertbot.settings import keyword, quoted, split_amount
 
 _AMOUNT_KEYS = ("above", "below", "within")
@@ -71,6 +73,24 @@ def of_name(field: str, name: str) -> str | None:
     if field == "type" and keyword(name) in ("maker", "taker", "buy", "sell", "spot", "futures", "perp"):
         return f"{quoted(name)} is no type of order; see the fields 'liquidity', 'side' and 'market'"
     return None
+
+
+def is_spot_only(markets: list[str]) -> bool:
+    return {keyword(market) for market in markets} == {"spot"}
+
+
+def of_combination(conditions: dict[str, list[Any]]) -> Iterator[tuple[str, str]]:
+    """Each field of one filter that another of its fields rules out, and why."""
+    asked = {field: entries for field, entries in conditions.items() if not isinstance(entries, Excluded)}
+    for field in ("pnl", "realised_profit"):
+        if field in asked and is_spot_only(asked.get("market", [])):
+            yield field, "a spot trade has no realised profit"
+    pairs = [re.fullmatch(r"(?P<base>[^\W_]+)/(?P<quote>[^\W_]+)", symbol) for symbol in asked.get("symbol", ())]
+    for field in ("base", "quote"):
+        if field in asked and pairs and all(pairs):
+            coins = [keyword(pair[field]) for pair in pairs if pair]
+            if not any(map(glob_pattern(field, asked[field]).match, coins)):
+                yield field, f"no symbol of this filter has that {field}; for 'either', put the two under 'any:'"
 
 
 def of_zone(name: str) -> str | None:

@@ -89,6 +89,8 @@ def _a_coin(text: str) -> str:
 
 def _a_type(text: str) -> str:
     # Venues have other types too, so only a slip of the finger is refused.
+    if keyword(text) == "maker":
+        raise ValueError("'maker' is no type of order; write liquidity: maker")
     if text.isalpha() and (match := closest(text, ("limit", "market"))) and match != keyword(text) and len(text) < 8:
         raise ValueError(unknown("order type", text, [match]))
     return text

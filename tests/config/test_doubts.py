@@ -1,5 +1,6 @@
 import pytest
 
+from alertbot.config.faults import BadFile
 from alertbot.config.load import load
 from alertbot.registry import Registry
 from tests.helpers import cli
@@ -52,6 +53,10 @@ def read(folder, rule):
         (f"{{when: {NEAR}, where: {{account: rio}}}}", "account rio reports no positions"),
         (f"{{when: {NEAR}, where: {{account: main, client_id: x}}}}", "a position has no client_id"),
         ("{when: {margin: {above: 0.8}}, where: {account: main}}", "write the % sign"),
+        ("{when: fill, where: {market: spot, pnl: {below: 0}}}", "a spot trade has no realised profit"),
+        ("{when: {loss_budget: {above: $9}}, where: {market: spot}}", "spot has no positions and no realised"),
+        (f"{{when: {NEAR}, where: {{account: main, market: spot}}}}", "spot has no positions"),
+        ("{when: fill, where: {symbol: BTC/USDT, base: ETH}}", "no symbol of this filter has that base"),
         ("{when: fill, title: '{{ position.size }}'}", "about no position"),
     ],
 )
@@ -67,11 +72,19 @@ def test_a_doubtful_rule_loads_with_a_warning_at_its_line(tmp_path, rule, expect
         "{when: fill, where: {account: rio, symbol: btcbrl, base: BTC, quote: B*}}",
         "{when: cancel, where: {ordered_value: {above: 1.500k}, filled: {below: 1}}}",
         "{when: [{fee_threshold: {above: [1.500%, 5 MNT]}}, {fill_rate: {above: 5, within: 1m}}]}",
+        "{when: fill, where: {symbol: [BTC/USDT, ETH/USDC], base: eth, quote: USD*}}",
+        "{when: fill, where: {market: {not: spot}, pnl: {below: 0}, symbol: BTC/USDT, base: {not: ETH}}}",
         "{when: fill, where: {side: [buy, sell], not: {side: buy}}}",
     ],
 )
 def test_a_sound_rule_gets_no_warning(tmp_path, rule):
     assert read(tmp_path, rule).warnings == []
+
+
+def test_maker_given_as_a_type_is_sent_to_liquidity_and_not_to_market(tmp_path):
+    with pytest.raises(BadFile) as refusal:
+        read(tmp_path, "{when: fill, where: {type: maker}}")
+    assert "write liquidity: maker" in refusal.value.faults[0].message
 
 
 def test_check_prints_warnings_and_succeeds(tmp_path):
