@@ -19,6 +19,11 @@ def as_child(child: Order, parent_id: str, parent: Order | None) -> Order:
     return replace(child, parent_id=parent_id, triggered=triggered, **inherited)
 
 
+def named_by(order: Order, parent: Order) -> Order:
+    """The order as the kind of stop that its parent turned out to be."""
+    return replace(order, **{name: getattr(parent, name) or getattr(order, name) for name in _INHERITED})
+
+
 def finished(parent: Order) -> Order:
     return replace(parent, status="triggered", triggered=True)
 

@@ -9,7 +9,8 @@ from msgspec.structs import replace
 
 from alertbot.orders.merge import before_any_fill, complete, events_between, merge
 from alertbot.orders.model import CLOSED, Change, Order, OrderRef, Status, Trade, order_key
-from alertbot.orders.stops import already_triggered, as_child, finished
+from alertbot.orders.purpose import stop_purpose
+from alertbot.orders.stops import already_triggered, as_child, finished, named_by
 from alertbot.orders.trades import with_trades
 
 _CALLED_OFF = frozenset({"cancelled", "expired", "rejected"})
@@ -100,7 +101,7 @@ class Tracker:
             self._link_children(record, update, now)
         if record.handed_over:
             self._add_snapshot(record, finished(update), now, late, history_before)
-            return None
+            return self._name_child(record, update, now, late)
         return self._add_snapshot(record, update, now, late, history_before)
 
     def _add_snapshot(
@@ -189,6 +190,20 @@ class Tracker:
             if child.parent_id is None:
                 child.parent_id = parent.id
                 self._keep(key, child)
+
+    def _name_child(self, record: Record, parent: Order, now: float, late: bool) -> Change | None:
+        """Only the parent may say whether the loss or the profit leg fired, and it can come after its child."""
+        keys = (order_key(parent.market, parent.symbol, child_id) for child_id in parent.child_ids)
+        children = [(child, child.order) for child in map(self.find, keys) if child and child.order]
+        if not (children and stop_purpose(parent)) or any(stop_purpose(order) for _, order in children):
+            return None
+        child, before = children[0]
+        child.order = named_by(before, parent)
+        child.reported = child.reported and named_by(child.reported, parent)
+        record.order = record.order and named_by(record.order, parent)
+        self._keep(before.key, child)
+        self._keep(parent.key, record)
+        return self._change(before, child.order, now, late)
 
     def _add_trade(self, record: Record, trade: Trade, now: float, late: bool) -> Change | None:
         before = record.order

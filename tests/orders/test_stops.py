@@ -4,6 +4,7 @@ from decimal import Decimal
 from hypothesis import given
 from hypothesis import strategies as st
 
+from alertbot.orders.purpose import stop_purpose
 from alertbot.orders.tracker import Tracker
 from tests.helpers import order
 from tests.orders.test_trades import restarted
@@ -40,3 +41,16 @@ def test_a_child_inherits_from_its_parent_and_ends_it():
     ended = tracker.find(child.key).order
     assert (ended.stop, ended.trigger_price) == ("stop_loss", Decimal(90))
     assert (told, tracker.open_orders()) == ({"triggered": 1, "filled": 1}, [])
+
+
+@given(st.data(), st.booleans())
+def test_the_leg_that_fired_is_told_once_whether_parent_or_child_comes_first(data, was_seen_resting):
+    frames = [order(**STOP, status="triggered", child_ids=("child",))]
+    frames += [order(id="child", filled=filled, parent_id="parent", stop="tp_sl") for filled in (0, 2)]
+    resting = [order(id="parent", stop="oco")] * was_seen_resting
+    tracker, hits = Tracker("a"), 0
+    for update in [*resting, *data.draw(st.permutations(frames * 2))]:
+        if (change := tracker.apply(update, 1.0)) and stop_purpose(change.order) == "stop_loss":
+            hits += not (change.before and stop_purpose(change.before))
+        tracker = restarted(tracker)
+    assert hits == 1
