@@ -40,11 +40,13 @@ class RecentFills:
         return total >= order.filled and bool(total or order.status != "filled")
 
     def with_order(self, order: Order) -> list[Update]:
-        """The order's trades and then the order, with the effect that they show."""
+        """The order's trades and then the order, with the effect and the force that they show."""
         fills = self.of(order.id)
         effects = {fill.effect for fill in fills}
         if effects and None not in effects and not order.effect:
             order = replace(order, effect=effects.pop() if len(effects) == 1 else "flip")
+        if forced := next((fill.forced for fill in fills if fill.forced), None):
+            order = replace(order, forced=forced)
         return [*(fill.trade for fill in fills), order]
 
     def as_order(self, order_id: str) -> Order:

@@ -100,8 +100,18 @@ class Frames:
 
         updates = read_rows(rows, read)
         for order_id, is_forced in traded.items():
-            if order_id in self.held and self._fills.explain(self.held[order_id]):
-                updates += self.release(order_id)
-            if is_forced or (order_id.startswith(TWAP) and order_id not in self._open):
-                updates.append(self._fills.as_order(order_id))
+            updates += self._after_fills(order_id, is_forced)
         return [*updates, RiskChanged()] if traded else updates
+
+    def _after_fills(self, order_id: str, is_forced: bool) -> list[Update]:
+        held = self.held.get(order_id)
+        if is_forced and self._on_hold and not (held and held.quantity):
+            # No row states its size, so it waits a moment for fills in the frames that follow.
+            self.held[order_id] = self._fills.as_order(order_id)
+            if held is None:
+                self._on_hold(self.held[order_id])
+            return []
+        updates = self.release(order_id) if held and self._fills.explain(held) else []
+        if (is_forced and not held) or (order_id.startswith(TWAP) and order_id not in self._open):
+            updates.append(self._fills.as_order(order_id))
+        return updates

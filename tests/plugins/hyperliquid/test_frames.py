@@ -1,5 +1,11 @@
+import json
+
 import pytest
 
+from alertbot import Order
+from alertbot_hyperliquid.fills import RecentFills
+from alertbot_hyperliquid.frames import Frames
+from alertbot_hyperliquid.symbols import Names
 from tests.helpers import cli, kinds, replay
 
 ADDRESS = "0x" + "aB" * 20
@@ -83,6 +89,20 @@ def test_a_stop_for_a_whole_position_takes_its_size_from_its_fills(alerts):
 def test_only_the_users_own_liquidation_is_one(alerts, facts, is_ours):
     told = [alert for alert in alerts(fills(fill(1, **facts), fill(2, **facts))) if alert["kind"] == "liquidation"]
     assert [alert["order"]["filled"] for alert in told] == ["2"] * is_ours
+
+
+@pytest.mark.parametrize("row_at", [None, 0, 1, 2])
+def test_a_live_liquidation_in_two_frames_ends_with_its_whole_size(row_at):
+    names, waiting = Names(mainnet=True), []
+    reader = Frames(ADDRESS.lower(), names, RecentFills(names))
+    reader.connect(waiting.append)
+    frames = [fills(fill(tid, liquidation={"liquidatedUser": ADDRESS})) for tid in (1, 2)]
+    if row_at is not None:
+        frames.insert(row_at, order("filled", "0"))
+    updates = [update for frame in frames for update in reader.parse(json.dumps(frame))]
+    updates += [update for held in waiting for update in reader.release(held.id)]
+    ended = {(update.filled, update.forced) for update in updates if isinstance(update, Order) and update.closed}
+    assert ended == {(2, "liquidation")}
 
 
 @pytest.mark.parametrize("named", [{}, {"twapId": 7}])
