@@ -1,6 +1,6 @@
 """Finds the installed plugins, keeping one plugin's failure away from the others."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any, TypeVar
@@ -32,14 +32,30 @@ class Plugin:
 class Registry:
     def __init__(self, points: Iterable[EntryPoint] | None = None) -> None:
         found = entry_points(group="alertbot") if points is None else points
-        self.plugins = [_load(point) for point in sorted(found, key=lambda point: point.name)]
-        self.venues = _claims((venue, plugin) for plugin in self.plugins for venue in plugin.venues)
-        self.kinds = _claims((kind, plugin) for plugin in self.plugins for kind in plugin.kinds)
+        points = sorted(found, key=lambda point: point.name)
+        # Our own venues are imported when they are asked for. What another's plugin holds is known only once it is.
+        self._unloaded = {point.name: point for point in points if _is_own_venue(point)}
+        self._loaded = [_load(point) for point in points if not _is_own_venue(point)]
+        self.kinds = _claims((kind, plugin) for plugin in self._loaded for kind in plugin.kinds)
         for name in _ADDED_KINDS & self.kinds.keys():
             self.kinds[name] = [claim for claim in self.kinds[name] if not _built_in(claim[0])] or self.kinds[name]
 
+    @property
+    def plugins(self) -> list[Plugin]:
+        while self._unloaded:
+            self._loaded.append(_load(self._unloaded.popitem()[1]))
+        return sorted(self._loaded, key=lambda plugin: plugin.name)
+
+    @property
+    def venues(self) -> dict[str, list[tuple[type[Venue], Plugin]]]:
+        return _venues_of(self.plugins)
+
     def venue(self, name: str) -> type[Venue]:
-        return self._find("venue", name, self.venues)
+        # A plugin's venues are named after it, as bybit and bybit-v3 are.
+        for plugin_name in [each for each in self._unloaded if keyword(name).startswith(each)]:
+            self._loaded.append(_load(self._unloaded.pop(plugin_name)))
+        loaded = _venues_of(self._loaded)
+        return self._find("venue", name, loaded if len(loaded.get(keyword(name), ())) == 1 else self.venues)
 
     def kind(self, name: str) -> type[RuleKind]:
         if keyword(name) not in self.kinds and (advice := advice_on_kind(name)):
@@ -61,6 +77,24 @@ class Registry:
         if len(claims) > 1:
             raise ValueError(_conflict(what, claims))
         return claims[0][0]
+
+
+@dataclass
+class VenueNames:
+    """The name of every venue, for a check that seldom needs them."""
+
+    registry: Registry
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.registry.venues)
+
+
+def _venues_of(plugins: list[Plugin]) -> dict[str, list[tuple[type[Venue], Plugin]]]:
+    return _claims((venue, plugin) for plugin in plugins for venue in plugin.venues)
+
+
+def _is_own_venue(point: EntryPoint) -> bool:
+    return bool(point.dist and point.dist.name == "alertbot") and point.name != "rules"
 
 
 def _built_in(kind: type[RuleKind]) -> bool:

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from alertbot.registry import Registry
 from alertbot.testing import wait_until
 from tests.helpers import HEAD, ROOT, cli, mentions, settle
 
@@ -103,6 +104,20 @@ def test_a_plugin_that_fails_to_import_is_named_and_stops_only_what_uses_it(inst
 def test_a_malformed_plugin_is_refused_at_load(install, old, new, said):
     install(f"malformed_{len(said)}_{len(new)}", FAULTY.replace(old, new))
     assert said in cli("plugins").stdout
+
+
+def test_only_the_venue_in_use_is_imported(tmp_path):
+    script = "import sys; from alertbot.registry import Registry; Registry().venue('bybit-v3'); print(*sys.modules)"
+    modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert set(re.findall(r"\balertbot_([a-z]+)", modules)) == {"bybit", "rules"}
+    assert check(tmp_path, "[{when: fill, where: {not: {venue: okx}}}]").exit_code == 0
+    assert "'okx'" in check(tmp_path, "[{when: fill, where: {venue: okxx}}]").stderr
+
+
+def test_a_plugin_that_claims_the_name_of_one_of_our_venues(install):
+    install("second_okx", FAULTY.replace('"shaky"', '"okx"'))
+    with pytest.raises(ValueError, match="claimed by the plugins okx"):
+        Registry().venue("okx")
 
 
 def test_two_plugins_that_claim_one_name(install, tmp_path):

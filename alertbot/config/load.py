@@ -14,7 +14,7 @@ from alertbot.config.text import read_text
 from alertbot.config.tree import Node, parse_tree
 from alertbot.config.variables import Variables
 from alertbot.redaction import describe
-from alertbot.registry import Registry
+from alertbot.registry import Registry, VenueNames
 from alertbot.rules.matcher import Matcher
 from alertbot.rules.rule import Cooldown, Rule, VenueLabel
 from alertbot.settings import explain, keyword, quoted
@@ -43,7 +43,7 @@ def load(path: Path, registry: Registry, need_secrets: bool) -> Loaded:
     def fault(node: Node, message: str) -> Fault:
         return Fault(path, node.line, node.column, message)
 
-    context: dict[str, Any] = {"registry": registry, "venue": list(registry.venues)}
+    context: dict[str, Any] = {"registry": registry, "venue": VenueNames(registry)}
     for what in ("account", "channel", "rule", "digest"):
         names = list(_names(root, what))
         context[what] = [name for name, _ in names]
