@@ -33,7 +33,7 @@ def amount(value: object) -> Decimal | None:
 
 def positive(value: object) -> Decimal | None:
     """As `amount`, for a field in which the venue writes zero to say that it has no value."""
-    if value == "0" or not (number := amount(value)):
+    if value is None or value == "0" or not (number := amount(value)):
         return None
     if number.is_signed():
         raise ValueError(f"{number} cannot be negative")
@@ -42,6 +42,8 @@ def positive(value: object) -> Decimal | None:
 
 def timestamp(value: object) -> float | None:
     """Unix seconds from seconds, milliseconds or ISO 8601 (UTC unless it says otherwise); None if it is not a time."""
+    if value is None or value == "":
+        return None
     try:
         seconds = float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
