@@ -14,7 +14,7 @@ from benchmarks.chaos.world import World
 def test_a_short_run_with_each_fault_loses_and_repeats_nothing(tmp_path):
     verdict = run_part(tmp_path, list(NATIVE), orders=100, faults=18, seconds=8, seed=7)
     assert not verdict.failed, str(verdict)
-    assert verdict.figures["Alerts owed"] >= 300
+    assert verdict.figures["Alerts owed"] > 100
 
 
 def test_the_comparison_excuses_one_repeat_and_no_loss_or_wrong_number(tmp_path):

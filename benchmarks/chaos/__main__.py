@@ -1,6 +1,7 @@
 """Runs the parts, two at a time, and adds up their figures. The folder of a part that fails is kept."""
 
 import argparse
+import logging
 import shutil
 import sys
 import tempfile
@@ -31,12 +32,18 @@ def _run(options: argparse.Namespace, seed: int) -> Verdict:
     return verdict
 
 
+def _is_no_reset(record: logging.LogRecord) -> bool:
+    return not (record.exc_info and isinstance(record.exc_info[1], ConnectionError))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in (("orders", 2000), ("faults", 108), ("seconds", 50)):
+    for name, default in (("orders", 5000), ("faults", 252), ("seconds", 130)):
         parser.add_argument(f"--{name}", type=int, default=default, help="in each part")
-    parser.add_argument("--seeds", nargs="+", type=int, default=range(1, 11), help="one for each part")
+    parser.add_argument("--seeds", nargs="+", type=int, default=range(1, 5), help="one for each part")
     parser.add_argument("--venues", nargs="+", choices=list(SIMULATORS))
+    # A simulator complains of each request that a kill cuts short.
+    logging.getLogger("aiohttp.server").addFilter(_is_no_reset)
     options, total = parser.parse_args(), Verdict()
     with ProcessPoolExecutor(2) as pool:
         for verdict in pool.map(partial(_run, options), options.seeds):

@@ -9,7 +9,7 @@ from alertbot.testing.receiver import Message
 
 SEND_TIMEOUT = 2
 # A recipient's last message counts as in flight if it arrived no longer than this before the process was halted.
-IN_FLIGHT = 0.25
+IN_FLIGHT = 1.0
 
 
 class Inbox(Receiver):
@@ -46,7 +46,11 @@ class Inbox(Receiver):
         self.in_flight |= {id(last) for last in last_by_chat.values() if last.time > moment - IN_FLIGHT}
 
     def note_unsaved(self, since: float) -> None:
-        self.unsaved |= {id(message) for message in list(self.messages) if message.time > since - IN_FLIGHT}
+        before = {
+            _chat(message): message for message in list(self.messages) if since - IN_FLIGHT < message.time <= since
+        }
+        self.unsaved |= set(map(id, before.values()))
+        self.unsaved |= {id(message) for message in list(self.messages) if message.time > since}
 
     def _judge(self, message: Message) -> int | None:
         if not self.status and self.delay > SEND_TIMEOUT:

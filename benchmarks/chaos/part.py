@@ -11,7 +11,7 @@ from benchmarks.chaos.trader import Trader
 from benchmarks.chaos.verdict import Verdict, compare, heard_by_all
 from benchmarks.chaos.world import DIGEST_EVERY, World
 
-PATIENCE = 60
+PATIENCE = 90
 # While the process starts or sleeps no fault strikes, and trading goes on at this share of its pace.
 PACE_WHILE_DOWN = 0.3
 MOVE_PRICES_EVERY = 2
@@ -35,12 +35,14 @@ def run_part(folder: Path, venues: Sequence[str], orders: int, faults: int, seco
 def _trade_through(world: World, trader: Trader, storm: Storm, orders: int, plan: list[str], seconds: float) -> None:
     to_place, faults = orders - len(trader.resting), len(plan)
     now, prices_moved, left = time.time(), 0.0, 1.0
+    gap, next_strike = seconds / max(faults, 1) / 2, 0.0
     while trader.resting or to_place or plan:
         before, now, is_up = now, time.time(), storm.process_is_up()
         left -= (now - before) / seconds * (1 if is_up else PACE_WHILE_DOWN)
         storm.ease(now)
-        if plan and len(plan) > left * faults and is_up:
+        if plan and len(plan) > left * faults and is_up and now >= next_strike:
             storm.strike(plan.pop())
+            next_strike = now + gap
         if now - prices_moved > MOVE_PRICES_EVERY:
             trader.move_prices(heard_by_all(world))
             prices_moved = now

@@ -14,6 +14,8 @@ from benchmarks.chaos.venues import WITH_CURSORS, WITHOUT_KEY
 from benchmarks.chaos.world import CHATS, World
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
+# A failed save is tried again within this many seconds.
+SAVE_RETRY = 2
 
 
 class Storm:
@@ -48,8 +50,8 @@ class Storm:
             self.faults["looping list"] = lambda: self._loop_lists(dice.choice(paged))
 
     def plan(self, count: int) -> list[str]:
-        """Each kind in equal numbers, in a random order."""
-        kinds = list(self.faults)
+        """Each kind in equal numbers, in a random order. Kills are half as many, since a start takes long."""
+        kinds = [*self.faults, *(kind for kind in self.faults if kind != "kill -9")]
         plan = [kinds[number % len(kinds)] for number in range(count)]
         self._dice.shuffle(plan)
         return plan
@@ -57,7 +59,8 @@ class Storm:
     def process_is_up(self) -> bool:
         if self._bot.process.poll() is not None:
             raise ChildProcessError(f"alertbot ended with status {self._bot.process.returncode}")
-        self._starting = self._starting and not self._bot.status()["accounts"]
+        if self._starting:
+            self._starting = not any(each["state"] == "live" for each in self._bot.status()["accounts"].values())
         return not (self._starting or self._suspended)
 
     def strike(self, fault: str) -> None:
@@ -72,7 +75,7 @@ class Storm:
     def restart(self) -> None:
         moment = time.time()
         self._bot.kill()
-        time.sleep(self._dice.uniform(0.05, 0.3))
+        time.sleep(self._dice.uniform(0.3, 0.6))
         unsaved_since = self._unsaved_since()
         for inbox in self._world.inboxes:
             inbox.note_halt(moment)
@@ -83,7 +86,7 @@ class Storm:
         self._starting = True
 
     def _suspend(self) -> None:
-        moment, length = time.time(), self._dice.choice([2 * MINUTE, 20 * MINUTE, 2 * HOUR])
+        moment, length = time.time(), self._dice.choice([2 * MINUTE, 10 * MINUTE, 30 * MINUTE])
         self._suspended = True
         self._bot.process.send_signal(signal.SIGSTOP)
         for venue in self._world.venues.values():
@@ -118,9 +121,9 @@ class Storm:
         resource.prlimit(self._bot.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
 
     def _unsaved_since(self) -> float | None:
-        """When the disk filled, unless the database has been written since it was freed."""
+        """When the disk filled, unless the database has been written since it was freed and the save was retried."""
         written = max((file.stat().st_mtime for file in self._bot.state.glob("*-wal")), default=0)
-        return None if self._disk_freed_at and written > self._disk_freed_at else self._disk_filled_at
+        return None if self._disk_freed_at and written > self._disk_freed_at + SAVE_RETRY else self._disk_filled_at
 
     def _break_rest(self) -> None:
         flaky = random.Random(self._dice.random())

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from alertbot.testing.receiver import Message
 from benchmarks.chaos import digests
-from benchmarks.chaos.world import World, without_renames
+from benchmarks.chaos.world import World, goes_to_phone, without_renames
 
 
 @dataclass
@@ -42,11 +42,11 @@ def heard_by_all(world: World) -> set[str]:
     return set.intersection(*(set(_alerts(inbox.sent_to(chat))) for inbox, chat in world.recipients))
 
 
-def compare(world: World, owed: set[str]) -> Verdict:
+def compare(world: World, alerts: set[str]) -> Verdict:
     verdict = Verdict()
     for inbox, chat in world.recipients:
         messages, recipient = inbox.sent_to(chat), chat or "webhook"
-        got = _alerts(messages)
+        got, owed = _alerts(messages), set(filter(goes_to_phone, alerts)) if chat else alerts
         verdict.figures["Alerts owed"] += len(owed)
         verdict.figures["Liquidation warnings among them"] += sum(text.startswith("near ") for text in owed)
         verdict.lost += [f"{recipient}: {text}" for text in sorted(owed - got.keys())]

@@ -17,10 +17,16 @@ _BRISK = {"catch_up_every": "3s", "heartbeat": "1s", "risk_every": "1s", "reques
 _ENDED = "<{{ kind }} {{ account }} {{ order.id }} {{ order.filled }} {{ order.average_price }}>"
 _NEAR = "<near {{ account }} {{ position.mark_price }} {{ position.liquidation_price }}>"
 _RULES = [
-    {"name": "ended", "when": ["fill", "partial_cancel", "cancel"], "title": _ENDED},
+    {"name": "ended", "when": ["fill", "partial_cancel", "cancel"], "title": _ENDED, "notify": "hook"},
+    # At one message a second Telegram could not keep up with all of them.
+    {"name": "some", "when": "partial_cancel", "title": _ENDED, "notify": "phone"},
     {"name": "fee", "when": {"fee_threshold": {"above": "0.2%"}}, "title": "<fee {{ account }} {{ order.id }}>"},
     {"name": "near", "when": {"near_liquidation": {"within": [f"{n}%" for n in range(1, 51)]}}, "title": _NEAR},
 ]
+
+
+def goes_to_phone(alert: str) -> bool:
+    return not alert.startswith(("fill ", "cancel "))
 
 
 def without_renames(text: str) -> str:
