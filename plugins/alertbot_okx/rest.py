@@ -33,6 +33,7 @@ PAGE = 100
 # An hour short of what OKX keeps, since a pass takes time.
 FILLS_REACH = 3 * 86400 - 3600
 HISTORY_REACH = 7 * 86400 - 3600
+UNFILLED_REACH = 2 * 3600
 CONTRACT_KINDS = ("SWAP", "FUTURES", "OPTION")
 KINDS = ("SPOT", "MARGIN", *CONTRACT_KINDS)
 STOP_TYPES = ("conditional,oco", "trigger", "move_order_stop")
@@ -64,6 +65,8 @@ class Lists:
     async def orders(self, gap: Gap) -> AsyncIterator[Update]:
         self.refused = False
         age, begin = gap.until - gap.since, int(gap.since * 1000) - 1
+        if age > UNFILLED_REACH:
+            gap.report_blind_spot("OKX lists unfilled cancels for only two hours, so earlier ones may be missed.")
         lists: list[tuple[Read, dict[str, Any]]] = [(OPEN, {})]
         # The archive lacks unfilled cancels, so it adds to the history and does not replace it.
         for read in (HISTORY, ARCHIVE) if age > HISTORY_REACH else (HISTORY,):

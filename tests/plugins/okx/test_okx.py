@@ -72,7 +72,7 @@ def test_a_long_gap_is_paged_and_reveals_an_old_order_through_its_fill(okx):
     async def found(venue):
         gap = Inquiry(venue, time.time() - 10 * 86400, time.time(), [], {}, True)
         updates = [update async for update in venue.catch_up(gap)]
-        gap.conclude()
+        assert ["two hours" in text for text in gap.conclude()] == [True]
         return updates
 
     updates = ask(Okx, okx, found)
