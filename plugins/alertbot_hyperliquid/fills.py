@@ -33,6 +33,17 @@ class RecentFills:
     def of(self, order_id: str) -> list[Fill]:
         return list(self._by_order.get(order_id, {}).values())
 
+    def twap_that_did(self, coin: str, size: Decimal, began: float, ended: float) -> str | None:
+        """The venue's id of the one TWAP whose slices add up to this size within this time."""
+        found = [
+            order_id.removeprefix(TWAP)
+            for order_id in self._by_order
+            if order_id.startswith(TWAP)
+            and all(it.trade.symbol == coin and began <= (it.trade.time or 0) <= ended for it in self.of(order_id))
+            and self._total(order_id) == size
+        ]
+        return found[0] if len(found) == 1 else None
+
     def explain(self, order: Order) -> bool:
         """Whether they account for all that the order has filled."""
         total = self._total(order.id)

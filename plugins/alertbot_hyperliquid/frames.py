@@ -8,8 +8,9 @@ from msgspec.structs import replace
 from alertbot import Missed, Order, RiskChanged, Update, decode_json, read_rows
 from alertbot_hyperliquid.errors import check_error_frame
 from alertbot_hyperliquid.fills import RecentFills
-from alertbot_hyperliquid.rows import TWAP, ZERO, Row, read_fill, read_order, read_twap
+from alertbot_hyperliquid.rows import TWAP, ZERO, Row, read_fill, read_order
 from alertbot_hyperliquid.symbols import Names
+from alertbot_hyperliquid.twaps import TwapStates
 
 GREETING = "Websocket connection established."
 #: Our own channel, by which a recording carries a coin's names.
@@ -20,6 +21,7 @@ class Frames:
     def __init__(self, address: str, names: Names, fills: RecentFills) -> None:
         #: Ended orders whose fills have not all come.
         self.held: dict[str, Order] = {}
+        self.twaps = TwapStates(names, fills)
         self._address, self._names, self._fills = address, names, fills
         self._open: set[str] = set()
         self._on_hold: Callable[[Order], None] | None = None
@@ -41,8 +43,10 @@ class Frames:
             return self._trades([{"fill": row} for row in data["fills"]], data)
         if channel == "userTwapSliceFills":
             return self._trades(data["twapSliceFills"], data)
-        if channel == "userTwapHistory" and not data.get("isSnapshot"):
-            return self._orders(read_rows(data["history"], lambda row: read_twap(row, self._names)))
+        if channel == "userTwapHistory":
+            is_history = bool(data.get("isSnapshot"))
+            self.twaps.remember(data["history"], is_history)
+            return [] if is_history else self._orders(self.twaps.read(data["history"]))
         if channel == CONTEXT:
             self._names.learn(data["coin"], data["base"], data["quote"])
         elif channel == "error":

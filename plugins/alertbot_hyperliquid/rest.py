@@ -8,8 +8,9 @@ from alertbot import Gap, Order, OrderRef, Trade, Unreadable, Update, VenueError
 from alertbot_hyperliquid.errors import NotServed
 from alertbot_hyperliquid.fills import KEPT_FILLS, RecentFills
 from alertbot_hyperliquid.info import Info
-from alertbot_hyperliquid.rows import TWAP, Row, read_fill, read_order, read_twap
+from alertbot_hyperliquid.rows import TWAP, Row, read_fill, read_order
 from alertbot_hyperliquid.symbols import Names, dex_of
+from alertbot_hyperliquid.twaps import TwapStates
 
 FULL_LIST = 2000
 # The order history and the idle dexes weigh most, so a routine pass seldom reads them.
@@ -21,7 +22,10 @@ FILL_ATTEMPTS = 3
 
 
 class History:
-    def __init__(self, address: str, info: Info, names: Names, fills: RecentFills, now: Callable[[], float]) -> None:
+    def __init__(
+        self, address: str, info: Info, names: Names, fills: RecentFills, twaps: TwapStates, now: Callable[[], float]
+    ) -> None:
+        self._twap_states = twaps
         self._address, self._info, self._names, self._fills, self._now = address, info, names, fills, now
         self._light_passes, self._thorough_until = 0, 0.0
         # Of this pass: the ended orders that wait for their fills, and from when all fills have been read.
@@ -117,10 +121,9 @@ class History:
             yield self._remember([{"fill": row} for row in rows])
 
     async def _twaps(self, gap: Gap) -> AsyncIterator[Update]:
-        twaps: list[Update] | None = None
-        with suppress(NotServed):
-            twaps = _current(await self._twap_history(), gap.since)
-        if twaps == []:
+        rows = await self._twap_history()
+        has_ids = rows is not None and all(isinstance(row, dict) and row.get("twapId") is not None for row in rows)
+        if has_ids and not self._twaps_in(rows, gap.since):
             return
         refusal, slices = None, []
         try:
@@ -132,15 +135,22 @@ class History:
             gap.report_blind_spot("Hyperliquid lists only the latest 2,000 TWAP slices, so fees may be too low.")
         for update in recent:
             yield update
-        for twap in twaps or ():
+        # Only now, since a row without an id is known by its slices.
+        twaps = self._twaps_in(rows, gap.since)
+        for twap in twaps:
             for update in self._fills.with_order(twap) if isinstance(twap, Order) else [twap]:
                 yield update
         # A server that serves neither list has no TWAPs to miss.
         if refusal and (twaps or not isinstance(refusal, NotServed)):
             raise refusal
 
-    async def _twap_history(self) -> list[Update]:
-        return read_rows(await self._info.account("twapHistory", list), lambda row: read_twap(row, self._names))
+    async def _twap_history(self) -> list[Row] | None:
+        with suppress(NotServed):
+            return list(await self._info.account("twapHistory", list))
+        return None
+
+    def _twaps_in(self, rows: list[Row] | None, since: float) -> list[Update]:
+        return _current(self._twap_states.read(self._twap_states.streamed if rows is None else rows), since)
 
     async def _ended(self, gap: Gap) -> list[Update]:
         """Only this list shows an order that came and went unseen without trading."""
@@ -174,9 +184,8 @@ class History:
 
     async def _status(self, order_id: str) -> Order | None:
         if order_id.startswith(TWAP):
-            with suppress(NotServed):
-                twaps = _current(await self._twap_history(), 0)
-                return next((twap for twap in twaps if isinstance(twap, Order) and twap.id == order_id), None)
+            twaps = self._twaps_in(await self._twap_history(), 0)
+            return next((twap for twap in twaps if isinstance(twap, Order) and twap.id == order_id), None)
         if not order_id.isdigit():
             return None
         reply = await self._info.account("orderStatus", dict, oid=int(order_id))

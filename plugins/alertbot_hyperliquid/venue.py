@@ -59,7 +59,7 @@ class Hyperliquid(SocketVenue):
         self._fills = RecentFills(self._names)
         self._info = Info(self, self._names)
         self._frames = Frames(settings.address, self._names, self._fills)
-        self._history = History(settings.address, self._info, self._names, self._fills, self.now)
+        self._history = History(settings.address, self._info, self._names, self._fills, self._frames.twaps, self.now)
         self._skew = 0.0
 
     async def address(self) -> str:

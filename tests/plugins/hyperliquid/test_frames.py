@@ -117,6 +117,14 @@ def test_a_twap_is_one_order_whether_or_not_its_slices_come_as_plain_fills_too(a
     assert told[1]["order"]["fees"] == {"USDC": "0.6"}
 
 
+@pytest.mark.parametrize(("done", "told"), [("2", ["partial_fill", "fill"]), ("1.5", ["partial_fill"])])
+def test_a_twap_row_without_an_id_ends_only_the_twap_whose_slices_it_adds_up(alerts, done, told):
+    pieces = [{"twapId": 7, "fill": fill(number, oid=10 + number)} for number in (1, 2)]
+    ended = twap("finished", done)
+    del ended["data"]["history"][0]["twapId"]
+    assert kinds(alerts({"channel": "userTwapSliceFills", "data": {"twapSliceFills": pieces}}, ended)) == told
+
+
 def test_names_come_from_the_recording_and_are_never_guessed(alerts):
     context = {"channel": "alertbotInstrument", "data": {"coin": "@9", "base": "ABC", "quote": "USDH"}}
     told = alerts(context, *(order("filled", "0", coin=coin) for coin in ("@9", "@10", "xyz:GOLD", "PURR/USDC")))

@@ -1,4 +1,5 @@
 import asyncio
+import json
 from decimal import Decimal
 
 import pytest
@@ -98,6 +99,24 @@ def test_a_twap_is_kept_but_the_pass_fails_if_its_slices_are_refused(exchange):
         return found
 
     assert ask(exchange, read) == [f"twap-{twap}"]
+
+
+@pytest.mark.parametrize("has_id", [True, False])
+def test_a_twap_that_ended_in_an_outage_is_known_from_the_snapshot_if_no_call_lists_it(exchange, has_id):
+    exchange.not_served = {"twapHistory"}
+    twap = exchange.fill(exchange.place(market="twap", age=30))
+    now = exchange.now()
+    state = {"coin": "BTC", "side": "B", "sz": "2", "executedSz": "2", "timestamp": now - 60_000}
+    row = {"time": now // 1000, "status": {"status": "finished"}, "state": state}
+    history = [row | {"twapId": int(twap)} if has_id else row]
+
+    async def read(venue):
+        snapshot = {"channel": "userTwapHistory", "data": {"isSnapshot": True, "history": history}}
+        assert not venue.parse(json.dumps(snapshot))
+        gap = Gap(venue.now() - 60, venue.now(), [], {}, True)
+        return [(each.id, each.status) async for each in venue.catch_up(gap) if isinstance(each, Order)]
+
+    assert ask(exchange, read) == [(f"twap-{twap}", "filled")]
 
 
 def test_a_full_order_history_is_a_blind_spot(exchange):
