@@ -26,7 +26,7 @@ HURRY_EVERY = 3.0
 # A correction this large explains why a signature was turned down.
 TELLING_CORRECTION = 3.0
 # A catch-up lists every open order. Routine ones are spaced so that they read no more than this many a second.
-OPEN_ORDERS_PER_SECOND = 150
+OPEN_ORDERS_PER_SECOND = 100
 
 
 def routine_interval(usual: float, open_orders: int) -> float:

@@ -11,7 +11,7 @@ from alertbot_bybit.venue import Bybit
 from tests.helpers import order
 
 
-@pytest.mark.parametrize(("resting", "chosen", "seconds"), [(100, None, 30), (6000, None, 40), (6000, "10s", 10)])
+@pytest.mark.parametrize(("resting", "chosen", "seconds"), [(100, None, 30), (6000, None, 60), (6000, "10s", 10)])
 def test_routine_catch_ups_are_spaced_by_the_open_orders_unless_the_user_chose(resting, chosen, seconds):
     tracker = Tracker("a")
     for number in range(resting):
