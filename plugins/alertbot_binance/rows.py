@@ -38,7 +38,7 @@ def read_order(row: Row, market: str, instruments: Instruments) -> Order:
         raise ValueError("the filled quantity is missing")
     filled = instruments.amount(market, symbol, row["executedQty"]) or ZERO
     # A negative value means that Binance does not know it.
-    value = max(amount(row.get("cummulativeQuoteQty")) or ZERO, ZERO)
+    value = max(amount(row.get("cummulativeQuoteQty")) or ZERO, ZERO) if filled else None
     budget, kind = positive(row.get("origQuoteOrderQty")), _type(row.get("type"), market)
     forced, original_type = _forced(client_id, row["status"]), str(row.get("origType") or row.get("type"))
     effect = "close" if forced else _effect(row)
@@ -46,7 +46,7 @@ def read_order(row: Row, market: str, instruments: Instruments) -> Order:
     # A stop from before algo orders "expires" when it fires, and carries on under the same id.
     carries_on = row["status"] == "EXPIRED" and str(row.get("expiryReason")) == _STOP_TRIGGERED
     status = "open" if carries_on else _STATUSES.get(row["status"], "unknown")
-    working = bool(timestamp(row.get("workingTime"))) and row.get("isWorking") is not False
+    working = bool(stop and timestamp(row.get("workingTime"))) and row.get("isWorking") is not False
     return Order(
         id=read_id(row["orderId"]),
         **_subject(row, market, instruments),
@@ -60,7 +60,7 @@ def read_order(row: Row, market: str, instruments: Instruments) -> Order:
         status_tells_dust=budget is not None,
         price=None if kind == "market" else positive(row.get("price")),
         average_price=positive(row.get("avgPrice")) if filled else None,
-        value=value if filled and value else None,
+        value=value or None,
         fees=row.get("fees"),
         effect=effect,
         stop=stop,
