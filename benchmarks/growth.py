@@ -61,6 +61,8 @@ def cancelled() -> Figures:
             figures[f"{orders:,} cancelled: µs an update"] = seconds / (2 * orders) * 1e6
             figures[f"{orders:,} cancelled: memory MB"] = each.megabytes()
         starts = [(few.restart(), many.restart()) for _ in range(RESTARTS)]
+        many.bot.wait_until_caught_up()
+        figures[f"{MANY_ORDERS:,} cancelled: first fill after a start ms"] = lone_fill(many.venue, many.inbox)
         many.bot.stop()
         size = sum(file.stat().st_size for file in many.bot.state.iterdir())
     return figures | {

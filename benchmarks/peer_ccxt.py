@@ -30,6 +30,8 @@ async def main() -> None:
     keys = {"apiKey": account["api_key"], "secret": account["api_secret"], "password": account.get("passphrase")}
     exchange = getattr(ccxt.pro, account["venue"])(keys | {"options": OPTIONS[account["venue"]]})
     exchange.has["fetchCurrencies"] = False
+    # In a long burst it reads its pong too late, and would hang up.
+    exchange.streaming = exchange.streaming | {"keepAlive": 3_600_000}
     exchange.urls["api"] = on_the_simulator(exchange.urls["api"])
     while True:
         for order in await exchange.watch_orders():
