@@ -16,7 +16,8 @@ from alertbot.settings import Many, Settings, Text, Unset, parse_duration, text_
 from alertbot.streams.venue import secure_address
 
 _STRING = WithJsonSchema({"type": "string"})
-_SECRET_PARAMETER = re.compile(r"[?&][^=&]*(pass|token|secret|key|auth)[^=&]*=[^&]*$", re.IGNORECASE)
+# One that begins with + is a header, which can hold a secret under any name.
+_SECRET_PARAMETER = re.compile(r"[?&](\+|[^=&]*(pass|token|secret|key|auth))[^=&]*=[^&]*$", re.IGNORECASE)
 _LONE_PERCENT = re.compile(r"%(?![0-9A-Fa-f]{2})")
 
 

@@ -20,6 +20,7 @@ RENEW_AFTER, USABLE_FOR = 45.0, 55.0
 REOPEN_EVERY = 30.0
 LOOK_EVERY = 1.0
 CONNECT_TIMEOUT = 10.0
+MOST_REDIRECTS = 5
 # A request that the other end's network has not acknowledged by then has not arrived, and can safely go again.
 ACKNOWLEDGED_WITHIN_MS = 2000
 
@@ -29,6 +30,7 @@ class _Session(requests.Session):
         super().__init__()
         # Left to itself, requests proxies loopback too, and searches the environment again for every message.
         self.trust_env = False
+        self.max_redirects = MOST_REDIRECTS
 
     def get_redirect_target(self, resp: requests.Response) -> str | None:
         """Follows only a redirect that takes the message along."""
@@ -142,6 +144,8 @@ def _is_open(idle: socket.socket) -> bool:
 
 
 def _had_died(error: Exception) -> bool:
+    if isinstance(error, requests.exceptions.ChunkedEncodingError):
+        return False  # An answer had begun, so the request arrived.
     return any(
         isinstance(cause, ConnectionError | ssl.SSLEOFError) or getattr(cause, "errno", None) == errno.ETIMEDOUT
         for cause in causes_of(error)

@@ -1,11 +1,13 @@
 """What answers and errors mean on any service: sent, worth retrying, or in need of the user."""
 
 import json
+import os
 import re
 import socket
 import ssl
 from collections.abc import Iterator
 from dataclasses import dataclass
+from http.client import RemoteDisconnected
 from typing import Any, Literal
 
 import requests
@@ -19,6 +21,9 @@ from alertbot.redaction import redact
 Verdict = Literal["sent", "retry", "error", "park", "refused", "unanswered"]
 QUOTA = re.compile(r"quota|(daily|monthly).{0,30}limit|insufficient (credit|balance|funds)", re.IGNORECASE)
 QUOTA_REMEDY = "the quota is used up; wait until it is renewed, or raise it with the service"
+# A gateway with nothing behind it fails at once. After this many seconds, the receiver may have been at work.
+SLOW_AFTER = 2.0
+_GATEWAY_TIMEOUTS = (504, 524)
 _DETAIL_KEYS = ("description", "errorDescription", "error", "errors", "message")
 
 
@@ -81,10 +86,23 @@ def judge_refusal(response: requests.Response, asked_wait: object = None) -> Out
     return failure("refused", cause)
 
 
+def was_cut_off(reply: requests.Response | Exception, waited: float) -> bool:
+    """Whether the server, or a gateway before it, gave up on a slow receiver that had the message."""
+    if waited < SLOW_AFTER:
+        return False
+    if isinstance(reply, requests.Response):
+        return reply.status_code in _GATEWAY_TIMEOUTS
+    return any(isinstance(cause, RemoteDisconnected) for cause in causes_of(reply))
+
+
 def judge_error(error: Exception) -> Outcome:
+    if isinstance(error, requests.TooManyRedirects):
+        return failure("park", "the redirects do not end", "put the final address in the channel's URL")
     for cause in causes_of(error):
         if isinstance(cause, ssl.SSLCertVerificationError):
-            remedy = "check the host's name and the clock, or name your own authority's file in SSL_CERT_FILE"
+            remedy = (
+                f"check the host's name and the clock, or name your own authority's file in {_trust_setting(error)}"
+            )
             return failure("retry", f"the server's certificate is not trusted ({cause.verify_message})", remedy)
         if isinstance(cause, ssl.SSLError) and getattr(cause, "reason", "") == "WRONG_VERSION_NUMBER":
             return failure("retry", "the server does not speak TLS on this port", "check the URL's port and scheme")
@@ -100,6 +118,12 @@ def judge_error(error: Exception) -> Outcome:
 
 
 UNANSWERED = Outcome("unanswered", "no answer in time, though the message may have arrived; check the receiver")
+
+
+def _trust_setting(error: Exception) -> str:
+    """Where both are set, a web service goes by the first."""
+    overruled = isinstance(error, requests.RequestException) and os.environ.get("REQUESTS_CA_BUNDLE")
+    return "REQUESTS_CA_BUNDLE" if overruled else "SSL_CERT_FILE"
 
 
 def _in_handshake(error: Exception) -> bool:

@@ -6,6 +6,7 @@ The patches here are process-wide, but act only on a thread that is inside `tapp
 import json
 import smtplib
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -29,9 +30,16 @@ class Tap:
     edit_mail: Callable[[str], str] | None = None
     #: Each HTTP response, and each error of a connection or of SMTP.
     replies: list[Reply] = field(default_factory=list)
+    #: The last request's status, which is known even if the rest of the answer broke off, and the seconds that it took.
+    status: int | None = None
+    waited: float = 0.0
     #: The mail server has been offered the text, so it may have taken it.
     mail_offered: bool = False
     failed_request: tuple[str, str, object] | None = None
+
+    @property
+    def broke_off_after_success(self) -> bool:
+        return self.status is not None and self.status < 300 and isinstance(self.replies[-1], Exception)
 
 
 class _Halt(BaseException):
@@ -74,12 +82,16 @@ def _request(method: str, url: str, **options: Any) -> requests.Response:
         payload = json.loads(data)
         tap.edit_json(payload)
         options["data"] = json.dumps(payload)
+    tap.status, began = None, time.monotonic()
+    options["hooks"] = {"response": lambda head, **_: setattr(tap, "status", head.status_code)}
     try:
         response = _exchange(method, url, options)
     except Exception as error:
         tap.replies.append(error)
         tap.failed_request = attempt
         raise
+    finally:
+        tap.waited = time.monotonic() - began
     tap.replies.append(response)
     if response.status_code == 429:
         raise _Halt

@@ -9,6 +9,7 @@ from base64 import b64encode
 from urllib.parse import parse_qs
 
 import pytest
+import requests
 from aiohttp import web
 from aiosmtpd.controller import Controller
 
@@ -91,6 +92,7 @@ def test_matrix_repeats_a_transaction_id_only_for_a_retry(server):
         ("matrix", 429, {"retry_after_ms": 2500}, "retry", "429", 2.5),
         ("telegram", 400, {"parameters": {"migrate_to_chat_id": -1009}}, "park", "new id is -1009", None),
         ("telegram", 403, {"description": "Forbidden: bot was blocked by the user"}, "park", "start the bot", None),
+        ("telegram", 200, {"ok": False, "description": "Bad Gateway"}, "retry", "Bad Gateway", None),
         ("slack", 200, {"ok": False, "error": "not_in_channel"}, "park", "invite the app", None),
         ("ntfy", 429, {"error": "limit reached: daily message quota reached"}, "retry", "quota is used up", None),
         ("pushover", 429, {}, "park", "quota is used up", None),
@@ -113,6 +115,50 @@ def test_a_redirect_counts_only_if_it_keeps_the_body(server, status):
     outcome = server.open("webhook").send("t", "b")
     arrived = [body["message"] for path, _, body in server.requests if path == "/new"]
     assert (outcome.verdict, arrived) == (("sent", ["b"]) if status > 303 else ("park", []))
+
+
+def test_redirects_without_end_park_the_channel(server):
+    server.answer = lambda request: web.Response(status=307, headers={"Location": "/hook"})
+    outcome = server.open("webhook").send("t", "b")
+    assert (outcome.verdict, "redirects" in outcome.reason, len(server.requests)) == ("park", True, 6)
+
+
+def hang_up(request, after=b""):
+    request.transport.write(after)
+    request.transport.close()
+    return web.Response()
+
+
+@pytest.mark.parametrize("answer", [hang_up, lambda request: web.Response(status=504)])
+@pytest.mark.parametrize(("slow_after", "verdict"), [(0, "unanswered"), (600, "retry")])
+def test_a_slow_receiver_that_is_cut_off_may_have_the_message(server, monkeypatch, answer, slow_after, verdict):
+    monkeypatch.setattr("alertbot.delivery.replies.SLOW_AFTER", slow_after)
+    server.answer = answer
+    assert server.open("webhook").send("t", "b").verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("service", "status", "verdict"),
+    [("webhook", 200, "sent"), ("slack", 200, "unanswered"), ("webhook", 503, "retry")],
+)
+def test_an_answer_that_breaks_off_is_judged_by_its_status(server, service, status, verdict):
+    server.answer = lambda request: hang_up(request, b"HTTP/1.1 %d X\r\nContent-Length: 99\r\n\r\nok" % status)
+    assert (server.open(service).send("t", "b").verdict, len(server.requests)) == (verdict, 1)
+
+
+def test_a_mail_server_that_hangs_up_after_the_text_may_have_it():
+    class HangingUp:
+        async def handle_DATA(self, server, session, envelope):
+            server.transport.abort()
+            return "250 OK"
+
+    controller = Controller(HangingUp(), "127.0.0.1", free_port(), server_hostname="t")
+    controller.start()
+    try:
+        (transport,) = open_transports(f"mailto://127.0.0.1:{controller.port}?from=b@example.test&to=m@example.test")
+        assert transport.send("t", "b").verdict == "unanswered"
+    finally:
+        controller.stop()
 
 
 def test_a_web_page_is_no_answer_from_an_api(server):
@@ -173,6 +219,15 @@ def test_any_password_in_a_variable_reaches_the_server(tmp_path, monkeypatch, fo
     assert logins == [("bot", password.replace("%40", "@"))]
 
 
+def test_any_header_in_a_variable_reaches_the_server(tmp_path, monkeypatch, server):
+    monkeypatch.setenv("SIGNATURE", signature := "a b#c&d=e+/%")
+    url = f"json://127.0.0.1:{server.port}/?+X-Signature=${{SIGNATURE}}"
+    (tmp_path / "r.yaml").write_text(f'{HEAD}  signed: "{url}"\nrules: [{{when: fill}}]')
+    (transport,) = load(tmp_path / "r.yaml", Registry(), need_secrets=False).config.channels["signed"].transports
+    transport.send("t", "b")
+    assert server.requests[0][1]["X-Signature"] == signature
+
+
 def test_a_variable_that_breaks_its_url_is_named(tmp_path, monkeypatch):
     monkeypatch.setenv("TOKEN", "two words")
     (tmp_path / "r.yaml").write_text(HEAD + '  phone: "tgram://${TOKEN}/42"\nrules: [{when: fill}]')
@@ -187,7 +242,8 @@ def test_a_matrix_room_id_without_a_server_is_asked_for_as_it_is(server):
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
-def test_an_untrusted_certificate_is_named_by_web_and_mail(tmp_path):
+def test_an_untrusted_certificate_is_named_by_web_and_mail(tmp_path, monkeypatch):
+    monkeypatch.delenv("REQUESTS_CA_BUNDLE", raising=False)
     key, certificate, port = tmp_path / "key.pem", tmp_path / "certificate.pem", free_port()
     request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
     subprocess.run([*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
@@ -198,6 +254,8 @@ def test_an_untrusted_certificate_is_named_by_web_and_mail(tmp_path):
     urls = [f"jsons://127.0.0.1:{port}", f"mailtos://127.0.0.1:{port}?mode=ssl&from=b@example.test&to=m@example.test"]
     try:
         reasons = [open_transports(url)[0].send("t", "b").reason for url in urls]
+        monkeypatch.setenv("REQUESTS_CA_BUNDLE", requests.certs.where())
+        assert "REQUESTS_CA_BUNDLE" in open_transports(urls[0])[0].send("t", "b").reason
     finally:
         controller.stop()
     assert all("certificate is not trusted" in reason and "SSL_CERT_FILE" in reason for reason in reasons), reasons

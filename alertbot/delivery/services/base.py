@@ -11,7 +11,7 @@ from apprise import NotifyFormat, NotifyType
 from apprise.conversion import convert_between
 
 from alertbot.delivery.letter import Letter
-from alertbot.delivery.replies import Outcome, failure, is_web_page, judge_error, judge_refusal
+from alertbot.delivery.replies import UNANSWERED, Outcome, failure, is_web_page, judge_error, judge_refusal, was_cut_off
 from alertbot.delivery.taps import Tap
 
 Options = dict[str, Any]
@@ -124,6 +124,8 @@ class Service:
         taken = [reply for reply in tap.replies if isinstance(reply, requests.Response) and reply.status_code < 300]
         if succeeded and taken:
             return self.accepted(taken[-1])
+        if tap.broke_off_after_success or was_cut_off(last, tap.waited):
+            return UNANSWERED
         return self.refused(last) if isinstance(last, requests.Response) else judge_error(last)
 
     def accepted(self, response: requests.Response) -> Outcome:

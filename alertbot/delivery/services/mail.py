@@ -64,7 +64,7 @@ class Mail(Service):
                 return failure("park", "the mail server does not offer STARTTLS", remedy)
             remedy = "write mailtos:// for STARTTLS, or leave out the user and password"
             return failure("park", "the mail server offers no login on this connection", remedy)
-        if tap.mail_offered and isinstance(error.__context__ if isinstance(error, Exception) else None, TimeoutError):
+        if tap.mail_offered and isinstance(error, smtplib.SMTPServerDisconnected):
             return UNANSWERED
         return judge_error(error) if isinstance(error, Exception) else super().judge(succeeded, tap)
 

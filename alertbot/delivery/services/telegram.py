@@ -48,6 +48,12 @@ class Telegram(ApiService):
         text = f"{MARKS[letter.tone]} <b>{escape(letter.title)}</b>\n{escape(letter.body)}"
         return bool(self.plugin.send(text, body_format=NotifyFormat.HTML, body_passthrough=False))
 
+    def accepted(self, response: requests.Response) -> Outcome:
+        # A relay before Telegram may pass a refusal on with the status 200.
+        if fields_of(response).get("ok") is False:
+            return failure("retry", cause_of(response), "check the channel's api_url and any proxy")
+        return super().accepted(response)
+
     def refused(self, response: requests.Response) -> Outcome:
         cause, parameters = cause_of(response), fields_of(response).get("parameters")
         parameters = parameters if isinstance(parameters, dict) else {}

@@ -34,6 +34,10 @@ class Webhook(Service):
             if key not in self.plugin.payload_extras:  # The URL has set, renamed or removed it.
                 payload.setdefault(key, value)
 
+    def judge(self, succeeded: bool, tap: Tap) -> Outcome:
+        # The status is all that a webhook is asked for.
+        return Outcome("sent") if tap.broke_off_after_success else super().judge(succeeded, tap)
+
     def redirected(self, response: requests.Response) -> Outcome:
         # Google's Apps Script runs first, and then redirects to what it has printed.
         if urlsplit(response.headers.get("Location", "")).hostname == "script.googleusercontent.com":
