@@ -18,6 +18,8 @@ from alertbot.net import is_loopback, proxy_for, uptime
 # Servers and routers forget an idle connection, commonly after a minute, and not all of them say so.
 RENEW_AFTER, USABLE_FOR = 45.0, 55.0
 REOPEN_EVERY = 30.0
+# Where an idle connection took a request and never answered, only one that has just been used is trusted for a day.
+DISTRUST_FOR, JUST_USED = 86400.0, 1.0
 LOOK_EVERY = 1.0
 CONNECT_TIMEOUT = 10.0
 MOST_REDIRECTS = 5
@@ -48,6 +50,7 @@ class Connection:
         # urllib3's pool for the origin, in which the idle socket lies.
         self._pool: Any = None
         self._idle_since = self._opened_at = -REOPEN_EVERY
+        self._distrusted_until = 0.0
         self._closed = threading.Event()
 
     def exchange(self, request: requests.PreparedRequest, options: dict[str, Any]) -> requests.Response:
@@ -55,13 +58,15 @@ class Connection:
         proxy = proxy_for(origin)
         options = options | {"proxies": {"all": proxy} if proxy else {}, "verify": _authorities()}
         with self._in_use:
-            if uptime() - self._idle_since > USABLE_FOR:
+            if uptime() - self._idle_since > (JUST_USED if self._is_distrusted() else USABLE_FOR):
                 self._drop()
             was_waiting = origin == self._origin and self._is_ready()
             try:
                 return self._session.send(request, **options)
             except requests.RequestException as error:
                 if not (was_waiting and _had_died(error)):
+                    if was_waiting and isinstance(error, requests.ReadTimeout):
+                        self._distrusted_until = uptime() + DISTRUST_FOR
                     raise
                 self._drop()
                 return self._session.send(request, **options)
@@ -90,8 +95,13 @@ class Connection:
     def close(self) -> None:
         self._closed.set()
 
+    def _is_distrusted(self) -> bool:
+        return uptime() < self._distrusted_until
+
     def _needs_renewal(self) -> bool:
         with self._in_use:
+            if self._is_distrusted():
+                return False
             return uptime() - self._idle_since > RENEW_AFTER or not self._is_ready()
 
     def _renew(self, origin: str) -> None:

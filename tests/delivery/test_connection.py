@@ -31,6 +31,8 @@ class Handler(BaseHTTPRequestHandler):
             self.connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
             self.close_connection = True
             return
+        if self.connection in self.server.ignored:
+            return
         self.server.requests.append((self.server.connections.index(self.connection), body))
         self.send_response(200)
         self.send_header("Content-Length", "0")
@@ -49,7 +51,7 @@ def server(tmp_path, monkeypatch):
     context.load_cert_chain(certificate, key)
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.socket = context.wrap_socket(server.socket, server_side=True)
-        server.connections, server.requests, server.forgotten = [], [], []
+        server.connections, server.requests, server.forgotten, server.ignored = [], [], [], []
         server.url = f"https://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
@@ -71,6 +73,7 @@ def kept(server, monkeypatch):
     connection.expect(server.url)
     threading.Thread(target=connection.keep_ready, daemon=True).start()
     wait_until(lambda: server.connections)
+    after(connection, 0)  # The server sees the connection a moment before it is ready.
     yield connection
     connection.close()
 
@@ -81,8 +84,8 @@ def after(connection, seconds):
     wait_until(lambda: connection.looks > looks + 10)
 
 
-def post(connection, server, body):
-    return connection.exchange(requests.Request("POST", server.url, data=body).prepare(), {"timeout": 20})
+def post(connection, server, body, timeout=20):
+    return connection.exchange(requests.Request("POST", server.url, data=body).prepare(), {"timeout": timeout})
 
 
 def test_the_first_alert_goes_through_a_connection_that_was_opened_with_no_request(server, file, start, bybit):
@@ -112,6 +115,19 @@ def test_one_that_died_unseen_costs_no_repeat_and_no_failure(server, kept):
     server.forgotten.append(server.connections[0])
     assert post(kept, server, b"one").ok
     assert server.requests == [(1, b"one")]
+
+
+def test_a_server_that_ignores_idle_connections_costs_one_wait_only(server, kept):
+    server.ignored.append(server.connections[0])
+    with pytest.raises(requests.ReadTimeout):
+        post(kept, server, b"one", timeout=0.1)
+    for body in (b"one", b"two"):
+        after(kept, 31)
+        server.ignored += server.connections
+        post(kept, server, body)
+    assert server.requests == [(1, b"one"), (2, b"two")]
+    after(kept, module.DISTRUST_FOR)
+    assert len(server.connections) == 4
 
 
 @pytest.mark.parametrize(
