@@ -65,13 +65,18 @@ class Intake:
 
     def take_over(self, mistaken: "Intake") -> None:
         """Learn, without announcing them again, the orders that were filed under the wrong account."""
+        guessed = mistaken.guessed or {}
+        self.learn(guessed.values())
+        for key in guessed:
+            mistaken.abandon(key)
+
+    def learn(self, announced: Iterable[Record]) -> None:
         now = self._begin()
-        for key, record in (mistaken.guessed or {}).items():
+        for record in announced:
             if record.order:
                 self._apply(record.order, now, False, 0)
                 for token in record.fired:
-                    self.tracker.mark_fired(key, token)
-            mistaken.abandon(key)
+                    self.tracker.mark_fired(record.order.key, token)
 
     def stop_guessing(self) -> None:
         self.guessed = None

@@ -120,10 +120,13 @@ class Accounts:
 
     def _begin(self, name: str, opened: _Opened, account: StoredAccount | None) -> Running:
         account = self._claims[name] = account or self._stored.add(name, opened.identifier.identity)
+        stand_ins = [each for each in self._unclaimed() if opened.identifier.stood_in(each)]
         self._take_name(name, account)
         warn, scopes = self._notices.warn_about_account, watched_scopes(opened.venue, opened.parts)
         intake = Intake(account, self._pipeline, warn)
         running = Running(intake, opened.parts, scopes, opened.identifier, warn, self._record)
+        for each in stand_ins:
+            intake.learn(self._pipeline.journal.saved_records(each))
         for supervisor in running.supervisors.values():
             supervisor.usual_interval = max(supervisor.usual_interval, len(self._wanted) * SECONDS_PER_ACCOUNT)
         self.running[name], self.health[name] = running, AccountHealth(running, self._notices)
@@ -138,7 +141,9 @@ class Accounts:
         if any(each.has_history for each in displaced):
             start = "goes on from where it was last watched" if account.has_history else "starts afresh"
             body = f"Its settings now lead to another account than before, which {start}."
-            body += "\nThe earlier one is no longer watched. Its state is kept, in case its key returns."
+            body += (
+                "\nThe earlier one is no longer watched under this name. Its state is kept, in case its key returns."
+            )
             self._notices.alarm(f"Account {name} is a different account now", body, name)
         for each in displaced:
             each.name = ""

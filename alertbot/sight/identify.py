@@ -55,6 +55,11 @@ class Identifier:
         settings = self.identity.settings
         return [each for each in self._candidates() if each.has_history and each.identity.settings == settings]
 
+    def stood_in(self, account: StoredAccount) -> bool:
+        """Whether this took the stream's orders for this entry while the venue would not say whose key it is."""
+        same_entry = account.is_named(self.name) and account.identity.settings == self.identity.settings
+        return same_entry and not account.has_history
+
     async def find(self) -> StoredAccount | None:
         if not self.answered and any(account.has_history for account in self._candidates()):
             await self._ask(WAIT_AT_START)

@@ -11,7 +11,7 @@ from alertbot.orders.alert import Alert
 from alertbot.orders.identity import StoredAccount
 from alertbot.orders.ledger import Entry
 from alertbot.orders.model import Order
-from alertbot.orders.tracker import Tracker
+from alertbot.orders.tracker import Record, Tracker
 from alertbot.store.accounts import AccountTable
 from alertbot.store.database import transaction
 from alertbot.store.notes import Notes, Records, Value, write_notes
@@ -70,6 +70,9 @@ class Journal:
     def sample_orders(self, account: StoredAccount) -> list[Order]:
         """A few orders that the venue should still know: the newest, open ones first."""
         return self._orders.newest(account.id, SAMPLE_SIZE)
+
+    def saved_records(self, account: StoredAccount) -> list[Record]:
+        return self._orders.records(account.id)
 
     def commit(self) -> list[Alert]:
         """Returns the alerts that are now safe to send. If it raises, everything stays pending."""

@@ -45,6 +45,10 @@ class OrderTable:
         query = "SELECT key, record FROM orders INDEXED BY unsettled_orders WHERE account = ? AND settled_at IS NULL"
         return ((key, _decode(blob)) for key, blob in self._db.execute(query, (account,)))
 
+    def records(self, account: str) -> list[Record]:
+        query = "SELECT record FROM orders WHERE account = ? ORDER BY id"
+        return [_decode(blob) for (blob,) in self._db.execute(query, (account,))]
+
     def newest(self, account: str, count: int) -> list[Order]:
         query = "SELECT record FROM orders WHERE account = ? ORDER BY settled_at IS NULL DESC, id DESC LIMIT 1000"
         records = (_decode(blob) for (blob,) in self._db.execute(query, (account,)))

@@ -108,6 +108,24 @@ def test_a_new_name_and_key_keep_the_state_while_the_venue_fails_to_say_whose_ke
     inbox.wait_for(resting, "renamed", "Late")
 
 
+def test_a_fill_heard_before_the_account_was_recognised_is_not_repeated_after_a_restart(file, start, bybit, inbox):
+    bot = start()
+    assert bot.stop() == 0
+    missed = bybit.fill(bybit.place())
+    bybit.api_key, bybit.rest_status = "aNewKeyForTheSameAccount", lambda request: 503
+    bot.write_rules(file | {"accounts": {"renamed": bybit.account() | BRISK}})
+    bot.start()
+    wait_until(lambda: "renamed: live" in bot.log)
+    inbox.wait_for(heard := bybit.fill(bybit.place()))
+    assert bot.stop() == 0
+    bybit.rest_status = lambda request: None
+    bot.start()
+    inbox.wait_for(missed)
+    wait_for_catch_up(bot, "renamed")
+    settle(bybit, inbox)
+    assert (mentions(inbox, missed), mentions(inbox, heard)) == (1, 1)
+
+
 def test_two_entries_with_one_key_get_an_alert_each_and_a_market_added_later_has_no_past(file, start, bybit, inbox):
     account = file["accounts"]["main"] | {"categories": "linear"}
     file["accounts"] = {"one": account, "two": account}
