@@ -25,6 +25,7 @@ class Marks:
     def __init__(self, db: sqlite3.Connection, account: str) -> None:
         self._db, self._account = db, account
         self._shelves: defaultdict[int, bytearray] | None = None
+        self._forgotten_bytes = 0
 
     def ending_of(self, key: str) -> Status | None:
         wanted = _hash(key)
@@ -46,11 +47,15 @@ class Marks:
     def forget_before(self, moment: float) -> float:
         """Returns when the last of the forgotten orders ended, or 0."""
         old, values = "FROM marks WHERE account = ? AND latest < ?", (self._account, moment)
-        latest: float | None = self._db.execute(f"SELECT max(latest) {old}", values).fetchone()[0]
-        if latest:
-            self._db.execute(f"DELETE {old}", values)
-            self._shelves = None
-        return latest or 0
+        latest, size = self._db.execute(f"SELECT max(latest), sum(length(marks)) {old}", values).fetchone()
+        if not latest:
+            return 0
+        self._db.execute(f"DELETE {old}", values)
+        self._forgotten_bytes += size
+        # Reading the rest again holds up alerts, and a mark too many does no harm.
+        if self._shelves and 2 * self._forgotten_bytes >= sum(map(len, self._shelves.values())):
+            self._shelves, self._forgotten_bytes = None, 0
+        return float(latest)
 
     def _loaded(self) -> defaultdict[int, bytearray]:
         if self._shelves is None:
