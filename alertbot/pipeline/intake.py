@@ -58,7 +58,8 @@ class Intake:
                 if change := self._apply(update, now, late, history_before):
                     self._match(change)
                     news.append(change)
-                elif self.touched is not None:
+                elif self.touched is not None and update.key in self.tracker.unsaved:
+                    # Learned in silence. An order that is merely listed again keeps its place with the ticker.
                     self.touched.add(update.key)
         self.recovered += len(news) if late else 0
         return news
