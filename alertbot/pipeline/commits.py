@@ -31,7 +31,7 @@ class Pipeline:
         self._database, self._committed = database, committed
         self._unlogged: list[Alert] = []
         self._loop = asyncio.get_running_loop()
-        self._gathering = Gathering()
+        self.gathering = Gathering()
         self._urgent = False
         self._failing_since = self._next_attempt = 0.0
         self._patience = STORE_PATIENCE
@@ -54,7 +54,7 @@ class Pipeline:
     def commit_later(self, delay: float | None = None) -> None:
         """For bursts, and changes that raise no alert. If the process dies first, the catch-up finds them again."""
         if not self._timer:
-            self._timer = self._loop.call_later(delay or self._gathering.seconds, self.commit)
+            self._timer = self._loop.call_later(delay or self.gathering.seconds, self.commit)
 
     def commit(self) -> None:
         if self._timer:
@@ -89,7 +89,7 @@ class Pipeline:
             self.store_error, self._next_attempt = cause, time.monotonic() + COMMIT_RETRY
             return []
         if self.journal.db.total_changes > rows_before:
-            self._gathering.note_disk_wait(time.monotonic() - began - (time.thread_time() - cpu_before))
+            self.gathering.note_disk_wait(time.monotonic() - began - (time.thread_time() - cpu_before))
         self.store_error = None
         return alerts
 

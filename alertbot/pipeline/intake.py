@@ -14,8 +14,8 @@ from alertbot.redaction import describe
 log = logging.getLogger("alertbot")
 REMEMBERED_SYMBOLS = 200
 MOST_GUESSED_ORDERS = 10_000
-# An account is in a burst when this many updates lie between two of its alerts that are this close in time.
-BURST_UPDATES, BURST_SECONDS = 40, 0.05
+# An account is in a burst when this many updates lie between two of its alerts that are close in time.
+BURST_UPDATES = 40
 
 
 class Intake:
@@ -132,7 +132,8 @@ class Intake:
             self._warn(self.name, f"An order has an {warning}. Its fills still count.")
         self._since_alert += 1
         if alerts := self.pipeline.matcher.match(change, self.tracker):
-            in_burst = self._since_alert >= BURST_UPDATES and 0 <= change.now - self._last_alert < BURST_SECONDS
+            close_behind = 0 <= change.now - self._last_alert < self.pipeline.gathering.seconds
+            in_burst = close_behind and self._since_alert >= BURST_UPDATES
             self.pipeline.send(alerts, in_burst)
             self._since_alert, self._last_alert = 0, change.now
 
