@@ -69,7 +69,7 @@ def contender(
             command = [sys.executable, str(Path(__file__).with_name(f"peer_{name}.py")), json.dumps(account)]
             bot.process = subprocess.Popen([*command, inbox.webhook()], env={**os.environ, **env})
         try:
-            subscribed = wait_until(lambda: venue.subscribed_at, f"{name} to subscribe")
+            subscribed = wait_until(lambda: venue.subscribed_at, f"{name} to subscribe", 120)
             if name == "alertbot":
                 bot.wait_until_caught_up(600)
             time.sleep(0.5)
