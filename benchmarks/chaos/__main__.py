@@ -23,7 +23,7 @@ def _run(options: argparse.Namespace, seed: int) -> Verdict:
     try:
         verdict = run_part(folder, venues, options.orders, options.faults, options.seconds, seed)
     except (TimeoutError, ChildProcessError) as error:
-        verdict = Verdict(lost=[f"the whole of seed {seed}: {error}"])
+        verdict = Verdict(lost=[f"seed {seed} did not finish, so nothing was compared: {error}"])
     if verdict.failed:
         print(f"Seed {seed} failed; its log and state are in {folder}\n{verdict}", flush=True)
     else:

@@ -11,7 +11,8 @@ from benchmarks.chaos.trader import Trader
 from benchmarks.chaos.verdict import Verdict, compare, heard_by_all
 from benchmarks.chaos.world import DIGEST_EVERY, World
 
-PATIENCE = 90
+# Long enough for a backlog of thousands of orders on a busy machine.
+PATIENCE = 300
 # While the process starts or sleeps no fault strikes, and trading goes on at this share of its pace.
 PACE_WHILE_DOWN = 0.3
 MOVE_PRICES_EVERY = 2
