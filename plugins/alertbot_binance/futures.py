@@ -25,7 +25,8 @@ USUAL_RISK_EVERY = 10.0
 STOPS_MAY_WAIT = 120.0
 IDLE_MARGIN_EVERY = 60.0
 # Shares of our weight that must be unspent for work that can wait.
-SPARE_FOR_STOPS = SPARE_FOR_EARLY_POLLS = 0.4
+# What the list of all stops leaves must still pay for the fills of an outage.
+SPARE_FOR_STOPS, SPARE_FOR_EARLY_POLLS = 0.55, 0.4
 _EVENTS = "ORDER_TRADE_UPDATE/ALGO_UPDATE/ACCOUNT_UPDATE/MARGIN_CALL/listenKeyExpired"
 
 
@@ -80,13 +81,16 @@ class Futures(Api):
     async def margins(self) -> list[Margin]:
         """A market with no position uses no margin, and leaves the weight of this poll to the catch-ups."""
         call = self.own_calls.margins
-        still_flat = self._flat_at > self._margins_at > time.monotonic() - IDLE_MARGIN_EVERY
-        if still_flat and not any(pool.used for pool in self._margins):
-            self.allowance.release((id(self), call))
-        else:
+        if not self._is_idle():
             self._margins = risk.read_margins(await self.rest.call(await self._polled(call)), self.market)
             self._margins_at = time.monotonic()
+        if self._is_idle():
+            self.allowance.release((id(self), call))
         return self._margins
+
+    def _is_idle(self) -> bool:
+        is_fresh = min(self._flat_at, self._margins_at) > time.monotonic() - IDLE_MARGIN_EVERY
+        return is_fresh and not any(pool.used for pool in self._margins)
 
     async def _polled(self, call: Call) -> Call:
         """Polls are spread evenly: spent in a rush, the weight would leave the rest of the minute unwatched."""

@@ -231,8 +231,7 @@ def test_an_old_order_has_all_its_fees_before_the_open_orders_are_listed(binance
 def test_margin_is_not_polled_again_until_there_is_a_position(binance):
     async def work(venue, linear, **others):
         for _ in range(3):
-            await linear.positions()
-            await linear.margins()
+            await asyncio.gather(linear.positions(), linear.margins())
         polls = sum("/fapi/v3/account" in path for path in binance.requests)
         binance.hold()
         binance.margin_used = 42
@@ -241,6 +240,22 @@ def test_margin_is_not_polled_again_until_there_is_a_position(binance):
 
     binance.margin_used = 0
     assert run(binance, work) == (1, [42])
+
+
+def test_a_start_with_both_futures_markets_leaves_weight_for_the_fills_of_an_outage(binance, monkeypatch):
+    async def work(venue, linear, inverse, **others):
+        await asyncio.gather(found(linear), found(inverse))
+        owed = {binance.fill(binance.place(base=base)) for base in ("ETH", "SOL")}
+        async for update in linear.catch_up(Watched(linear)):
+            owed.discard(update.id)
+            if not owed:
+                break
+        return sum(cost for *_, cost in binance.weights)
+
+    monkeypatch.setattr(Api, "requests_per_second", 5000)
+    monkeypatch.setattr(weight, "WINDOW", 100)
+    # COIN-M's own search takes 21 more.
+    assert run(binance, work) <= 240 - 6 - 21
 
 
 def test_a_rush_of_early_readings_leaves_weight_for_the_regular_ones(binance, monkeypatch):
