@@ -58,7 +58,7 @@ class Api(SocketVenue):
 
     async def before_call(self, read: Read) -> None:
         assert isinstance(read, Call)
-        await self.allowance.spend(self.cost(read.weight), read.urgent)
+        await self.allowance.spend(self.cost(read.weight), read.urgent, poll=(id(self), read))
 
     def sign(self, request: Request) -> None:
         request.headers["X-MBX-APIKEY"] = self.key

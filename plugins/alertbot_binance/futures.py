@@ -26,7 +26,7 @@ STOPS_MAY_WAIT = 120.0
 IDLE_MARGIN_EVERY = 60.0
 # Shares of our weight that must be unspent for work that can wait.
 # What the list of all stops leaves must still pay for the fills of an outage.
-SPARE_FOR_STOPS, SPARE_FOR_EARLY_POLLS = 0.55, 0.4
+SPARE_FOR_STOPS, SPARE_FOR_EARLY_POLLS = 0.6, 0.4
 _EVENTS = "ORDER_TRADE_UPDATE/ALGO_UPDATE/ACCOUNT_UPDATE/MARGIN_CALL/listenKeyExpired"
 
 

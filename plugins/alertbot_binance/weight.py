@@ -22,6 +22,7 @@ class _Spent(NamedTuple):
     time: float
     weight: float
     urgent: bool
+    poll: object
 
 
 class Allowance:
@@ -67,13 +68,14 @@ class Allowance:
         """Binance bans an address that goes on after it was told to wait."""
         self._paused_until = max(self._paused_until, time.monotonic() + seconds)
 
-    async def spend(self, weight: float, urgent: bool) -> None:
+    async def spend(self, weight: float, urgent: bool, poll: object = None) -> None:
+        """`poll` names the call as `reserve` would."""
         async with self._queues[urgent]:
             while (pause := self._paused_until - time.monotonic()) > 0 or self._room(urgent) < weight:
                 if pause > LONGEST_PAUSE:
                     raise VenueError(f"Binance asked for a pause; {pause:.0f} s of it remain", pause)
                 await asyncio.sleep(0.25)
-            self._spent.append(_Spent(time.monotonic(), weight, urgent))
+            self._spent.append(_Spent(time.monotonic(), weight, urgent, poll))
 
     def _room(self, urgent: bool) -> float:
         now = time.monotonic()
@@ -82,7 +84,10 @@ class Allowance:
         self._reserved = {poll: claim for poll, claim in self._reserved.items() if claim[1] > now}
         most_urgent = self.limit * URGENT_SHARE
         reserved = min(sum(weight for weight, _ in self._reserved.values()), most_urgent)
-        # Even with no poll, a stream must be able to reconnect at once.
-        own_limit = most_urgent if urgent else self.limit - max(reserved, self.limit / 40)
+        if reserved:
+            # Other urgent calls are paid for by the catch-ups, or the last polls of the minute would find nothing left.
+            reserved += sum(each.weight for each in self._spent if each.urgent and each.poll not in self._reserved)
+        # A stream must be able to reconnect at once.
+        own_limit = most_urgent if urgent else self.limit - reserved - self.limit / 40
         by_its_like = sum(each.weight for each in self._spent if each.urgent == urgent)
         return min(own_limit - by_its_like, self.limit - sum(each.weight for each in self._spent))

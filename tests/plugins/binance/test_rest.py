@@ -244,7 +244,8 @@ def test_margin_is_not_polled_again_until_there_is_a_position(binance):
 
 def test_a_start_with_both_futures_markets_leaves_weight_for_the_fills_of_an_outage(binance, monkeypatch):
     async def work(venue, linear, inverse, **others):
-        await asyncio.gather(found(linear), found(inverse))
+        await found(inverse)
+        await found(linear)
         owed = {binance.fill(binance.place(base=base)) for base in ("ETH", "SOL")}
         async for update in linear.catch_up(Watched(linear)):
             owed.discard(update.id)
@@ -256,6 +257,19 @@ def test_a_start_with_both_futures_markets_leaves_weight_for_the_fills_of_an_out
     monkeypatch.setattr(weight, "WINDOW", 100)
     # COIN-M's own search takes 21 more.
     assert run(binance, work) <= 240 - 6 - 21
+
+
+def test_reconnecting_and_catching_up_leave_every_poll_of_the_minute_its_weight():
+    async def main():
+        allowance = weight.Allowance(2400)
+        allowance.reserve("positions", 5, every=10)
+        await allowance.spend(20, urgent=True)
+        await allowance.spend(int(allowance.spare * allowance.limit), urgent=False)
+        for _ in range(7):
+            await asyncio.wait_for(allowance.spend(5, urgent=True, poll="positions"), 10)
+        return allowance.spare * allowance.limit
+
+    assert 0 <= asyncio.run(main()) < 1
 
 
 def test_a_rush_of_early_readings_leaves_weight_for_the_regular_ones(binance, monkeypatch):
