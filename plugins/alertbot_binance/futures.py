@@ -25,8 +25,9 @@ USUAL_RISK_EVERY = 10.0
 STOPS_MAY_WAIT = 120.0
 IDLE_MARGIN_EVERY = 60.0
 # Shares of our weight that must be unspent for work that can wait.
-# What the list of all stops leaves must still pay for the fills of an outage.
-SPARE_FOR_STOPS, SPARE_FOR_EARLY_POLLS = 0.6, 0.4
+SPARE_FOR_STOPS = SPARE_FOR_EARLY_POLLS = 0.4
+# The other futures market may have its own lists still to read, and an outage's fills must fit after those.
+SPARE_FOR_STOPS_OF_TWO = 0.75
 _EVENTS = "ORDER_TRADE_UPDATE/ALGO_UPDATE/ACCOUNT_UPDATE/MARGIN_CALL/listenKeyExpired"
 
 
@@ -161,6 +162,8 @@ class _FuturesCatchUp(CatchUp):
     def __init__(self, api: Api, own_calls: FuturesCalls) -> None:
         super().__init__(api)
         self._own = own_calls
+        has_both = {"linear", "inverse"} <= set(api.settings.watched)
+        self._spare_for_stops = SPARE_FOR_STOPS_OF_TWO if has_both else SPARE_FOR_STOPS
         self._traded: set[str] = set()
         self._stop_sweep_due = time.monotonic()
 
@@ -197,7 +200,7 @@ class _FuturesCatchUp(CatchUp):
         if gap.after_outage:
             self._stop_sweep_due = min(self._stop_sweep_due, time.monotonic())
         waited = time.monotonic() - self._stop_sweep_due
-        if waited > STOPS_MAY_WAIT or (waited >= 0 and self.api.allowance.spare > SPARE_FOR_STOPS):
+        if waited > STOPS_MAY_WAIT or (waited >= 0 and self.api.allowance.spare > self._spare_for_stops):
             with gap.part():
                 with suppress(NoSuchCall):
                     for update in self.read(await patiently(gap, self.api.rows(self._own.all_open_stops)), read_stop):
