@@ -24,6 +24,8 @@ LONGEST_WAIT = 900.0
 FURTHEST_AHEAD = 86400.0
 # An account and a digest that were added together start a moment apart.
 SAME_START = 10.0
+# The most by which the clocks of two venues are taken to differ.
+CLOCKS_DIFFER_BY = 60.0
 _LAYOUT = "%d %b %H:%M"
 
 
@@ -83,7 +85,7 @@ class Digests:
             if now < self._due(digest):
                 self._waiting_since.pop(digest.name, None)
             elif ends := self._ends_to_send(digest, now):
-                self._send(digest, ends)
+                self._send(digest, ends, now)
 
     def _due(self, digest: DigestSettings) -> float:
         if digest.name not in self._next_due:
@@ -129,10 +131,12 @@ class Digests:
     def _names(self, digest: DigestSettings) -> list[str]:
         return digest.account or list(self._config.accounts)
 
-    def _send(self, digest: DigestSettings, ends: list[float]) -> None:
+    def _send(self, digest: DigestSettings, ends: list[float], now: float) -> None:
         self._pipeline.commit()
         if self._pipeline.store_error:
             return
+        # A fill with no time of its own takes ours, which may have just jumped ahead. It belongs to this digest.
+        self._journal.redate_entries(later_than=now + CLOCKS_DIFFER_BY, to=ends[-1] - 1)
         mark, last_entry = self._marks[digest.name], self._journal.last_entry()
         for end in ends:
             self._pipeline.send([self._alert(digest, mark, end)])

@@ -145,6 +145,10 @@ class Journal:
             self.db.execute("UPDATE ledger SET time = :now - 1 WHERE time > :now", {"now": now})
             self.db.execute("DELETE FROM outages WHERE ended > ?", (now,))
 
+    def redate_entries(self, later_than: float, to: float) -> None:
+        with transaction(self.db):
+            self.db.execute("UPDATE ledger SET time = ? WHERE time > ?", (to, later_than))
+
     def ledger(self, account: str, start: float, end: float, after_entry: int) -> Iterator[Entry]:
         """A period's entries, and those of earlier periods that were written after entry `after_entry`."""
         query = "SELECT entry FROM ledger WHERE account = ? AND time < ? AND (time >= ? OR id > ?)"

@@ -1,6 +1,8 @@
 """A suspend or a step of the clock is an outage, and the venue's clock says what time it is."""
 
 import signal
+import sqlite3
+from contextlib import closing
 
 import pytest
 
@@ -49,6 +51,16 @@ def test_a_digest_that_cannot_wait_says_what_is_unseen_and_the_next_has_it(file,
     inbox.wait_for("Bought 2 BTC", "Late")
     sleep_through(bot, clock, bybit, DAY)
     inbox.wait_for("Digest: 1 fill")
+
+
+def test_a_fill_dated_by_a_clock_that_was_days_ahead_counts_in_the_next_digest(file, start, bybit, inbox, clock):
+    file |= daily_in(4 * HOUR)
+    bot = start(env=clock.env)
+    inbox.wait_for(bybit.fill(bybit.place()))
+    with closing(sqlite3.connect(bot.state / "alertbot.db")) as db, db:
+        assert db.execute("UPDATE ledger SET time = time + ?", (3 * DAY,)).rowcount == 1
+    sleep_through(bot, clock, bybit, 5 * HOUR)
+    assert inbox.wait_for("Digest: ").title == "Digest: 1 fill"
 
 
 def test_steps_of_our_clock_alone_lose_no_fill_and_move_no_digest(file, start, bybit, inbox, clock):
