@@ -65,6 +65,8 @@ class Link(Struct, omit_defaults=True):
     catch_up_trouble: Trouble | None = None
     #: The stream answers, yet catch-ups keep finding what it missed.
     deaf: bool = False
+    #: The last catch-up moved `seen_through` far on, as one does when our clock has just jumped ahead.
+    leapt: bool = False
 
     @property
     def current(self) -> bool:
@@ -97,7 +99,8 @@ class Sight(Struct, omit_defaults=True):
     def never_read_again_before(self) -> float:
         """No catch-up still owes anything from before this time."""
         rereads = [link.reread_from for link in self.links.values() if link.reread_from]
-        return min([self.seen_through or 0, *rereads]) - OVERLAP
+        before_leaps = [link.last_sure or 0 for link in self.links.values() if link.leapt]
+        return min([self.seen_through or 0, *rereads, *before_leaps]) - OVERLAP
 
     @property
     def trouble(self) -> Trouble | None:
@@ -142,6 +145,6 @@ class Sight(Struct, omit_defaults=True):
         whole = self.links.get("") or Link(self.seen_through)
         earlier = {market: self.links.get(market, whole) for market in markets}
         self.links = {
-            market: Link(old.seen_through, old.last_sure, old.reread_from, dict(old.holes))
+            market: Link(old.seen_through, old.last_sure, old.reread_from, dict(old.holes), leapt=old.leapt)
             for market, old in earlier.items()
         }

@@ -112,7 +112,8 @@ class CatchUp:
     def _advance(self, until: float) -> None:
         link = self._link
         held = [hole.holds_cursor_at for hole in link.holes.values() if hole.holds_cursor_at and not hole.given_up]
-        if link.seen_through and until - link.seen_through > OVERLAP:
+        link.leapt = link.seen_through is not None and until - link.seen_through > OVERLAP
+        if link.leapt:
             link.last_sure = link.seen_through
         link.seen_through = min([until, *held])
 

@@ -59,6 +59,13 @@ def after_cancel(request, store):
     return store
 
 
+def test_a_catch_up_by_a_clock_that_jumped_ahead_hides_no_cancel_that_was_missed(store):
+    store.take(RESTING, CANCELLED)
+    store.see_through(ENDED + 3 * 86400, last_sure=PLACED, leapt=True)
+    missed = order(id="missed", status="cancelled", created=PLACED + 1, updated=ENDED)
+    assert store.take(missed, listed=True) == ("new", "close")
+
+
 def test_stragglers_and_repeats_say_nothing_and_reopen_nothing(after_cancel):
     touched_again = order(status="cancelled", created=PLACED, updated=ENDED + 9000)
     for update, listed in ((RESTING, False), (CANCELLED, False), (CANCELLED, True), (touched_again, True)):
