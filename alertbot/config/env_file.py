@@ -58,6 +58,8 @@ def read_env_file(path: Path, salvaging: bool = False) -> EnvFile:
         line = entry.original.line + text[: len(text) - len(text.lstrip())].count("\n")
         if entry.error or (entry.key and entry.value is None):
             found.faults.append(Fault(path, line, 1, "expected NAME=value, with any quotes closed"))
+        elif "\0" in f"{entry.key}{entry.value}":
+            found.faults.append(Fault(path, line, 1, "the line holds an invisible NUL character; type it again"))
         elif entry.value and entry.value.startswith(("\u201c", "\u2018", "\u201e")):
             found.faults.append(Fault(path, line, 1, "the value is in curly quotes; remove them"))
         elif entry.key and entry.value and not re.match(r"[^=]*=[ \t]+#", text):

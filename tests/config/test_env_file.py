@@ -109,3 +109,9 @@ def test_a_saved_value_takes_effect_or_is_named_as_needing_a_restart(file, start
     (tmp_path / ".env").write_text(f"HOOK={inbox.webhook('new')}\nHELD=2\nSSL_CERT_DIR=/none\n")
     notice = inbox.wait_for("A restart is needed", "keeps its old HELD, SSL_CERT_DIR until")
     assert notice.path == "/new"
+
+
+def test_a_nul_is_refused_at_its_line(tmp_path):
+    (tmp_path / ".env").write_text("GOOD=1\nBAD=a\0b\n")
+    found = read_env_file(tmp_path / ".env")
+    assert (found.values, [fault.line for fault in found.faults]) == ({"GOOD": "1"}, [2])

@@ -34,7 +34,8 @@ odd_values = st.recursive(
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(ODD_TEXTS[:8]), inner, max_size=2),
     max_leaves=4,
 )
-lengths = pytest.mark.parametrize("times", [1, pytest.param(20, marks=pytest.mark.wide)], ids=["quick", "wide"])
+_WIDE = pytest.param(20, marks=[pytest.mark.wide, pytest.mark.timeout(900)])
+lengths = pytest.mark.parametrize("times", [1, _WIDE], ids=["quick", "wide"])
 
 
 def fuzz(check, examples):
