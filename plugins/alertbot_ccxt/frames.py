@@ -113,7 +113,7 @@ def read_order(row: Row, market: Market, profile: Profile, trust_fee: bool) -> O
         triggers_on=row.get("triggersOn"),
         effect="close" if row.get("reduceOnly") else None,
         realised_profit=amount(row.get("profit")) if filled else None,
-        forced=row.get("forced"),
+        forced=row["forced"] if row.get("forced") in ("liquidation", "adl") else None,
         reason=None if word in _STATUSES else f"unknown status {word[:40]}",
         created=timestamp(row.get("timestamp")),
         updated=timestamp(row.get("lastUpdateTimestamp") or row.get("lastTradeTimestamp")),
