@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo install test test-wide test-browser lint peers chaos bench wheel lowest picture
+.PHONY: fuzz demo install test test-wide test-browser lint peers chaos bench wheel lowest picture
 
 demo: install
 	@$(BIN)/alertbot demo
@@ -15,7 +15,11 @@ test: lint
 
 # The long sweeps, which would take `make test` past four minutes.
 test-wide: $(VENV)/.dev
-	$(BIN)/pytest -q -n 4 --dist worksteal -m wide
+	$(BIN)/pytest -q -n 4 --dist worksteal -m wide --ignore tests/fuzz
+
+# A long search for inputs that break a parser. Its examples change with the source, so CI runs only the short one.
+fuzz: $(VENV)/.dev
+	$(BIN)/pytest -q -n 4 --dist worksteal -m wide tests/fuzz
 
 # The status page in a real browser. It needs Chromium: apt install chromium.
 test-browser: $(VENV)/.dev
