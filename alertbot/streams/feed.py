@@ -1,5 +1,6 @@
 """Takes what a stream delivers: counts it, records it, and passes on what can be read."""
 
+import asyncio
 import logging
 import time
 from collections.abc import Callable, Iterable
@@ -32,6 +33,7 @@ class StreamFeed:
     venue: Venue
     traffic: Traffic
     live: Callable[[], None]
+    #: Called from the loop, so it must not raise.
     take: Callable[[list[Order | Trade]], None]
     #: Called on a sign that the stream has skipped something.
     hint: Callable[[], None]
@@ -39,6 +41,7 @@ class StreamFeed:
 
     def __post_init__(self) -> None:
         self._recorded_symbols: set[str] = set()
+        self._gathered: list[Order | Trade] = []
 
     def frame(self, text: str) -> None:
         updates = parse_frame(self.venue, text)
@@ -50,10 +53,12 @@ class StreamFeed:
         traffic = self.traffic
         traffic.frames += 1
         traffic.last_frame = time.time()
-        readable = []
         for update in updates:
             if type(update) is Order or type(update) is Trade:
-                readable.append(update)
+                if not self._gathered:
+                    # Once the frames that are already here have been read. A burst is faster in batches.
+                    asyncio.get_running_loop().call_soon(self._pass_on)
+                self._gathered.append(update)
                 traffic.unreadable_in_a_row = 0
             elif isinstance(update, RiskChanged):
                 traffic.risk_hints += 1
@@ -63,8 +68,10 @@ class StreamFeed:
                 self._skip(update.reason)
             else:
                 self._skip(f"the plugin gave a {type(update).__name__}, not an update")
-        if readable:
-            self.take(readable)
+
+    def _pass_on(self) -> None:
+        updates, self._gathered = self._gathered, []
+        self.take(updates)
 
     def _skip(self, reason: str) -> None:
         traffic = self.traffic

@@ -63,7 +63,7 @@ class Supervisor:
         self._catch_up, self._deafness = CatchUp(venue, market, context.to, context.blind_spot), Deafness()
         self._due, self._connect_now = asyncio.Event(), asyncio.Event()
         self._lifeline: asyncio.Timeout | None = None
-        self._cut_because = ""
+        self._ended_by: Exception | None = None
         self._after_outage = True
         self._live_at = self._next_hint = self._next_hurry = self._next_clock_check = 0.0
 
@@ -102,10 +102,14 @@ class Supervisor:
 
     def _cut(self, reason: str) -> None:
         self.link.live = self.link.caught_up = False
-        self._after_outage, self._cut_because = True, reason
-        if self._lifeline and not self._lifeline.expired():
-            self._lifeline.reschedule(0)
+        self._after_outage = True
+        self._end_stream(VenueError(reason))
         self._connect_now.set()
+
+    def _end_stream(self, cause: Exception) -> None:
+        if self._lifeline and not self._lifeline.expired():
+            self._ended_by = cause
+            self._lifeline.reschedule(0)
 
     def _went_live(self) -> None:
         log.info("%s: %s", self._context.name, f"{self._market} is subscribed" if self._market else "live")
@@ -116,9 +120,14 @@ class Supervisor:
 
     def _take(self, updates: list[Order | Trade]) -> None:
         if self._deafness.misses or self.link.deaf:
-            self._deafness.misses.pop(updates[0].market, None)
+            for update in updates:
+                self._deafness.misses.pop(update.market, None)
             self.link.deaf = False
-        self._context.to.take(updates)
+        try:
+            self._context.to.take(updates)
+        except Exception as error:
+            # The catch-up after the next connection finds these updates again.
+            self._end_stream(error)
 
     def _take_hint(self) -> None:
         if time.monotonic() >= self._next_hint:
@@ -145,13 +154,13 @@ class Supervisor:
 
     async def _stream(self) -> Exception:
         """Returns what ended it."""
-        lifeline = self._lifeline = asyncio.timeout(None)
+        self._lifeline, self._ended_by = asyncio.timeout(None), None
         try:
-            async with lifeline:
+            async with self._lifeline:
                 await self.venue.stream(self._feed)
         except (Exception, asyncio.CancelledError) as raised:
             error = as_failure(raised)
-            return VenueError(self._cut_because) if lifeline.expired() else error
+            return self._ended_by or error
         finally:
             self._lifeline = None
         return VenueError("the stream ended")
