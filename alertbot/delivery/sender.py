@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import threading
+import time
 from collections.abc import Callable
 from queue import SimpleQueue
 
@@ -11,6 +12,8 @@ from alertbot.delivery.replies import Outcome
 from alertbot.delivery.taps import send_through
 
 _Job = tuple[Callable[[], Outcome], asyncio.Future[Outcome]]
+# The loop rests for about as long as a request takes to write, or a burst of frames would hold the interpreter.
+HEAD_START = 0.001
 
 
 class Sender:
@@ -25,6 +28,7 @@ class Sender:
     def start(self, send: Callable[[], Outcome]) -> asyncio.Future[Outcome]:
         done: asyncio.Future[Outcome] = asyncio.get_running_loop().create_future()
         self._open().put((send, done))
+        time.sleep(HEAD_START)
         return done
 
     def close(self) -> None:

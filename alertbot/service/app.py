@@ -50,7 +50,7 @@ PRUNE_EVERY = 6 * 3600
 # A crash counts as over when the service has run for this long.
 STEADY_AFTER = 120
 # A send gives up the interpreter at each system call, and in a burst would wait the default 5 ms to get it back.
-SWITCH_INTERVAL = 0.001
+SWITCH_INTERVAL = 0.0002
 
 
 @dataclass(frozen=True)
