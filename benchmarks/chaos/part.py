@@ -2,6 +2,7 @@
 
 import random
 import time
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -22,15 +23,24 @@ def run_part(folder: Path, venues: Sequence[str], orders: int, faults: int, seco
     with ExitStack() as stack:
         world = World(stack, folder, venues)
         trader, storm = Trader(random.Random(seed), world.venues), Storm(random.Random(-seed), world)
+        stack.callback(_write_timeline, folder / "timeline.txt", world, storm)
         for _ in range(orders // 10):
             trader.place(age=30 * DAY)
         stack.enter_context(world.bot).wait_until_caught_up(PATIENCE)
         _trade_through(world, trader, storm, orders, storm.plan(faults), seconds)
         _calm_down(world, storm, trader.owed())
     verdict = compare(world, trader.owed())
-    verdict.faults = storm.counts
+    verdict.faults = Counter(fault for _, fault in storm.struck)
     verdict.figures["Orders"] = sum(len(venue.orders) for venue in world.venues.values())
     return verdict
+
+
+def _write_timeline(file: Path, world: World, storm: Storm) -> None:
+    """Faults and messages in the order of their time, for finding out why a part failed."""
+    events = list(storm.struck)
+    for inbox, chat in world.recipients:
+        events += [(message.time, f"to {chat or 'webhook'}: {message.text!r}") for message in inbox.sent_to(chat)]
+    file.write_text("".join(f"{moment:.3f} {text}\n" for moment, text in sorted(events)))
 
 
 def _trade_through(world: World, trader: Trader, storm: Storm, orders: int, plan: list[str], seconds: float) -> None:

@@ -4,7 +4,6 @@ import random
 import resource
 import signal
 import time
-from collections import Counter
 from collections.abc import Callable
 from urllib.parse import urlsplit
 
@@ -20,7 +19,8 @@ SAVE_RETRY = 2
 
 class Storm:
     def __init__(self, dice: random.Random, world: World) -> None:
-        self.counts: Counter[str] = Counter()
+        #: When each fault struck.
+        self.struck: list[tuple[float, str]] = []
         self._suspended = self._starting = False
         self._dice, self._world, self._bot = dice, world, world.bot
         self._endings: list[tuple[float, Callable[[], None]]] = []
@@ -64,7 +64,7 @@ class Storm:
         return not (self._starting or self._suspended)
 
     def strike(self, fault: str) -> None:
-        self.counts[fault] += 1
+        self.struck.append((time.time(), fault))
         self.faults[fault]()
 
     def ease(self, now: float) -> None:
