@@ -174,14 +174,10 @@ class _FuturesCatchUp(CatchUp):
         self._traded = traded | set(filter(self.is_own, self.holdings.held if changed is None else changed))
         # After a restart every position is a suspect, but those with income are sure to have traded.
         for symbol in [*sorted(traded), *sorted(self._traded - traded)]:
-            async for update in self._symbol(gap, symbol):
-                yield update
-
-    async def _symbol(self, gap: Gap, symbol: str) -> AsyncIterator[Update]:
-        # Stops come first, so that a child's fill is announced as that of a stop.
-        for read in (self._open_stops, self._past_stops, self.trades, self.orders):
-            async for update in read(gap, symbol):
-                yield update
+            # Stops come first, so that a child's fill is announced as that of a stop.
+            for read in (self._open_stops, self._past_stops, self.fills):
+                async for update in read(gap, symbol):
+                    yield update
 
     async def remainder(self, gap: Gap) -> AsyncIterator[Update]:
         others = self.in_use(gap) | set(filter(self.is_own, self.holdings.held))
@@ -189,8 +185,9 @@ class _FuturesCatchUp(CatchUp):
             others = set()
         with_stops = {order.symbol for order in self.missing(gap) if order.stop}
         for symbol in sorted(others - self._traded):
-            async for update in self._symbol(gap, symbol):
-                yield update
+            for read in (self._open_stops, self._past_stops, self.trades, self.orders):
+                async for update in read(gap, symbol):
+                    yield update
         for symbol in sorted(with_stops - self._traded - others):
             async for update in self._open_stops(gap, symbol):
                 yield update

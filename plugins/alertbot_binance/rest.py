@@ -34,32 +34,47 @@ class CatchUp:
     def __init__(self, api: Api) -> None:
         self.api, self.calls, self.holdings = api, api.calls, Holdings(api)
         self._sweep_due = 0.0
+        self._to_list_later: list[str] = []
 
     def history(self, gap: Gap) -> AsyncIterator[Update]:
         raise NotImplementedError
 
     async def run(self, gap: Gap) -> AsyncIterator[Update]:
+        self._to_list_later.clear()
         with self.api.allowance.seeking_fills() if gap.after_outage else nullcontext():
             await self.api.read_instruments()
-            async for update in self._fills(gap):
+            async for update in self.history(gap):
                 yield update
         await patiently(gap, self.api.allowance.give_way_to_fills())
+        for symbol in self._to_list_later:
+            async for update in self.orders(gap, symbol):
+                yield update
         async for update in self.remainder(gap):
             yield update
 
-    async def _fills(self, gap: Gap) -> AsyncIterator[Update]:
+    async def fills(self, gap: Gap, symbol: str, is_guess: bool = False) -> AsyncIterator[Update]:
+        """A symbol's trades and their orders. After an outage, what did not fill is left for later where that saves."""
         traded: dict[str, dict[str, Trade]] = defaultdict(dict)
-        listed: set[str] = set()
-        async for update in self.history(gap):
+        async for update in self.trades(gap, symbol):
             if isinstance(update, Trade):
                 traded[update.key][update.id] = update
-            elif isinstance(update, Order):
-                listed.add(update.key)
             yield update
+        if is_guess and not traded:
+            return
+        cheaper_by_id = len(traded) * self.calls.order.weight <= self.calls.orders.weight
+        if gap.after_outage and cheaper_by_id:
+            self._to_list_later.append(symbol)
+        else:
+            async for update in self.orders(gap, symbol):
+                if isinstance(update, Order):
+                    traded.pop(update.key, None)
+                yield update
+        if not gap.after_outage:
+            return
         # The core would ask for these too, but only after the open orders.
-        for key in sorted(traded.keys() - listed) if gap.after_outage else ():
+        for trades in traded.values():
             with gap.part():
-                for update in await patiently(gap, self._order_of(list(traded[key].values()))):
+                for update in await patiently(gap, self._order_of(list(trades.values()))):
                     yield update
 
     async def _order_of(self, trades: list[Trade]) -> list[Update]:

@@ -73,15 +73,10 @@ class _SpotCatchUp(CatchUp):
         known = self._known_pairs(gap, unexplained)
         guessed = [pair for pair in pairs_among(suspects, self.api.instruments.listed["spot"]) if pair not in known]
         for symbol in [*sorted(known), *guessed[:MOST_GUESSED_PAIRS]]:
-            traded = False
-            async for update in self.trades(gap, symbol):
+            async for update in self.fills(gap, symbol, is_guess=symbol not in known):
                 if isinstance(update, Trade):
-                    traded = True
                     unexplained -= {*self.api.instruments.get("spot", symbol)[:2], update.fee_coin}
                 yield update
-            if traded or symbol in known:
-                async for update in self.orders(gap, symbol):
-                    yield update
         doubtful = searching or gap.until - gap.since > LONG_GAP
         unread = len(guessed) > MOST_GUESSED_PAIRS
         if gap.after_outage and (unexplained or unread or (doubtful and not self.api.settings.symbols)):

@@ -207,9 +207,26 @@ def test_after_an_outage_the_fills_of_every_market_come_before_any_other_list(bi
     for base in ("BTC", "ETH"):
         binance.fill(binance.place(market="inverse", base=base, quantity="300"))
     run(binance, work)
-    last_fill = max(at for at, path in enumerate(binance.requests) if path.startswith("/dapi/v1/allOrders"))
+    last_fill = max(at for at, path in enumerate(binance.requests) if path.startswith("/dapi/v1/order?"))
     later = [at for at, path in enumerate(binance.requests) if "openOrders" in path or "ADAUSDT" in path]
     assert min(later) > last_fill
+
+
+def test_after_an_outage_each_symbols_fill_is_found_before_weight_is_spent_on_the_next(binance):
+    async def work(venue, linear, **others):
+        spent = {}
+        async for update in linear.catch_up(Watched(linear)):
+            if isinstance(update, Order):
+                spent.setdefault(update.id, sum(cost for *_, cost in binance.weights))
+        return spent
+
+    bases = ("ADA", "BTC", "DOGE", "ETH", "SOL", "XRP")
+    filled = [binance.fill(binance.place(base=base, age=3600)) for base in bases]
+    cancelled = binance.cancel(binance.place(base="ADA"))
+    spent = run(binance, work)
+    # Instruments, income and positions take 36, and each symbol 12.
+    assert [spent[order] for order in filled] == [48, 60, 72, 84, 96, 108]
+    assert spent[cancelled] > 108
 
 
 def test_an_old_order_has_all_its_fees_before_the_open_orders_are_listed(binance):
