@@ -8,6 +8,8 @@ from typing import Any
 from alertbot.config.reach import QUOTES
 from alertbot.config.tree import Node
 from alertbot.orders.amounts import plain
+from alertbot.orders.coins import counts_as
+from alertbot.rules.fields import NUMBER_FIELDS
 from alertbot.rules.ranges import Range
 from alertbot.rules.where import Excluded, glob_pattern
 from alertbot.settings import keyword, quoted, split_amount
@@ -18,6 +20,7 @@ _WORDS = re.compile(
     r"|REAL|REAIS|THOUSAND|MILLION|MIL|GRAND|K|US|PERC|PC"
 )
 _PAIR = re.compile(rf".+[-_ ].+|.{{3,}}({'|'.join(QUOTES)})|.{{2,}}USD[TC]|ETHBTC")
+_PLAIN_PAIR = re.compile(r"(?P<base>[^\W_]+)/(?P<quote>[^\W_]+)")
 _COINS_LIKE_PAIRS = ("CRVUSD", "FRXUSD", "SUSDC", "SYRUPUSDC")
 _STOP_WORDS = re.compile(r"stop|take_?profit|trailing|^(sl|tp|tp_?sl|oco|conditional|trigger)$")
 _FIXED_ZONES = {"EST": "America/New_York", "MST": "America/Denver", "HST": "Pacific/Honolulu"}
@@ -85,12 +88,19 @@ def of_combination(conditions: dict[str, list[Any]]) -> Iterator[tuple[str, str]
     for field in ("pnl", "realised_profit"):
         if field in asked and is_spot_only(asked.get("market", [])):
             yield field, "a spot trade has no realised profit"
-    pairs = [re.fullmatch(r"(?P<base>[^\W_]+)/(?P<quote>[^\W_]+)", symbol) for symbol in asked.get("symbol", ())]
+    symbols = asked.get("symbol", [])
+    pairs = [pair for symbol in symbols if (pair := _PLAIN_PAIR.fullmatch(symbol))]
+    if not pairs or len(pairs) < len(symbols):
+        return
     for field in ("base", "quote"):
-        if field in asked and pairs and all(pairs):
-            coins = [keyword(pair[field]) for pair in pairs if pair]
-            if not any(map(glob_pattern(field, asked[field]).match, coins)):
-                yield field, f"no symbol of this filter has that {field}; for 'either', put the two under 'any:'"
+        coins = [keyword(pair[field]) for pair in pairs]
+        if field in asked and not any(map(glob_pattern(field, asked[field]).match, coins)):
+            yield field, f"no symbol of this filter has that {field}; for 'either', put the two under 'any:'"
+    traded = [coin for pair in pairs for coin in pair.groups()]
+    for field in NUMBER_FIELDS:
+        for bounds in asked.get(field, ()):
+            if bounds.coin and not any(counts_as(coin, bounds.coin) for coin in traded):
+                yield field, f"no symbol of this filter has {bounds.coin}, and other coins are not converted to it"
 
 
 def of_zone(name: str) -> str | None:

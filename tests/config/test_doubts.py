@@ -57,6 +57,7 @@ def read(folder, rule):
         ("{when: {loss_budget: {above: $9}}, where: {market: spot}}", "spot has no positions and no realised"),
         (f"{{when: {NEAR}, where: {{account: main, market: spot}}}}", "spot has no positions"),
         ("{when: fill, where: {symbol: BTC/USDT, base: ETH}}", "no symbol of this filter has that base"),
+        ("{when: fill, where: {symbol: BTC/USDT, value: {above: 100 EUR}}}", "no symbol of this filter has EUR"),
         ("{when: fill, title: '{{ position.size }}'}", "about no position"),
     ],
 )
@@ -74,6 +75,8 @@ def test_a_doubtful_rule_loads_with_a_warning_at_its_line(tmp_path, rule, expect
         "{when: [{fee_threshold: {above: [1.500%, 5 MNT]}}, {fill_rate: {above: 5, within: 1m}}]}",
         "{when: fill, where: {symbol: [BTC/USDT, ETH/USDC], base: eth, quote: USD*}}",
         "{when: fill, where: {market: {not: spot}, pnl: {below: 0}, symbol: BTC/USDT, base: {not: ETH}}}",
+        "{when: fill, where: {symbol: btc/usdt, value: {above: $100}, quantity: {above: 1 BTC}}}",
+        "{when: fill, where: {symbol: [BTC/USDT, BTC/E*], value: {above: 100 EUR}}}",
         "{when: fill, where: {side: [buy, sell], not: {side: buy}}}",
     ],
 )
