@@ -12,7 +12,7 @@ from alertbot.orders.risk import Position
 
 Subject = Order | Position | None
 ACCOUNT_FIELDS = ("account", "venue")
-# What never changes for an account and symbol, so the answer can be remembered.
+# What many orders share, so the matcher remembers which rules each combination can pass.
 FIXED_FIELDS = (*ACCOUNT_FIELDS, "symbol", "base", "quote", "market")
 TEXT_FIELDS = (*FIXED_FIELDS, "side", "type", "stop", "client_id", "liquidity")
 NUMBER_FIELDS = ("quantity", "filled", "filled_share", "price", "value", "ordered_value", "realised_profit", "pnl")

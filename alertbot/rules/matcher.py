@@ -17,6 +17,8 @@ from alertbot.rules.readings import Readings
 from alertbot.rules.repeats import without_repeats
 from alertbot.rules.rule import Rule, VenueLabel
 
+# Account, market, symbol, base and quote. A symbol's coins can differ between orders, or become known later.
+_Instrument = tuple[str, str, str, str | None, str | None]
 _MOST_REMEMBERED_SYMBOLS = 50_000
 _EVENT_WORDS = {"new": "is first seen", "fill": "fills", "close": "ends", "fee": "is charged", "amend": "is amended"}
 _EVENT_WORDS["profit"] = "realises a profit or loss"
@@ -36,18 +38,18 @@ class Matcher:
         self._composer = Composer(zone, report)
         #: Makes the changes for `match_account` out of what a venue has listed.
         self.readings = Readings(memory)
-        self._by_symbol: dict[tuple[str, str, str], list[Rule]] = {}
-        self._by_events: dict[tuple[str, str, str, tuple[str, ...]], list[Rule]] = {}
+        self._by_instrument: dict[_Instrument, list[Rule]] = {}
+        self._by_events: dict[tuple[_Instrument, tuple[str, ...]], list[Rule]] = {}
         self._by_account: dict[tuple[str, str], list[Rule]] = {}
         self._tick_rules = [rule for rule in rules if "tick" in rule.kind.wants]
         self.wants_ticks, self.timed_rules = bool(self._tick_rules), len(self._tick_rules)
 
     def match(self, change: Change, tracker: Tracker) -> list[Alert]:
         order = change.order
-        index = (change.account, order.market, order.symbol, change.events)
-        rules = self._by_events.get(index)
+        instrument = (change.account, order.market, order.symbol, order.base, order.quote)
+        rules = self._by_events.get((instrument, change.events))
         if rules is None:
-            rules = self._by_events[index] = self._candidates(change)
+            rules = self._by_events[instrument, change.events] = self._candidates(instrument, change)
         alerts = []
         for rule in rules:
             if isinstance(outcome := self._try(rule, change, tracker), Alert):
@@ -97,16 +99,15 @@ class Matcher:
             else:
                 yield rule, self._try_account(rule, change) or rule.kind.why_not(change)
 
-    def _candidates(self, change: Change) -> list[Rule]:
-        account, order = change.account, change.order
-        if len(self._by_symbol) > _MOST_REMEMBERED_SYMBOLS:
-            self._by_symbol.clear()
+    def _candidates(self, instrument: _Instrument, change: Change) -> list[Rule]:
+        if len(self._by_instrument) > _MOST_REMEMBERED_SYMBOLS:
+            self._by_instrument.clear()
             self._by_events.clear()
-        index = (account, order.market, order.symbol)
-        if index not in self._by_symbol:
-            venue = self._venues[account].name
-            self._by_symbol[index] = [r for r in self._rules if not r.where or r.where.may_hold(account, venue, order)]
-        return [rule for rule in self._by_symbol[index] if rule.kind.wants.intersection(change.events)]
+        if instrument not in self._by_instrument:
+            account, venue = change.account, self._venues[change.account].name
+            possible = [r for r in self._rules if not r.where or r.where.may_hold(account, venue, change.order)]
+            self._by_instrument[instrument] = possible
+        return [rule for rule in self._by_instrument[instrument] if rule.kind.wants.intersection(change.events)]
 
     def _rules_for(self, account: str, event: str) -> list[Rule]:
         if (account, event) not in self._by_account:

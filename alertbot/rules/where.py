@@ -136,7 +136,7 @@ class Where(Settings):
     _elsewhere: ClassVar[dict[str, str]] = WRONG_FIELDS
 
     def may_hold(self, account: str, venue: str, subject: Subject) -> bool:
-        """False if nothing of this account and symbol can ever pass."""
+        """False if nothing with this account, symbol and coins can ever pass."""
         return all(self._text_holds(name, account, venue, subject) for name in self._patterns if name in FIXED_FIELDS)
 
     def admits(self, account: str, venue: str) -> bool:

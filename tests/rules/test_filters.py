@@ -62,3 +62,10 @@ def test_a_share_is_in_percent_and_takes_no_coin():
 def test_unnamed_rules_are_numbered_around_the_names_that_are_taken(bench):
     bench.load("{when: fill}", "{name: Fill 2, when: fill}", "{when: [fill, cancel]}")
     assert [alert.rule for alert in bench.alerts()] == ["fill", "Fill 2", "fill 3"]
+
+
+@pytest.mark.parametrize("earlier", [{"base": None, "quote": None}, {"quote": "USD"}])
+def test_an_order_with_other_coins_or_none_does_not_hide_the_later_fills_of_its_symbol(bench, earlier):
+    bench.load("{when: fill, where: {base: BTC, quote: USDT}}")
+    assert bench.order(id="1", **earlier) == []
+    assert bench.order(id="2") == ["Bought 2 BTC at 100 USDT"]
