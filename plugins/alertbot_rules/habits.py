@@ -72,6 +72,11 @@ class Slippage(RuleKind):
         return f"it slipped {format_number(share, 3)}%, not above {format_number(self.settings.above)}%"
 
 
+def _note_key(account_id: str, order_key: str) -> str:
+    # Quoted, since one account's id can begin with another's.
+    return f"{json.dumps(account_id)} {order_key}"
+
+
 class FillRateSettings(Settings):
     above: Annotated[Number, Field(ge=1, le=100_000, multiple_of=1)]
     within: Duration
@@ -89,7 +94,7 @@ class FillRate(RuleKind):
         if change.order.filled <= (change.before.filled if change.before else 0):
             return False
         fills, limit, within = self._fills(change.account_id), int(self.settings.above), self.settings.within
-        key = f"{change.account_id} {change.order.key}"
+        key = _note_key(change.account_id, change.order.key)
         told = False
         if key in self.memory:
             time, in_burst = json.loads(self.memory[key])
@@ -117,7 +122,7 @@ class FillRate(RuleKind):
         return f"More than {limit} orders traded on {change.account} within {within}"
 
     def why_not(self, change: Change) -> str:
-        note = self.memory.get(f"{change.account_id} {change.order.key}")
+        note = self.memory.get(_note_key(change.account_id, change.order.key))
         if note and json.loads(note)[1]:
             return "it has already fired for this burst"
         return f"no more than {self.settings.above} orders have traded within {describe_span(self.settings.within)}"
@@ -129,7 +134,7 @@ class FillRate(RuleKind):
     def _fills(self, account_id: str) -> list[tuple[float, str]]:
         """When each order last traded, and its note's key, oldest first."""
         if account_id not in self._by_account:
-            keys = [key for key in self.memory if key.startswith(f"{account_id} ")]
+            keys = [key for key in self.memory if key.startswith(_note_key(account_id, ""))]
             self._by_account[account_id] = sorted((json.loads(self.memory[key])[0], key) for key in keys)
         return self._by_account[account_id]
 

@@ -32,11 +32,11 @@ class Bench:
         self.matcher = build_matcher(config, self.notes.__getitem__, lambda rule, text: self.faults.append(text))
         self.account = self.tracker.account = account
 
-    def alerts(self, at=0, now=None, **fields):
+    def alerts(self, at=0, now=None, account_id="id", **fields):
         """By default, for a filled buy of 2 BTC at 100."""
         usual = {"filled": 2, "average_price": 100, "market": "linear", "updated": NOON + at}
         change = self.tracker.apply(order(**usual | fields), NOON + (at if now is None else now))
-        return self.matcher.match(replace(change, account_id="id"), self.tracker) if change else []
+        return self.matcher.match(replace(change, account_id=account_id), self.tracker) if change else []
 
     def order(self, **fields):
         return [alert.title for alert in self.alerts(**fields)]

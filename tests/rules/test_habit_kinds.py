@@ -112,6 +112,13 @@ def test_fill_rate_counts_orders_and_fires_once_a_burst_across_restarts(bench):
     assert fired == [8, 28]
 
 
+def test_fill_rate_does_not_count_an_account_whose_name_begins_alike(bench):
+    bench.load(RATE)
+    assert [bench.order(id=str(at), at=at, account_id="id 2") for at in (0, 1)] == [[], []]
+    assert bench.order(id="own", at=2) == []
+    assert bench.order(id="third", at=3, account_id="id 2")
+
+
 @settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.permutations([0, 100, 200, 201, 202, 203, 300]))
 def test_fill_rate_goes_by_when_fills_happened_in_whatever_order_they_are_found(bench, times):
