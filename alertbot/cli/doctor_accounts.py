@@ -7,13 +7,14 @@ from typing import Literal, NamedTuple
 
 from alertbot.config.model import Account
 from alertbot.orders.model import Update
+from alertbot.redaction import describe
 from alertbot.rules.wording import span
 from alertbot.sight.account import KEY_EXPIRY_WARNING
 from alertbot.streams.catchup import STALL
 from alertbot.streams.inquiry import Inquiry
 from alertbot.streams.rest import Network
 from alertbot.streams.trouble import trouble_of
-from alertbot.streams.venue import Venue, equip, parse_frame
+from alertbot.streams.venue import KeyFacts, Venue, equip, parse_frame
 
 PATIENCE = 30
 NOTABLE_SKEW = 1.0
@@ -43,7 +44,10 @@ async def try_account(account: Account, network: Network, wanted: Callable[[str]
         findings += [Finding(result, f"{market}: {text}" if market else text) for result, text in found]
     findings += await _run("key", _key(venue))
     for each in {venue, *parts.values()}:
-        await each.close()
+        try:
+            await asyncio.wait_for(each.close(), PATIENCE)
+        except Exception as error:
+            findings.append(Finding("warn", f"the plugin failed to close: {describe(error)}"))
     return findings
 
 
@@ -138,18 +142,17 @@ async def _margins(venue: Venue) -> AsyncIterator[Finding]:
 
 
 async def _key(venue: Venue) -> AsyncIterator[Finding]:
-    facts = await venue.key_facts()
-    if facts is None:
-        yield Finding("ok", "the venue does not say what the key may do; make sure yourself that it is read-only")
-        return
+    facts = await venue.key_facts() or KeyFacts()
     if powers := [name for name, can in (("trade", facts.can_trade), ("withdraw", facts.can_withdraw)) if can]:
         result: Literal["FAIL", "warn"] = "FAIL" if facts.can_withdraw else "warn"
         yield Finding(result, f"the key can {' and '.join(powers)}; replace it with a read-only key")
+    elif facts.can_trade is None or facts.can_withdraw is None:
+        yield Finding("ok", "the venue does not say all that the key may do; make sure yourself that it is read-only")
     else:
         yield Finding("ok", "the key is read-only")
     left = facts.expires and facts.expires - time.time()
     if not left:
-        yield Finding("ok", "the key does not expire")
+        yield Finding("ok", "the venue names no day on which the key expires")
     elif left > KEY_EXPIRY_WARNING:
         yield Finding("ok", f"the key expires in {span(left)}")
     else:
