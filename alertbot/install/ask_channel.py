@@ -50,10 +50,10 @@ def _ask_telegram(channel: Block, api_url: str | None) -> None:
     channel.keys["url"] = f"tgram://{'/'.join(references)}"
     if api_url:
         channel.keys["api_url"] = api_url
-    if "commands" in ChannelSettings.model_fields:
-        who = "everyone in this group" if chat.startswith("-") else "this chat"
-        if prompts.yes(f"Answer /status, /orders and /mute for {who}?", default=not chat.startswith("-")):
-            channel.keys["commands"] = True
+    is_group = chat.startswith("-")
+    who = "everyone in this group" if is_group else "this chat"
+    if prompts.yes(f"Answer /status, /orders and /mute for {who}?", default=not is_group):
+        channel.keys["commands"] = True
 
 
 def _ask_token(api_url: str | None) -> tuple[str, str]:

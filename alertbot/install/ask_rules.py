@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 from alertbot.install import prompts
+from alertbot.install.draft import Block
 from alertbot.registry import Registry
-from alertbot.streams.venue import Venue
 
 
 class Offer(NamedTuple):
@@ -28,9 +28,9 @@ OFFERS = {
 _DIGEST = "digest"
 
 
-def ask_rules(registry: Registry, venue: type[Venue]) -> dict[str, Any]:
+def ask_rules(registry: Registry, account: Block) -> dict[str, Any]:
     """The sections `rules` and `digests`, if they have entries."""
-    tells_positions = venue.positions is not Venue.positions
+    tells_positions = reports_positions(registry, account)
     offers = {
         name: offer
         for name, offer in OFFERS.items()
@@ -46,6 +46,15 @@ def ask_rules(registry: Registry, venue: type[Venue]) -> dict[str, Any]:
     if _DIGEST in chosen:
         sections["digests"] = [{"schedule": "daily 18:00"}]
     return sections
+
+
+def reports_positions(registry: Registry, account: Block) -> bool:
+    venue = registry.venue(account.keys["venue"])
+    try:
+        settings = venue.Settings.model_validate(account.resolved(), context={"registry": registry})
+        return "positions" not in venue(settings).unreported()
+    except Exception:  # `doctor` reports it.
+        return False
 
 
 def _when(offer: Offer) -> Any:

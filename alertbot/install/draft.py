@@ -34,6 +34,11 @@ class Block:
         self.variables[name] = value
         return f"${{{name}}}"
 
+    def resolved(self) -> dict[str, Any]:
+        """The keys, with its value in place of each that is only a variable."""
+        values = {f"${{{name}}}": value for name, value in self.variables.items()}
+        return {key: values.get(str(written), written) for key, written in self.keys.items()}
+
 
 @dataclass
 class Draft:

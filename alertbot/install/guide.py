@@ -10,8 +10,8 @@ from alertbot.config.env_file import env_file_for
 from alertbot.install import prompts
 from alertbot.install.ask_account import ask_account
 from alertbot.install.ask_channel import ask_channel
-from alertbot.install.ask_rules import ask_rules
-from alertbot.install.draft import Draft
+from alertbot.install.ask_rules import ask_rules, reports_positions
+from alertbot.install.draft import Block, Draft
 from alertbot.install.files import write_folder
 from alertbot.install.reach import obstacles
 from alertbot.install.unit import typed_command
@@ -30,7 +30,7 @@ def guide(rules_file: Path, addresses: Mapping[str, str], api_url: str | None, w
     registry = Registry()
     click.echo("A few questions, then a first message. Ctrl-C stops.")
     account, channel = ask_account(registry, addresses), ask_channel(api_url)
-    draft = Draft(account, channel, ask_rules(registry, registry.venue(account.keys["venue"])))
+    draft = Draft(account, channel, ask_rules(registry, account))
     if not write_folder(rules_file.parent, draft.rules_text(), draft.env_text()):
         raise click.ClickException("a file appeared while you were answering; run this again with another folder")
 
@@ -40,11 +40,16 @@ def guide(rules_file: Path, addresses: Mapping[str, str], api_url: str | None, w
             click.echo(f"When they are mended, run: {_as_typed('doctor', '-c', str(rules_file), '--send')}")
             return False
         if choice == "account":
-            draft = _rewrite(rules_file, draft, Draft(ask_account(registry, addresses), draft.channel, draft.sections))
+            draft = _rewrite(rules_file, draft, _with_account(draft, ask_account(registry, addresses), registry))
         elif choice == "channel":
             draft = _rewrite(rules_file, draft, Draft(draft.account, ask_channel(api_url), draft.sections))
     _say_what_is_next(rules_file, rehearsing=bool(addresses))
     return True
+
+
+def _with_account(draft: Draft, account: Block, registry: Registry) -> Draft:
+    same_offers = reports_positions(registry, account) == reports_positions(registry, draft.account)
+    return Draft(account, draft.channel, draft.sections if same_offers else ask_rules(registry, account))
 
 
 def _rewrite(rules_file: Path, old: Draft, new: Draft) -> Draft:

@@ -5,6 +5,7 @@ import pytest
 from alertbot.config.load import load
 from alertbot.install import prompts
 from alertbot.install.ask_account import ask_account
+from alertbot.install.ask_rules import ask_rules
 from alertbot.install.draft import Block, Draft
 from alertbot.install.files import write_folder
 from alertbot.registry import Registry
@@ -39,3 +40,20 @@ def test_the_questions_reach_every_key_that_the_venue_needs(name, tmp_path, monk
         assert getattr(settings, key) == getattr(expected, key)
         assert hidden == hasattr(getattr(expected, key), "get_secret_value")
         assert hidden == str(draft.account.keys[key]).startswith("${")
+
+
+@pytest.mark.parametrize(
+    ("keys", "offered"),
+    [
+        ({"venue": "binance"}, True),
+        ({"venue": "binance", "markets": ["spot"]}, False),
+        ({"venue": "bybit"}, True),
+        ({"venue": "ccxt", "exchange": "kraken"}, False),
+        ({"venue": "ripio"}, False),
+    ],
+)
+def test_the_liquidation_warning_is_offered_where_the_account_has_positions(keys, offered, monkeypatch):
+    monkeypatch.setattr(prompts, "some_of", lambda question, titles, ticked: ticked)
+    account = Block(dict(keys))
+    account.keys |= {name: account.refer_to(name, "simulated0123456789") for name in ("api_key", "api_secret")}
+    assert ("liquidation" in [rule["name"] for rule in ask_rules(REGISTRY, account)["rules"]]) == offered
