@@ -38,7 +38,7 @@ class Registry:
         self._loaded = [_load(point) for point in points if not _is_own_venue(point)]
         self.kinds = _claims((kind, plugin) for plugin in self._loaded for kind in plugin.kinds)
         for name in _ADDED_KINDS & self.kinds.keys():
-            self.kinds[name] = [claim for claim in self.kinds[name] if not _built_in(claim[0])] or self.kinds[name]
+            self.kinds[name] = [claim for claim in self.kinds[name] if not is_built_in(claim[0])] or self.kinds[name]
 
     @property
     def plugins(self) -> list[Plugin]:
@@ -97,7 +97,7 @@ def _is_own_venue(point: EntryPoint) -> bool:
     return bool(point.dist and point.dist.name == "alertbot") and point.name != "rules"
 
 
-def _built_in(kind: type[RuleKind]) -> bool:
+def is_built_in(kind: type[RuleKind]) -> bool:
     return kind.__module__.partition(".")[0] == "alertbot_rules"
 
 

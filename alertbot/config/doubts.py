@@ -9,6 +9,7 @@ from alertbot.config.faults import Fault
 from alertbot.config.model import Config, RuleSettings, When
 from alertbot.config.reach import QUOTES, Reach, accounts_of, reaches
 from alertbot.config.tree import Node
+from alertbot.registry import is_built_in
 from alertbot.rules.fields import ACCOUNT_FIELDS, POSITION_FIELDS
 from alertbot.rules.kind import RuleKind
 from alertbot.rules.ranges import Range
@@ -62,8 +63,10 @@ class Doubts:
                     self._warn((*place, "where", field), f"'{when.kind.name}' cannot pass this filter: {text}")
         if rule.where:
             self._examine_filter((*place, "where"), rule.where, accounts)
+        # `silence` looks at orders, but fires when there is none.
+        shown = {_subject(when.kind) for when in rule.when if _known_name(when.kind) != "silence"}
         for key, template in (("title", rule.title), ("body", rule.body)):
-            for subject in sorted(template.subjects - {_subject(when.kind) for when in rule.when}) if template else ():
+            for subject in sorted(template.subjects - shown) if template else ():
                 self._warn((*place, key), f"this rule is about no {subject}, so those values will read 'unknown'")
 
     def _examine_kind(self, place: Place, when: When, accounts: list[Reach]) -> None:
@@ -81,7 +84,7 @@ class Doubts:
         written = [str(node.value) for node in misreadings.amounts_in(self._root.find(place, at_value=True))]
         for _, value in when.settings:
             for limit in value if isinstance(value, list) else [value]:
-                if oddity := _odd_limit(kind.name, limit, written):
+                if oddity := _odd_limit(_known_name(kind), limit, written):
                     self._warn(place, oddity)
 
     def _examine_filter(self, place: Place, where: Where, accounts: list[Reach]) -> None:
@@ -153,6 +156,11 @@ def _odd_limit(kind: str, limit: Any, written: list[str]) -> str | None:
     return None
 
 
+def _known_name(kind: type[RuleKind]) -> str:
+    """Another's plugin can have the name of one of our kinds, and mean something else by it."""
+    return kind.name if is_built_in(kind) else ""
+
+
 def _subject(kind: type[RuleKind]) -> str:
     if kind.wants <= {"position", "margin"}:
         return "position" if "position" in kind.wants else "margin"
@@ -160,10 +168,11 @@ def _subject(kind: type[RuleKind]) -> str:
 
 
 def _contradiction(kind: type[RuleKind], field: str, entries: list[Any]) -> str | None:
+    name = _known_name(kind)
     if isinstance(entries, Excluded):
         no_stops = field == "stop" and entries == ["*"]
-        return "every order of this kind is a stop" if no_stops and kind.name in _STOP_KINDS else None
-    if field == "market" and kind.name in _CONTRACT_KINDS and misreadings.is_spot_only(entries):
+        return "every order of this kind is a stop" if no_stops and name in _STOP_KINDS else None
+    if field == "market" and name in _CONTRACT_KINDS and misreadings.is_spot_only(entries):
         return "spot has no positions and no realised profit"
     subject = _subject(kind)
     if subject != "order":
@@ -172,9 +181,9 @@ def _contradiction(kind: type[RuleKind], field: str, entries: list[Any]) -> str 
         return None
     if field == "side" and not any(map(glob_pattern(field, entries).match, ("buy", "sell"))):
         return "an order is a buy or a sell; long and short are for positions"
-    if field == "stop" and [keyword(entry) for entry in entries] == [_OPPOSITE.get(kind.name)]:
+    if field == "stop" and [keyword(entry) for entry in entries] == [_OPPOSITE.get(name)]:
         return "it asks for the opposite kind of stop"
-    return _contradicts_the_fills(kind.name, field, entries)
+    return _contradicts_the_fills(name, field, entries)
 
 
 def _contradicts_the_fills(kind: str, field: str, entries: list[Any]) -> str | None:

@@ -1,5 +1,6 @@
 import pytest
 
+from alertbot import RuleKind, Settings
 from alertbot.config.faults import BadFile
 from alertbot.config.load import load
 from alertbot.registry import Registry
@@ -58,6 +59,7 @@ def read(folder, rule):
         (f"{{when: {NEAR}, where: {{account: main, market: spot}}}}", "spot has no positions"),
         ("{when: fill, where: {symbol: BTC/USDT, base: ETH}}", "no symbol of this filter has that base"),
         ("{when: fill, where: {symbol: BTC/USDT, value: {above: 100 EUR}}}", "no symbol of this filter has EUR"),
+        ("{when: {silence: {for: 1h}}, title: '{{ order.symbol }}'}", "about no order"),
         ("{when: fill, title: '{{ position.size }}'}", "about no position"),
     ],
 )
@@ -100,3 +102,14 @@ def test_what_cannot_be_known_and_what_is_unprotected_are_kept_for_doctor(tmp_pa
     loaded = read(tmp_path, f"{{when: {NEAR}, where: {{base: BTX}}}}")
     assert ["'BTX'" in fault.message for fault in loaded.unconfirmed] == [True]
     assert any("account rio" in fault.message for fault in loaded.unserved)
+
+
+def test_a_plugins_kind_is_not_judged_by_what_its_name_means_to_us(tmp_path, monkeypatch):
+    class Theirs(RuleKind):
+        name, wants = "margin", {"fill"}
+
+        class Settings(Settings):
+            mode: str
+
+    monkeypatch.setitem(REGISTRY.kinds, "margin", [(Theirs, None)])
+    assert read(tmp_path, "when: {margin: {mode: cross}}").warnings == []
