@@ -57,7 +57,10 @@ class ExampleOrder(Settings):
         quantity = self.quantity or (self.filled if self.status == "filled" else None)
         filled = self.filled or ((quantity or Decimal(1)) if self.status == "filled" else Decimal(0))
         value = filled if self.market == "inverse" else filled * (self.price or 0)
-        fees = dict((quote, value * size / 100) if unit == "%" else (unit, size) for size, unit in self.fee or ())
+        fees: dict[str, Decimal] = {}
+        for size, unit in self.fee or ():
+            coin, charged = (quote, value * size / 100) if unit == "%" else (unit, size)
+            fees[coin] = fees.get(coin, 0) + charged
         return Order(
             id="example",
             symbol=self.symbol,

@@ -75,8 +75,10 @@ def _time(value: Any, layout: str = "%H:%M:%S") -> Any:
     return value if value is UNKNOWN else local_time(value, layout)
 
 
-def _default(value: Any, fallback: Any = "") -> Any:
-    return fallback if value is UNKNOWN or isinstance(value, Undefined) else value
+def _default(value: Any, fallback: Any = "", boolean: bool = False) -> Any:
+    """As in Jinja, `boolean` also replaces what is empty or zero."""
+    is_missing = value is UNKNOWN or isinstance(value, Undefined) or (boolean and not value)
+    return fallback if is_missing else value
 
 
 FILTERS = {"number": _number, "percent": _percent, "signed": _signed, "time": _time, "default": _default}

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from alertbot.config.examples import ExampleOrder
 from tests.helpers import HEAD, cli, frame, kinds, replay, run_replay, unfilled
 
 ALL = "rules: [{when: [fill, partial_fill, partial_cancel, cancel, placed, reject, expire, triggered, liquidation]}]"
@@ -120,6 +121,7 @@ def test_where(tmp_path, where, holds):
         ("{{ order.fee_share | percent }} {{ order.fees }} {{ 2 | signed }}", "0.02% 2.4 USDT +2"),
         ("{{ time | time }} {{ order.updated | time('%Y') }} {{ time }}", "14:03:11 2026 20 Dec 14:03:11 UTC"),
         ("{{ order.realised_profit | number }} {{ order.stop | default('plain') }}", "unknown plain"),
+        ("{{ order.stop | default('plain', true) }} {{ 0 | default('none', true) }}", "plain none"),
         ("${{ order.value }} {{ account }} {{ venue }} {{ order.client_id }}", "$12000 main Bybit {{ 7*7 }} x"),
         (
             "{{ order.stop | upper }} {{ (order.budget * 2) | round(1) }} {{ order.budget > 0 }}",
@@ -169,3 +171,8 @@ def test_replay_ends_with_a_count_and_fails_when_it_read_nothing(tmp_path, lines
     (tmp_path / "frames").write_text("\n".join(lines))
     result = cli("replay", "-c", tmp_path / "r.yaml", "--account", "main", tmp_path / "frames")
     assert (result.exit_code, result.stderr.splitlines()[-1]) == (status, count)
+
+
+def test_an_examples_fees_in_one_coin_add_up():
+    example = ExampleOrder.model_validate({"quantity": "1", "price": "100", "fee": ["1 USDT", "1%"]})
+    assert example.build(0).fees == {"USDT": 2}
