@@ -2,7 +2,8 @@
 
 import sqlite3
 import time
-from datetime import UTC, datetime, tzinfo
+from contextlib import suppress
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -10,6 +11,7 @@ from zoneinfo import ZoneInfo
 import msgspec
 from msgspec import Struct
 
+from alertbot.config.model import machine_zone
 from alertbot.store.mutes import Mute, active_mutes
 from alertbot.store.outbox import Backlog, Outbox
 
@@ -72,14 +74,10 @@ class SelfReport(Struct, frozen=True):
 
     @property
     def zone(self) -> tzinfo:
-        if self.timezone:
-            return ZoneInfo(self.timezone)
-        from tzlocal import get_localzone
-
-        try:
-            return get_localzone()
-        except (KeyError, ValueError):
-            return datetime.now().astimezone().tzinfo or UTC
+        # A zone that the machine has only as a file has no name to be found by.
+        with suppress(KeyError, ValueError):
+            return ZoneInfo(self.timezone or "")
+        return machine_zone()
 
 
 def status_of(db: sqlite3.Connection, folder: Path, report: SelfReport) -> Status:

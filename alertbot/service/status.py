@@ -61,7 +61,7 @@ def _snapshot(
     return {
         "time": time.time(),
         "pid": os.getpid(),
-        "timezone": getattr(config.zone, "key", None),
+        "timezone": str(config.zone),
         "problems": problems,
         "rules": [rule.label for rule in config.rules] + [digest.name for digest in config.digests],
         "accounts": {
