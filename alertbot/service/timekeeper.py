@@ -57,8 +57,10 @@ class Timekeeper:
         self.follow_clock()
         self._pipeline.forget_old_progress()
         if now := self._true_time():
+            self._pipeline.commit()
             for _ in prune(self._pipeline.journal, min(now, time.time())):
                 await asyncio.sleep(0.01)
+                self._pipeline.commit()
 
     def _true_time(self) -> float | None:
         links = self._supervisors()

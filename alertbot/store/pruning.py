@@ -66,7 +66,8 @@ def _prune_orders(journal: Journal, first: int, cutoff: float) -> None:
     # Only orders that no catch-up will list again, so that the mark left behind hides no fill that is still to come.
     rows = map(_Old._make, db.execute(query, (first, first + STEP - 1, cutoff)))
     old = [row for row in rows if row.event_time < accounts[row.account].sight.never_read_again_before]
-    if not old:
+    # Saving an account saves how far it was seen, which must not run ahead of orders that are still unsaved.
+    if not old or journal.trackers:
         return
     for row in old:
         account = accounts[row.account]

@@ -67,6 +67,20 @@ def test_pruning_keeps_what_is_open_or_unsent_and_lets_no_old_fill_be_announced_
         assert each.apply(order(id="old but never seen", filled=2, created=now - 5, updated=later), later)
 
 
+def test_pruning_saves_no_seen_through_time_ahead_of_an_unsaved_order(tmp_path):
+    db, now = open_for_service(tmp_path / "db"), time.time()
+    journal, later = Journal(db), now + 100 * 86400
+    tracker = tracker_of(journal, "a")
+    tracker.apply(order(filled=2, created=now, updated=now), now)
+    journal.trackers.add(tracker)
+    journal.commit()
+    tracker.apply(order(id="unsaved", filled=2, updated=later), later)
+    journal.trackers.add(tracker)
+    journal.accounts.named("a").sight.links[""] = Link(seen_through=later)
+    list(prune(journal, later))
+    assert not Journal(db).accounts.named("a").has_history
+
+
 def spoil(path, how):
     if how == "garbage":
         path.write_bytes(b"not a database at all" * 300)
