@@ -91,11 +91,18 @@ def _account(running: Running) -> dict[str, Any]:
         "seen_through": sight.seen_through,
         "last_frame": running.traffic.last_frame,
         "last_catch_up": running.last_catch_up,
-        "open_orders": len(running.intake.tracker.unsettled),
+        "open_orders": _count_open_orders(running),
         "unreadable_frames": running.traffic.unreadable,
         "error": sight.trouble and sight.trouble.text,
         "risk": running.risk.readings if running.risk.serves_positions else {},
     }
+
+
+def _count_open_orders(running: Running) -> int:
+    """As `alertbot orders` counts: without a trade whose order is not known, or an order that has vanished."""
+    records = running.intake.tracker.unsettled
+    vanished = {key for link in running.sight.links.values() for key in link.holes}
+    return sum(1 for key, record in records.items() if record.order is not None and key not in vanished)
 
 
 def _channel(worker: Worker) -> dict[str, Any]:

@@ -97,9 +97,10 @@ def test_an_order_that_the_venue_will_not_show_is_reported(file, start, bybit, i
     bybit.rest_status = lambda request: status if "orderId" in request.query else None
     file["health"], file["accounts"]["main"]["catch_up_every"] = {"unreachable_after": "0.5s"}, "0.3s"
     order = bybit.place()
-    start()
+    bot = start()
     del bybit.orders[order]
     assert order in inbox.wait_for("Account main has a gap").body
+    wait_until(lambda: bot.status()["accounts"]["main"]["open_orders"] == 0, "the order to count as open no longer")
 
 
 def test_only_listed_read_calls_are_made(bybit):
