@@ -30,9 +30,8 @@ class Plugin:
 
 
 class Registry:
-    def __init__(self, points: Iterable[EntryPoint] | None = None) -> None:
-        found = entry_points(group="alertbot") if points is None else points
-        points = sorted(found, key=lambda point: point.name)
+    def __init__(self) -> None:
+        points = sorted(entry_points(group="alertbot"), key=lambda point: point.name)
         # Our own venues are imported when they are asked for. What another's plugin holds is known only once it is.
         self._unloaded = {point.name: point for point in points if _is_own_venue(point)}
         self._loaded = [_load(point) for point in points if not _is_own_venue(point)]

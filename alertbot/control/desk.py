@@ -73,14 +73,14 @@ class Desk:
     def totals(self, start: float, end: float, account: str | None = None) -> Totals:
         return self._totals([start, end], account)[0]
 
-    def today(self, account: str | None = None) -> Totals:
-        return self.recent_days(1, account)[0]
+    def today(self) -> Totals:
+        return self.recent_days(1)[0]
 
-    def recent_days(self, count: int, account: str | None = None) -> list[Totals]:
+    def recent_days(self, count: int) -> list[Totals]:
         """One for each day in the service's time zone, oldest first. The last is today."""
         zone = self.zone()
         today = datetime.now(zone).date()
-        return self._totals([midnight(today + timedelta(days), zone) for days in range(1 - count, 2)], account)
+        return self._totals([midnight(today + timedelta(days), zone) for days in range(1 - count, 2)], account=None)
 
     def totals_by_day(self, start: float, end: float, account: str | None = None) -> list[Totals]:
         zone = self.zone()

@@ -21,9 +21,6 @@ class Notices:
         self._told = pipeline.journal.notes("told")
         self._warned: dict[str, float] = {}
 
-    def standing(self, key: str) -> bool:
-        return key in self._told
-
     def begin(self, key: str, title: str, body: str, account: str | None = None, avoid: str | None = None) -> None:
         if key not in self._told:
             self._told[key] = str(time.time())
@@ -40,14 +37,12 @@ class Notices:
             log.info("%s", title)
             self.tell(title, body, account, avoid)
 
-    def warn(
-        self, key: str, title: str, body: str, account: str | None = None, avoid: str | None = None, urgent: bool = True
-    ) -> None:
+    def warn(self, key: str, title: str, body: str, account: str | None = None, urgent: bool = True) -> None:
         """For trouble that has no clear end: told at most once a day."""
         if abs(time.time() - self._warned.get(key, 0)) > REPEAT_WARNINGS_AFTER:
             self._warned[key] = time.time()
             log.warning("%s: %s", title, _one_line(body))
-            self.tell(title, body, account, avoid, urgent)
+            self.tell(title, body, account, urgent=urgent)
 
     def tell(
         self,

@@ -5,7 +5,6 @@ import base64
 import hmac
 import time
 from collections.abc import AsyncIterator
-from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from alertbot import (
@@ -104,10 +103,9 @@ class Ripio(SocketVenue):
 
     def unwrap(self, response: Response) -> Any:
         # Every reply carries the time, a refusal too.
-        with suppress(ValueError):
-            if isinstance(response.json, dict) and (theirs := timestamp(response.json.get("timestamp"))):
-                self.clock_offset = theirs - time.time()
-                self._clock_good_until = time.monotonic() + CLOCK_KEEPS_FOR
+        if isinstance(response.json, dict) and (theirs := timestamp(response.json.get("timestamp"))):
+            self.clock_offset = theirs - time.time()
+            self._clock_good_until = time.monotonic() + CLOCK_KEEPS_FOR
         return errors.unwrap(response)
 
     async def server_time(self) -> float:
