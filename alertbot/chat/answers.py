@@ -25,7 +25,7 @@ def _status(desk: Desk, argument: str) -> Answer:
     status, now = desk.status(), time.time()
     lines = [f"Problem: {problem}" for problem in status.problems]
     for name, account in status.accounts.items():
-        seen = f"checked {span(max(0, now - account.seen_through))} ago" if account.seen_through else "not seen yet"
+        seen = f"checked {wording.ago(account.seen_through)}" if account.seen_through else "not seen yet"
         lines.append(f"{name}: {account.state} · {seen} · {count(account.open_orders, 'open order')}")
     for name, channel in status.channels.items():
         if waiting := channel.queued + channel.held:

@@ -14,10 +14,9 @@ import click
 import msgspec
 
 from alertbot.cli import options
-from alertbot.control.accounts import Refused
+from alertbot.control.accounts import BadRequest
 from alertbot.control.desk import Desk
 from alertbot.orders.amounts import plain
-from alertbot.rules.wording import span
 from alertbot.settings import parse_duration
 from alertbot.store.folder import StateError, find_folder, usual_folders
 from alertbot.store.status import read_status
@@ -44,7 +43,7 @@ def with_desk(command: Callable[..., None]) -> Callable[..., None]:
     def run(rules_file: Path | None, state_dir: Path | None, **arguments: Any) -> None:
         try:
             command(desk=Desk(_folder(rules_file, state_dir)), **arguments)
-        except Refused as refusal:
+        except BadRequest as refusal:
             raise click.ClickException(str(refusal)) from None
 
     return run
@@ -71,10 +70,6 @@ def moment(text: str, zone: tzinfo) -> float:
         return (given if given.tzinfo else given.replace(tzinfo=zone)).timestamp()
     except (ValueError, OverflowError):
         raise click.BadParameter(f"'{text}' is not a time; write 2h, 2026-12-20 or '2026-12-20 18:00'") from None
-
-
-def ago(moment: float | None) -> str:
-    return f"{span(max(0, time.time() - moment))} ago" if moment else "-"
 
 
 def iso_time(moment: float | None) -> str | None:

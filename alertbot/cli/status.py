@@ -4,10 +4,11 @@ import time
 import click
 
 from alertbot.cli import options
-from alertbot.cli.state import ago, print_json, with_desk
+from alertbot.cli.state import print_json, with_desk
 from alertbot.cli.tables import print_note, print_table
 from alertbot.control.desk import Desk
 from alertbot.control.status import Status
+from alertbot.control.wording import ago
 from alertbot.rules.wording import span
 
 
@@ -51,7 +52,7 @@ def _print(report: Status) -> None:
         if each.last_error
     ]
     for mute in report.mutes:
-        notes.append(f"Muted: {' '.join([mute.scope, mute.name]).strip()} for {span(mute.until - time.time())}")
+        notes.append(f"Muted: {mute.subject} for {span(mute.until - time.time())}")
     notes += [f"Problem: {problem}" for problem in report.problems]
     if notes:
         click.echo()

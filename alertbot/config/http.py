@@ -2,21 +2,14 @@
 
 import re
 from collections.abc import Callable
-from ipaddress import ip_address
 from typing import Annotated, Any, Self
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
+from alertbot.net import is_loopback_host
 from alertbot.settings import OneOrList, Secret, Settings, Text, Unset, keyword
 
 SHORTEST_TOKEN = 16
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 class HttpSettings(Settings):
@@ -48,6 +41,6 @@ class HttpSettings(Settings):
         awaited = isinstance(data, dict) and any(
             keyword(key) == "token" and isinstance(data[key], Unset) for key in data
         )
-        if http.page and not (http.token or awaited) and not all(map(is_loopback, (http.host, *http.names))):
+        if http.page and not (http.token or awaited) and not all(map(is_loopback_host, (http.host, *http.names))):
             raise ValueError("other machines could read your trading on this page; add 'token: ${PAGE_TOKEN}'")
         return http

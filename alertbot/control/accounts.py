@@ -12,7 +12,7 @@ from alertbot.store.accounts import read_accounts
 MINUTE = "%d %b %H:%M"
 
 
-class Refused(ValueError):
+class BadRequest(ValueError):
     """The request cannot be met. The message tells the user why."""
 
 
@@ -22,7 +22,7 @@ def spelling(what: str, name: str, known: Iterable[str]) -> str:
     for each in known:
         if keyword(each) == keyword(name):
             return each
-    raise Refused(unknown(what, name, known))
+    raise BadRequest(unknown(what, name, known))
 
 
 def chosen_accounts(db: sqlite3.Connection, names: Iterable[str], only: str | None) -> dict[str, StoredAccount | None]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import msgspec
 
-from alertbot.control.accounts import Refused, chosen_accounts, spelling
+from alertbot.control.accounts import BadRequest, chosen_accounts, spelling
 from alertbot.control.history import PastAlert
 from alertbot.control.orders import OpenOrders, open_orders
 from alertbot.control.positions import Holdings, holdings_in
@@ -118,7 +118,7 @@ class Desk:
         with self._open() as db:
             if channels := Outbox(db).resend(alert):
                 return channels
-        raise Refused(f"alert {alert} is not set aside; see: alertbot history --state set_aside")
+        raise BadRequest(f"alert {alert} is not set aside; see: alertbot history --state set_aside")
 
     def _totals(self, bounds: list[float], account: str | None) -> list[Totals]:
         report = self._report()

@@ -1,14 +1,13 @@
 """Positions and margin, as the service last read them."""
 
-import time
 from collections.abc import Iterable
 
 import msgspec
 from msgspec import Struct
 
 from alertbot.control.status import SelfReport
+from alertbot.control.wording import ago
 from alertbot.orders.risk import Margin, Position
-from alertbot.rules.wording import span
 
 
 class Holdings(Struct, frozen=True):
@@ -37,7 +36,7 @@ class Holdings(Struct, frozen=True):
         """`read 4 s ago`, with whatever is wrong. It belongs beside the figures wherever they are shown."""
         if not self.served:
             return "positions are not read for this account"
-        age = f"read {span(max(0, time.time() - self.read_at))} ago" if self.read_at else "not read yet"
+        age = f"read {ago(self.read_at)}" if self.read_at else "not read yet"
         return f"{age}; {self.trouble}" if self.trouble else age
 
 

@@ -1,11 +1,12 @@
-"""The figures of an order and of a position as text, so that every face shows the same."""
+"""Figures and times as text, so that every face shows the same."""
 
+import time
 from decimal import Decimal
 
 from alertbot.orders.amounts import format_number
 from alertbot.orders.model import Order
 from alertbot.orders.risk import Margin, Position
-from alertbot.rules.wording import PRICE_DIGITS, money, signed
+from alertbot.rules.wording import PRICE_DIGITS, money, signed, span
 
 UNKNOWN = "-"
 
@@ -36,7 +37,7 @@ def price(number: Decimal | None) -> str:
 def unrealised(position: Position) -> str:
     if position.unrealised_profit is None:
         return UNKNOWN
-    return signed(position.unrealised_profit, position.base if position.market == "inverse" else position.quote)
+    return signed(position.unrealised_profit, position.settle)
 
 
 def percent(number: Decimal | None) -> str:
@@ -45,6 +46,10 @@ def percent(number: Decimal | None) -> str:
 
 def margin_use(margin: Margin) -> str:
     return f"{margin.pool} margin used {percent(margin.used)}".lstrip()
+
+
+def ago(moment: float | None) -> str:
+    return f"{span(max(0, time.time() - moment))} ago" if moment else UNKNOWN
 
 
 def _unit(subject: Order | Position) -> str | None:

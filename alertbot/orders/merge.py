@@ -55,10 +55,10 @@ def merge(known: Order, snapshot: Order) -> Order:
     return replace(lead, **changes) if changes else lead
 
 
-def before_any_fill(snapshot: Order, ending: Status) -> Order:
-    """The order as it was known when it had ended with nothing filled."""
+def before_any_fill(snapshot: Order, status: Status) -> Order:
+    """The order as it was known when it had this status and nothing was filled."""
     unknown = dict.fromkeys((*OF_THE_TOTAL, "fees", "fees_cover"))
-    return replace(snapshot, status=ending, filled=ZERO, triggered=False, **unknown)
+    return replace(snapshot, status=status, filled=ZERO, triggered=False, **unknown)
 
 
 def complete(known: Trade, copy: Trade) -> Trade:

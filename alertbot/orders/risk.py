@@ -33,6 +33,11 @@ class Position(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
         return f"{self.market}:{self.symbol}:{self.side}:{self.margin_mode or ''}"
 
     @property
+    def settle(self) -> str | None:
+        """The coin in which profit is counted."""
+        return self.base if self.market == "inverse" else self.quote
+
+    @property
     def distance(self) -> Decimal | None:
         """From the mark price to liquidation, in percent of the mark price."""
         if not (self.mark_price and self.liquidation_price):

@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from alertbot.orders.amounts import ZERO
+from alertbot.orders.merge import before_any_fill
 from alertbot.orders.model import Order
 
 _INHERITED = ("stop", "trigger_price", "triggers_on", "effect")
@@ -32,5 +32,4 @@ def already_triggered(before: Order | None, child: Order) -> Order:
     """What a child's change starts from once the trigger has been told, so that no rule sees it happen again."""
     if before:
         return replace(before, triggered=True, **{name: getattr(child, name) for name in _INHERITED})
-    no_figures = dict.fromkeys(("average_price", "value", "fees", "fees_cover", "realised_profit", "liquidity"))
-    return replace(child, status="open", filled=ZERO, triggered=True, **no_figures)
+    return replace(before_any_fill(child, "open"), triggered=True)

@@ -106,9 +106,9 @@ def _account_lines(change: AccountChange, account: str) -> Iterator[list[str | N
         position = change.position
         leverage = f"{format_number(position.leverage, 4)}x" if position.leverage else None
         yield [account, f"{position.symbol} {position.market}", position.margin_mode, leverage]
-        settle = position.base if position.market == "inverse" else position.quote
         profit = position.unrealised_profit
-        yield [f"Position: {describe_position(position)}", f"unrealised {signed(profit, settle)}" if profit else None]
+        unrealised = f"unrealised {signed(profit, position.settle)}" if profit else None
+        yield [f"Position: {describe_position(position)}", unrealised]
         prices = {"Mark": position.mark_price, "Liquidation": position.liquidation_price, "Entry": position.entry_price}
         yield [f"{name} {money(price, position.quote, PRICE_DIGITS)}" for name, price in prices.items() if price]
     elif isinstance(change, MarginChange):

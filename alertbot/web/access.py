@@ -7,7 +7,8 @@ from ipaddress import ip_address
 
 from aiohttp import web
 
-from alertbot.config.http import HttpSettings, is_loopback
+from alertbot.config.http import HttpSettings
+from alertbot.net import is_loopback_host
 
 
 def refusal(request: web.Request, settings: HttpSettings) -> web.Response | None:
@@ -23,7 +24,7 @@ def _is_our_name(request: web.Request, settings: HttpSettings) -> bool:
     """Another site can point its own name at this machine, and so read the page through a visitor's browser."""
     host = request.headers.get("Host", "").lower()
     name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
-    if is_loopback(name) or name in (each.lower() for each in (settings.host, *settings.names)):
+    if is_loopback_host(name) or name in (each.lower() for each in (settings.host, *settings.names)):
         return True
     reached_at = request.transport and request.transport.get_extra_info("sockname")
     with suppress(ValueError):

@@ -19,7 +19,7 @@ from alertbot.control.desk import Desk
 from alertbot.control.totals import Totals
 from alertbot.orders.amounts import format_number, printable_lines
 from alertbot.redaction import describe
-from alertbot.rules.wording import clock, span
+from alertbot.rules.wording import clock
 from alertbot.threads import in_a_thread
 from alertbot.web.access import refusal
 from alertbot.web.charts import measure
@@ -93,7 +93,7 @@ class Page:
             number=format_number,
             count=lambda whole: format_number(Decimal(whole)),
             clock=lambda moment, layout="%d %b %H:%M:%S": clock(moment, zone, layout),
-            ago=lambda moment: f"{span(max(0, now - moment))} ago",
+            ago=wording.ago,
         )
 
     def _recent_days(self) -> list[Totals]:

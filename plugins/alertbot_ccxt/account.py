@@ -7,13 +7,12 @@ from typing import Any
 from alertbot import Scope
 from alertbot_ccxt.extra import install_command
 from alertbot_ccxt.frames import market_of
-from alertbot_ccxt.profile import CONTRACTS, OPEN_ORDERS, TRADES, Listing, Section
+from alertbot_ccxt.profile import CONTRACTS, MARKETS_OF_TYPE, OPEN_ORDERS, TRADES, Listing, Section
 from alertbot_ccxt.profiles import profile_of
 from alertbot_ccxt.settings import CREDENTIALS, CcxtSettings
 
 # Assumed where ccxt does not know the size of a page.
 SMALLEST_PAGE = 50
-_MARKETS = {"spot": ["spot"], "swap": ["linear", "inverse"], "future": ["linear", "inverse"], "option": ["option"]}
 _RARELY_REPORTED = ("realised_profit", "forced", "triggers_on", "market_price")
 
 
@@ -60,7 +59,7 @@ class Account:
             return [Scope(symbol=symbol) for symbol in self.symbols]
         if self.profile.one_socket or self.profile.lists is None:
             return [Scope()]
-        return list(dict.fromkeys(Scope(market) for name in self.types for market in _MARKETS[name]))
+        return list(dict.fromkeys(Scope(market) for name in self.types for market in MARKETS_OF_TYPE[name]))
 
     def obstacles(self) -> Iterator[str]:
         """What keeps the account from streaming, and how to mend it."""

@@ -9,6 +9,7 @@ Market = Mapping[str, Any]
 #: Takes ccxt's unified row and the exchange's own, and returns the unified fields to replace.
 Fix = Callable[[Row, Any], Row]
 CONTRACTS = ("swap", "future")
+MARKETS_OF_TYPE = {"spot": ["spot"], "option": ["option"]} | {name: ["linear", "inverse"] for name in CONTRACTS}
 OPEN_ORDERS, TRADES = "fetchOpenOrders", "fetchMyTrades"
 
 

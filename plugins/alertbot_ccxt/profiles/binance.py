@@ -2,10 +2,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from alertbot import amount
-from alertbot_ccxt.profile import CONTRACTS, OPEN_ORDERS, TRADES, Listing, Profile, Row, Section, is_spot_market_order
+from alertbot_ccxt.profile import (
+    CONTRACTS,
+    MARKETS_OF_TYPE,
+    OPEN_ORDERS,
+    TRADES,
+    Listing,
+    Profile,
+    Row,
+    Section,
+    is_spot_market_order,
+)
 
 _LINEAR, _INVERSE = Section("swap", "linear"), Section("swap", "inverse")
-_MARKETS = {"spot": ["spot"], "swap": ["linear", "inverse"], "future": ["linear", "inverse"], "option": ["option"]}
 _FORCED = {"autoclose": "liquidation", "adl_autoclose": "adl"}
 
 
@@ -34,7 +43,7 @@ def _trade(row: Row, raw: Row) -> Row:
 
 
 def _options(types: Sequence[str]) -> Row:
-    return {"fetchMarkets": {"types": sorted({each for name in types for each in _MARKETS[name]})}, **_LEAN}
+    return {"fetchMarkets": {"types": sorted({each for name in types for each in MARKETS_OF_TYPE[name]})}, **_LEAN}
 
 
 # Margin pairs need a wallet permission, and the stream's snapshot of positions is not used.
