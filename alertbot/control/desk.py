@@ -55,7 +55,8 @@ class Desk:
         """Asks the service to read them, and waits up to `wait` seconds for that. Then gives the latest readings."""
         report, deadline = self._report(), time.monotonic() + wait
         only = spelling("account", account, report.accounts) if account else None
-        earlier, asked = report.answered_knock, knock(self._folder) if report.running else 0
+        earlier = report.answered_knock
+        asked = knock(self._folder) if report.running else 0
         while True:
             found = holdings_in(report, [name for name in report.accounts if only in (None, name)])
             heard = report.answered_knock == asked or report.answered_knock > max(asked, earlier)

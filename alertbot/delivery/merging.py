@@ -136,8 +136,11 @@ def _cut(line: str, room: int, cost: Cost) -> Iterator[str]:
 
 
 def _last_break(line: str, most: int) -> int:
-    breaks = [[found.end() for found in pattern.finditer(line, 0, most + 1)] for pattern in _BREAKS]
-    lasts = [ends[-1] for ends in breaks if ends]
-    well_filled = [end for end in lasts[:-1] if end > most // 3]
-    spaces = breaks[2][-1:]
-    return (well_filled or spaces or lasts or [most])[0]
+    dot, word, space, letter = (
+        max((found.end() for found in pattern.finditer(line, 0, most + 1)), default=0) for pattern in _BREAKS
+    )
+    for end in (dot, word):
+        leaves_a_full_part = end > most // 3
+        if leaves_a_full_part:
+            return end
+    return space or letter or most

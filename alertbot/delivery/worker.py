@@ -127,23 +127,26 @@ class Worker:
 
     async def _deliver(self, message: Message) -> None:
         self._interrupted.clear()
-        letter, suspect = message.parts[0], self._unanswered >= MOST_UNANSWERED
-        if suspect and (probe := await self._attempt(Letter(*_PROBE))).verdict != "sent":
-            await self._back_off(probe)
-            return
+        letter, took_probe = message.parts[0], False
+        if self._unanswered >= MOST_UNANSWERED:
+            probe = await self._attempt(Letter(*_PROBE))
+            took_probe = probe.verdict == "sent"
+            if not took_probe:
+                await self._back_off(probe)
+                return
         outcome = await self._attempt(letter)
         if outcome.verdict == "unanswered":
             self._unanswered += 1
         elif outcome.verdict == "error":
             self._server_errors += 1
-            suspect = self._server_errors % SUSPECT_AFTER == 0 and await self._takes(Letter(*_PROBE))
-            if suspect:
+            took_probe = self._server_errors % SUSPECT_AFTER == 0 and await self._takes(Letter(*_PROBE))
+            if took_probe:
                 outcome = await self._attempt(letter)
         if outcome.verdict == "sent":
             self._note_sent(message)
-        elif outcome.verdict == "refused" or (suspect and outcome.verdict in ("error", "unanswered")):
+        elif outcome.verdict == "refused" or (took_probe and outcome.verdict in ("error", "unanswered")):
             # A service that has just taken a probe works, so the message is the cause.
-            await self._isolate(message.items, outcome, channel_works=suspect)
+            await self._isolate(message.items, outcome, channel_works=took_probe)
         else:
             await self._back_off(outcome)
 

@@ -106,6 +106,8 @@ def _count_open_orders(running: Running) -> int:
 
 
 def _channel(worker: Worker) -> dict[str, Any]:
-    state = "parked" if worker.parked else "failing" if worker.failing_since else "ok"
+    state = "failing" if worker.failing_since else "ok"
+    if worker.parked:
+        state = "parked"
     error = {"last_error": worker.last_error, "last_error_at": worker.last_error_at}
     return {"state": state, "last_sent": worker.last_sent, **error}

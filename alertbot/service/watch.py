@@ -22,7 +22,8 @@ class Watch:
     def saved(self) -> bool:
         """True once a change has stood still from one call to the next, so that a half-written file is not read."""
         previous, self._previous = self._previous, self._look()
-        return self._loaded != self._previous == previous
+        stood_still = self._previous == previous
+        return stood_still and self._previous != self._loaded
 
     def needs_restart(self) -> str | None:
         """Why what has been saved in `.env` since the start cannot take effect, if it cannot."""

@@ -159,8 +159,9 @@ class CatchUp:
         if sum(trade.quantity or 0 for trade in charged) >= order.filled:
             return False
         attempt = f"{order.key} {order.filled}"
-        self._fee_lookups[attempt] = (tries := self._fee_lookups.get(attempt, (0, 0))[0] + 1, time.monotonic())
-        return tries <= FEE_LOOKUPS
+        earlier_tries, _ = self._fee_lookups.get(attempt, (0, 0))
+        self._fee_lookups[attempt] = (earlier_tries + 1, time.monotonic())
+        return earlier_tries < FEE_LOOKUPS
 
     def _note_holes(self, findings: Findings, now: float) -> None:
         link, recent = self._link, time.monotonic() - 2 * OVERLAP

@@ -35,7 +35,9 @@ class Gap:
         while start <= last:
             end = min(start + int(seconds * 1000), last)
             yield start, end
-            start = end + (end == last)
+            if end == last:
+                return
+            start = end
 
     def report_blind_spot(self, text: str) -> None:
         """Tell the user of something in this gap that the venue gives no way to find."""

@@ -95,7 +95,9 @@ class Supervisor:
 
     def start_over(self, reason: str) -> None:
         """After a sleep or a jump of the clock, neither the connection nor the time can be trusted."""
-        self.knows_clock, self._next_clock_check = self.knows_clock and False, 0
+        if self.knows_clock:
+            self.knows_clock = False
+        self._next_clock_check = 0
         self._cut(reason)
         if self.venue.polled:
             self._due.set()

@@ -39,7 +39,8 @@ class Api(SocketVenue):
         self._watched = settings.watched
         self._instruments_due = 0.0
         # A pace above the usual one is the user's leave to spend that much more weight.
-        self._weight_scale = min(1, self.requests_per_second / float(settings.requests_per_second or 1))
+        chosen_pace = float(settings.requests_per_second or self.requests_per_second)
+        self._weight_scale = min(1, self.requests_per_second / chosen_pace)
 
     @property
     def allowance(self) -> Allowance:

@@ -170,7 +170,7 @@ async def patiently(gap: Gap, work: Awaitable[Result]) -> Result:
     try:
         while not (await asyncio.wait([task], timeout=SIGN_OF_LIFE_EVERY))[0]:
             with gap.part():
-                pass
+                pass  # The end of a part is the sign of life.
         return task.result()
     finally:
         task.cancel()

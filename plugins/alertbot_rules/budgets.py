@@ -19,7 +19,7 @@ def _in_a_coin(written: Any, validate: ValidatorFunctionWrapHandler) -> Money:
         return limit
     if "%" in str(written):
         raise ValueError("a budget is an amount with its coin, such as 50 USDT")
-    # A share in words has always loaded as if the word were a coin. `check` warns of it.
+    # A share in words must load, so the word is taken for a coin. `check` warns of it.
     return limit._replace(unit=str(written).lstrip("0123456789., ").upper())
 
 
@@ -45,7 +45,7 @@ class _Budget(RuleKind):
             return False
         limit, total, told = self.settings.above.amount, self._total(change), f"told {self._period(change)}"
         if self.memory.get(told) == "yes":
-            # An earlier release did not note the limit. If the total was within this one, it has been raised.
+            # Format 1 notes no limit. If the total was within this one, it has been raised.
             self.memory[told] = str(limit if total - added > limit else -1)
         if total <= limit or Decimal(self.memory.get(told, -1)) >= limit:
             return False

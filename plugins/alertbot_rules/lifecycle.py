@@ -217,6 +217,14 @@ class Stale(RuleKind):
 
     def title(self, change: Change) -> str:
         age = timedelta(seconds=change.now - (change.order.created or change.now))
-        hours, minutes = age.seconds // 3600, age.seconds // 60
-        text = f"{age.days} d {hours} h" if age.days else f"{hours} h {minutes % 60} min" if hours else f"{minutes} min"
-        return f"Still open after {text if age.days or minutes else f'{age.seconds} s'}: {describe_order(change.order)}"
+        return f"Still open after {_describe_age(age)}: {describe_order(change.order)}"
+
+
+def _describe_age(age: timedelta) -> str:
+    """Rounded down, and with no seconds after the first minute."""
+    hours, minutes = divmod(age.seconds // 60, 60)
+    if age.days:
+        return f"{age.days} d {hours} h"
+    if hours:
+        return f"{hours} h {minutes} min"
+    return f"{minutes} min" if minutes else f"{age.seconds} s"
