@@ -9,7 +9,8 @@ from alertbot.cli import options
 from alertbot.cli.doctor_accounts import Finding, try_account
 from alertbot.cli.doctor_channels import try_channel
 from alertbot.cli.progress import with_progress
-from alertbot.config.load import build_matcher, load
+from alertbot.config.load import load
+from alertbot.config.matching import build_matcher
 from alertbot.config.model import Config
 from alertbot.orders.amounts import printable
 from alertbot.redaction import redact

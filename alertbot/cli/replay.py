@@ -9,7 +9,8 @@ import click
 
 from alertbot.cli import options
 from alertbot.config.faults import BadFile, Fault
-from alertbot.config.load import build_matcher, load
+from alertbot.config.load import load
+from alertbot.config.matching import build_matcher
 from alertbot.config.text import read_lines
 from alertbot.orders.alert import Alert
 from alertbot.orders.amounts import plain, printable

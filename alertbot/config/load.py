@@ -1,6 +1,6 @@
 """Reads a rules file, and reports all of its faults at once."""
 
-from collections.abc import Callable, Iterator, MutableMapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,6 @@ from alertbot.config.tree import Node, parse_tree
 from alertbot.config.variables import Variables
 from alertbot.redaction import describe
 from alertbot.registry import Registry, VenueNames
-from alertbot.rules.matcher import Matcher
-from alertbot.rules.rule import Cooldown, Rule, VenueLabel
 from alertbot.settings import explain, keyword, quoted
 
 
@@ -72,49 +70,6 @@ def load(path: Path, registry: Registry, need_secrets: bool) -> Loaded:
     doubts = Doubts(path, root, config)
     warnings += doubts.warnings + variables.warnings
     return Loaded(config, warnings, variables.unset, doubts.unserved, doubts.unconfirmed)
-
-
-def build_matcher(
-    config: Config, memory: Callable[[str], MutableMapping[str, str]], report: Callable[[str, str], None]
-) -> Matcher:
-    _forget_removed_watchers(config, memory)
-    rules = []
-    for rule in config.rules:
-        cooldown = Cooldown(rule.cooldown, memory(f"cooldown:{rule.label}")) if rule.cooldown else None
-        for when in rule.when:
-            try:
-                kind = when.kind(when.settings, rule.label, config.zone, memory(_topic(when.kind.name, rule.label)))
-            except Exception as error:
-                report(rule.label, f"the {when.kind.name} plugin failed to start: {describe(error)}")
-                continue
-            channels = config.recipients(rule.notify)
-            urgent = kind.urgent_by_default if rule.urgent is None else rule.urgent
-            rules.append(
-                Rule(rule.label, kind, rule.where, channels, urgent, rule.title, rule.body, cooldown, rule.silent)
-            )
-    venues = {}
-    for name, (venue, settings) in config.accounts.items():
-        try:
-            title = venue(settings).title
-        except Exception:  # It is reported when the account starts.
-            title = ""
-        venues[name] = VenueLabel(venue.name, title or venue.name)
-    return Matcher(rules, venues, config.zone, report, memory("rule:readings"))
-
-
-def _topic(kind: str, rule: str) -> str:
-    return f"rule:{kind}:{rule}"
-
-
-def _forget_removed_watchers(config: Config, memory: Callable[[str], MutableMapping[str, str]]) -> None:
-    """A rule that is put back was shown nothing in between, so it must not speak of that time."""
-    kinds = [(when.kind, rule.label) for rule in config.rules for when in rule.when]
-    watching = {_topic(kind.name, label) for kind, label in kinds if "time" in kind.wants}
-    earlier = memory("watchers of time")
-    for topic in earlier.keys() - watching:
-        memory(topic).clear()
-        del earlier[topic]
-    earlier.update(dict.fromkeys(watching - earlier.keys(), ""))
 
 
 def _names(root: Node, what: str) -> Iterator[tuple[str, Node]]:

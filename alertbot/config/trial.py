@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from alertbot.config.examples import Example
-from alertbot.config.load import build_matcher
+from alertbot.config.matching import build_matcher
 from alertbot.config.model import Config
 from alertbot.orders.alert import Alert
 from alertbot.orders.risk import Margin

@@ -13,7 +13,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from alertbot.config.load import Loaded, build_matcher
+from alertbot.config.load import Loaded
+from alertbot.config.matching import build_matcher
 from alertbot.config.model import Config
 from alertbot.control.desk import Desk
 from alertbot.net import wait_for_event

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from alertbot.config.env_file import env_line, read_env_file
 from alertbot.config.faults import BadFile
-from alertbot.config.load import build_matcher, load
+from alertbot.config.load import load
+from alertbot.config.matching import build_matcher
 from alertbot.registry import Registry
 from tests.fuzz.damage import fuzz, lengths, spoil_text, spoil_tree
 from tests.helpers import ROOT

@@ -11,7 +11,8 @@ import pytest
 from hypothesis import strategies as st
 
 from alertbot import Order, Trade, VenueError
-from alertbot.config.load import build_matcher, load
+from alertbot.config.load import load
+from alertbot.config.matching import build_matcher
 from alertbot.orders.tracker import Tracker
 from alertbot.pipeline.recorder import ACCOUNT_MARK
 from alertbot.registry import Registry

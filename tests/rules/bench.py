@@ -6,7 +6,8 @@ from decimal import Decimal
 from msgspec.structs import replace
 
 from alertbot import Position
-from alertbot.config.load import build_matcher, load
+from alertbot.config.load import load
+from alertbot.config.matching import build_matcher
 from alertbot.orders.tracker import Tracker
 from alertbot.registry import Registry
 from tests.helpers import order
