@@ -19,8 +19,9 @@ from alertbot.settings import Duration, Keyword, Many, Money, Number, Pair, Perc
 from alertbot.streams.errors import ClockError, Refused, VenueError
 from alertbot.streams.frames import decode_json, read_rows
 from alertbot.streams.gap import Gap
+from alertbot.streams.network import Response
 from alertbot.streams.paging import page_by_time, pages_by_time
-from alertbot.streams.rest import Read, Request, Response
+from alertbot.streams.rest import Read, Request
 from alertbot.streams.signing import Signer, SigningSecret
 from alertbot.streams.socket import Socket, SocketVenue
 from alertbot.streams.venue import AccountSettings, Feed, KeyFacts, Venue

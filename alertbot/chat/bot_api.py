@@ -7,7 +7,7 @@ from urllib.parse import quote
 from alertbot.orders.amounts import printable
 from alertbot.redaction import hide, redact
 from alertbot.streams.errors import VenueError
-from alertbot.streams.rest import TIMEOUT, Network
+from alertbot.streams.network import TIMEOUT, Network
 
 TELEGRAM = "https://api.telegram.org"
 # Telegram must answer a long poll before the request itself times out.

@@ -15,7 +15,7 @@ from alertbot.config.model import Config
 from alertbot.orders.amounts import printable
 from alertbot.redaction import redact
 from alertbot.registry import Registry
-from alertbot.streams.rest import Network
+from alertbot.streams.network import Network
 
 _COLOURS = {"ok": "green", "note": "blue", "warn": "yellow", "FAIL": "red"}
 

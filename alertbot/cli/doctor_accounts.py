@@ -12,7 +12,7 @@ from alertbot.rules.wording import span
 from alertbot.sight.account import KEY_EXPIRY_WARNING
 from alertbot.streams.catchup import STALL
 from alertbot.streams.inquiry import Inquiry
-from alertbot.streams.rest import Network
+from alertbot.streams.network import Network
 from alertbot.streams.trouble import trouble_of
 from alertbot.streams.venue import KeyFacts, Venue, equip, parse_frame
 

@@ -14,7 +14,7 @@ from alertbot.config.channels import ChannelSettings
 from alertbot.install import prompts
 from alertbot.install.draft import Block
 from alertbot.settings import explain
-from alertbot.streams.rest import Network
+from alertbot.streams.network import Network
 
 Result = TypeVar("Result")
 _TOKEN = re.compile(r"\d+:[\w-]+", re.ASCII)

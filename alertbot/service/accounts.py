@@ -14,7 +14,7 @@ from alertbot.sight.account import AccountHealth
 from alertbot.sight.identify import Identifier
 from alertbot.sight.notices import Notices
 from alertbot.sight.running import Running
-from alertbot.streams.rest import Network
+from alertbot.streams.network import Network
 from alertbot.streams.trouble import as_failure
 from alertbot.streams.venue import Venue, equip, watched_scopes
 

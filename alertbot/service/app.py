@@ -39,7 +39,7 @@ from alertbot.sight.ping import Ping
 from alertbot.sight.store import StoreHealth
 from alertbot.store.folder import DATABASE
 from alertbot.store.journal import Journal
-from alertbot.streams.rest import Network
+from alertbot.streams.network import Network
 
 if TYPE_CHECKING:
     from alertbot.chat.bots import Bots

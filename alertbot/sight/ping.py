@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from alertbot.config.model import HealthSettings
 from alertbot.streams.errors import VenueError
-from alertbot.streams.rest import Network
+from alertbot.streams.network import Network
 
 log = logging.getLogger("alertbot")
 

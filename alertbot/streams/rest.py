@@ -2,30 +2,22 @@
 
 import asyncio
 import logging
-import ssl
 import time
-from collections import defaultdict
 from collections.abc import AsyncIterator, Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, runtime_checkable
+from typing import Any, ClassVar, Protocol, runtime_checkable
 from urllib.parse import quote, urlencode, urlsplit
 
 import msgspec
 
-from alertbot.net import Backoff, Turnstile, proxy_for, retry_after
+from alertbot.net import Backoff, Turnstile
 from alertbot.redaction import describe
-from alertbot.streams.errors import ClockError, Refused, Unreachable, VenueError
-from alertbot.streams.frames import decode_json
-
-if TYPE_CHECKING:
-    import aiohttp
+from alertbot.streams.errors import ClockError, Refused, VenueError
+from alertbot.streams.network import Network, Response
 
 log = logging.getLogger("alertbot")
-TIMEOUT = 10
 ATTEMPTS = 3
 LONGEST_WAIT = 30
-MAX_REPLY_BYTES = 16 * 1024 * 1024
 # A request can be slower on its way than the next one, so keep a little inside the venue's limit.
 PACE_MARGIN = 1.1
 
@@ -48,81 +40,6 @@ class Request:
     query: str
     body: str
     headers: dict[str, str] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Response:
-    """`json` is None if the body is not JSON."""
-
-    status: int
-    headers: Mapping[str, str]
-    json: Any
-
-    def raise_for_status(self) -> None:
-        if self.status in (401, 403) and self.json is not None:
-            raise Refused(f"the key was refused (HTTP {self.status}); check it and its IP restriction")
-        if self.status in (418, 429):
-            raise VenueError(f"rate limited (HTTP {self.status})", retry_after(self.headers.get("Retry-After")) or 2)
-        if self.status != 200:
-            raise VenueError(f"HTTP {self.status}", retry_after(self.headers.get("Retry-After")))
-        if self.json is None:
-            raise VenueError("the reply is not JSON")
-
-
-class Network:
-    """What all accounts share: one connection pool, one TLS context, and the pace for each host."""
-
-    def __init__(self) -> None:
-        self.hosts: dict[str, Turnstile] = defaultdict(Turnstile)
-        self._session: aiohttp.ClientSession | None = None
-
-    @cached_property
-    def tls(self) -> ssl.SSLContext:
-        return ssl.create_default_context()
-
-    def open(self) -> "aiohttp.ClientSession":
-        # Imported here so that subscribing does not wait for it.
-        import aiohttp
-
-        if self._session is None:
-            timeout = aiohttp.ClientTimeout(total=TIMEOUT)
-            # No limit on the pool: a venue that hangs must not take the connections of the others.
-            self._session = aiohttp.ClientSession(
-                connector=aiohttp.TCPConnector(limit=0), timeout=timeout, cookie_jar=aiohttp.DummyCookieJar()
-            )
-        return self._session
-
-    async def fetch(self, method: str, url: str, body: str = "", headers: Mapping[str, str] | None = None) -> Response:
-        import aiohttp
-        from yarl import URL
-
-        target = URL(url, encoded=True)
-        try:
-            async with self.open().request(
-                method,
-                target,
-                data=body.encode() or None,
-                headers={"User-Agent": "alertbot", **(headers or {})},
-                allow_redirects=False,
-                proxy=proxy_for(f"{target.scheme}://{target.raw_authority}"),
-                ssl=self.tls if target.scheme == "https" else True,
-            ) as reply:
-                content = bytearray()
-                async for chunk in reply.content.iter_any():
-                    content += chunk
-                    if len(content) > MAX_REPLY_BYTES:
-                        raise VenueError("the reply is larger than 16 MiB")
-        except (aiohttp.ClientError, OSError, TimeoutError) as error:
-            cause = describe(error) if isinstance(error, aiohttp.ClientConnectorError) else type(error).__name__
-            raise Unreachable(f"no answer from {target.host}: {cause}") from None
-        try:
-            return Response(reply.status, reply.headers, decode_json(bytes(content)))
-        except ValueError:
-            return Response(reply.status, reply.headers, None)
-
-    async def close(self) -> None:
-        if self._session:
-            await self._session.close()
 
 
 class Endpoint(Protocol):

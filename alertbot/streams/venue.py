@@ -18,7 +18,8 @@ from alertbot.settings import Settings as Block
 from alertbot.streams.errors import VenueError
 from alertbot.streams.frames import MAX_FRAME_BYTES, TOO_LARGE, unreadable
 from alertbot.streams.gap import Gap
-from alertbot.streams.rest import Network, Read, Request, Response, Rest
+from alertbot.streams.network import Network, Response
+from alertbot.streams.rest import Read, Request, Rest
 
 
 def secure_address(plain_scheme: str, url: str) -> str:

@@ -12,7 +12,7 @@ from alertbot.orders.model import Order, OrderRef, Update
 from alertbot.registry import Registry
 from alertbot.streams.errors import VenueError
 from alertbot.streams.inquiry import Inquiry
-from alertbot.streams.rest import Network
+from alertbot.streams.network import Network
 from alertbot.streams.venue import Venue, equip
 from alertbot.testing.simulator import Simulator
 

@@ -3,7 +3,7 @@ import asyncio
 import pytest
 
 from alertbot.chat.bot_api import BotApi, TelegramError
-from alertbot.streams.rest import Network
+from alertbot.streams.network import Network
 from alertbot.testing.telegram import TelegramSimulator
 from tests.conftest import free_port
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from alertbot import Order, VenueError
 from alertbot.streams.inquiry import Inquiry
-from alertbot.streams.rest import Network
+from alertbot.streams.network import Network
 from alertbot.streams.venue import equip
 
 

@@ -4,7 +4,8 @@ import time
 import pytest
 
 from alertbot import Read, page_by_time
-from alertbot.streams.rest import Network, Rest
+from alertbot.streams.network import Network
+from alertbot.streams.rest import Rest
 from alertbot.testing import wait_until
 from alertbot_bybit.venue import Bybit
 from tests.helpers import mentions, settle

@@ -4,7 +4,7 @@ from contextlib import nullcontext
 import pytest
 
 from alertbot import AccountSettings, Read, Venue, VenueError, pages_by_time
-from alertbot.streams.rest import Network
+from alertbot.streams.network import Network
 from alertbot.streams.venue import equip
 from alertbot.testing import Simulator
 

@@ -2,7 +2,7 @@ import asyncio
 
 from alertbot import Order, VenueError
 from alertbot.streams.inquiry import Inquiry
-from alertbot.streams.rest import Network
+from alertbot.streams.network import Network
 from alertbot.streams.venue import equip
 from alertbot_ccxt.settings import CcxtSettings
 from alertbot_ccxt.venue import Ccxt

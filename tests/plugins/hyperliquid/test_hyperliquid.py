@@ -6,7 +6,7 @@ import pytest
 
 from alertbot import Gap, Order, OrderRef, VenueError
 from alertbot.streams.inquiry import Inquiry
-from alertbot.streams.rest import Network
+from alertbot.streams.network import Network
 from alertbot.streams.venue import equip
 from alertbot.testing import Bot, Receiver
 from alertbot_hyperliquid.simulator import HyperliquidSimulator
