@@ -63,7 +63,7 @@ class Digests:
         for digest in config.digests:
             name, schedule = digest.name, f"{digest.schedule.cron} {config.zone}"
             if (mark := self._marks.get(name)) is None:
-                self._marks[name] = Mark(time.time(), self._journal.last_entry(), schedule)
+                self._marks[name] = Mark(time.time(), self._journal.ledger.last_entry(), schedule)
                 self._unsettled[name] = uptime(), True
             elif mark.schedule != schedule:
                 self._marks[name] = Mark(mark.start, mark.last_entry, schedule, time.time())
@@ -104,7 +104,7 @@ class Digests:
             # After a small step back the digest that has just gone out must not come twice, so one may be skipped.
             second = digest.schedule.next_after(digest.schedule.next_after(now, zone), zone)
             if second <= ahead or ahead - now > FURTHEST_AHEAD:
-                self._journal.forget_the_future(now)
+                self._journal.ledger.forget_the_future(now)
                 self._set_mark(name, Mark(min(mark.start, now), mark.last_entry, mark.schedule, now))
 
     def _ends_to_send(self, digest: DigestSettings, now: float) -> list[float]:
@@ -136,8 +136,8 @@ class Digests:
         if self._pipeline.store_error:
             return
         # A fill with no time of its own takes ours, which may have just jumped ahead. It belongs to this digest.
-        self._journal.redate_entries(later_than=now + CLOCKS_DIFFER_BY, to=ends[-1] - 1)
-        mark, last_entry = self._marks[digest.name], self._journal.last_entry()
+        self._journal.ledger.redate_entries(later_than=now + CLOCKS_DIFFER_BY, to=ends[-1] - 1)
+        mark, last_entry = self._marks[digest.name], self._journal.ledger.last_entry()
         for end in ends:
             self._pipeline.send([self._alert(digest, mark, end)])
             mark = Mark(end, last_entry, mark.schedule)
@@ -155,13 +155,13 @@ class Digests:
                 whole, accounts[name] = False, Summary([], ["Not seen at all"])
                 continue
             sight = account.sight
-            outages = self._journal.outages_between(account.id, start, end)
+            outages = self._journal.ledger.outages_between(account.id, start, end)
             if sight.blind_since and sight.blind_since < end:
                 outages.append((max(sight.blind_since, start), end))
             vanished = {key for link in sight.links.values() for key in link.holes}
             open_orders = [o for o in self._journal.tracker_of(account).open_orders() if o.key not in vanished]
             doubts = list(_doubts(sight, start, end, zone))
-            entries = self._journal.ledger(account.id, start, end, mark.last_entry)
+            entries = self._journal.ledger.entries(account.id, start, end, mark.last_entry)
             accounts[name] = summarise(entries, open_orders, outages, doubts, zone)
             whole = whole and not doubts
         fills = sum(each.fills for each in accounts.values())

@@ -2,10 +2,7 @@
 
 import sqlite3
 import time
-from collections.abc import Iterator
 from functools import partial
-
-import msgspec
 
 from alertbot.orders.alert import Alert
 from alertbot.orders.identity import StoredAccount
@@ -14,6 +11,7 @@ from alertbot.orders.model import Order
 from alertbot.orders.tracker import Record, Tracker
 from alertbot.store.accounts import AccountTable
 from alertbot.store.database import transaction
+from alertbot.store.ledger import Ledger
 from alertbot.store.notes import Notes, Records, Value, write_notes
 from alertbot.store.orders import OrderTable
 from alertbot.store.outbox import Outbox, enqueue
@@ -23,8 +21,6 @@ from alertbot.store.spare import Spare
 SAMPLE_SIZE = 3
 # While the database fails: how many ended orders, ledger entries and alerts are kept in memory.
 MOST_UNSAVED = 40_000
-_encode = msgspec.json.Encoder().encode
-_decode_entry = msgspec.json.Decoder(Entry).decode
 
 
 class Journal:
@@ -35,7 +31,7 @@ class Journal:
         self.alerts: list[Alert] = []
         self.entries: list[tuple[str, float, Entry]] = []
         self.outages: list[tuple[str, float, float]] = []
-        self.outbox = Outbox(db)
+        self.outbox, self.ledger = Outbox(db), Ledger(db)
         #: Holds the queues for as long as the database cannot be written.
         self.spare: Spare | None = None
         self._last_alert: int = db.execute("SELECT coalesce(max(id), 0) FROM alerts").fetchone()[0]
@@ -87,11 +83,7 @@ class Journal:
             for alert in self.alerts:
                 enqueue(db, alert)
             last_alert = db.execute("SELECT coalesce(max(id), 0) FROM alerts").fetchone()[0]
-            if self.entries:
-                rows = [(account, at, _encode(entry)) for account, at, entry in self.entries]
-                db.executemany("INSERT INTO ledger (account, time, entry) VALUES (?, ?, ?)", rows)
-            for outage in self.outages:
-                db.execute("INSERT INTO outages VALUES (?, ?, ?)", outage)
+            self.ledger.write(self.entries, self.outages)
             write_notes(db, self._unsaved_notes)
         self._orders.committed()
         self.accounts.committed()
@@ -138,26 +130,3 @@ class Journal:
                     still_open.add((tracker.account_id, record.order.id))
             self.accounts.ask_for_rereading(tracker.account_id)
         self.entries = [each for each in self.entries if (each[0], each[2].order_id) in still_open]
-
-    def forget_the_future(self, now: float) -> None:
-        """After the clock has been put back, so that no digest counts these a second time when their time comes."""
-        with transaction(self.db):
-            self.db.execute("UPDATE ledger SET time = :now - 1 WHERE time > :now", {"now": now})
-            self.db.execute("DELETE FROM outages WHERE ended > ?", (now,))
-
-    def redate_entries(self, later_than: float, to: float) -> None:
-        with transaction(self.db):
-            self.db.execute("UPDATE ledger SET time = ? WHERE time > ?", (to, later_than))
-
-    def ledger(self, account: str, start: float, end: float, after_entry: int) -> Iterator[Entry]:
-        """A period's entries, and those of earlier periods that were written after entry `after_entry`."""
-        query = "SELECT entry FROM ledger WHERE account = ? AND time < ? AND (time >= ? OR id > ?)"
-        return (_decode_entry(blob) for (blob,) in self.db.execute(query, (account, end, start, after_entry)))
-
-    def last_entry(self) -> int:
-        return int(self.db.execute("SELECT coalesce(max(id), 0) FROM ledger").fetchone()[0])
-
-    def outages_between(self, account: str, start: float, end: float) -> list[tuple[float, float]]:
-        query = "SELECT max(started, :start), min(ended, :end) FROM outages"
-        query += " WHERE account = :account AND ended > :start AND started < :end"
-        return self.db.execute(query, {"account": account, "start": start, "end": end}).fetchall()

@@ -34,7 +34,7 @@ def test_format_1_opens_whole_and_a_copy_of_it_is_kept(tmp_path):
     assert tracker.find("spot:ETH_BRL:f55e4e01-c39b-4aa7-848b-000000000001").order.status == "filled"
     queued = journal.db.execute("SELECT title FROM deliveries JOIN alerts ON id = alert WHERE state = 'queued'")
     assert queued.fetchall() == [("Bought 2 ETH at 12,000 BRL",)]
-    assert sum(entry.quantity for entry in journal.ledger("main", 0, 2**40, 0)) == 3
+    assert sum(entry.quantity for entry in journal.ledger.entries("main", 0, 2**40, 0)) == 3
     assert contents(tmp_path / "db.format-1") == before
 
 
