@@ -10,7 +10,7 @@ from alertbot.control.desk import Desk
 from alertbot.control.positions import Holdings
 from alertbot.rules.tally import Figures
 from alertbot.rules.wording import clock, count, describe_order, span
-from alertbot.settings import parse_duration
+from alertbot.values import parse_duration
 
 ORDERS_ON_A_PAGE = 15
 WAIT_FOR_POSITIONS = 8

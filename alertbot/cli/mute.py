@@ -3,7 +3,7 @@ import click
 from alertbot.cli.state import with_desk
 from alertbot.control.desk import Desk
 from alertbot.rules.wording import clock
-from alertbot.settings import parse_duration
+from alertbot.values import parse_duration
 
 
 @click.command()

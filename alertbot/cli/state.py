@@ -17,9 +17,9 @@ from alertbot.cli import options
 from alertbot.control.accounts import BadRequest
 from alertbot.control.desk import Desk
 from alertbot.orders.amounts import plain
-from alertbot.settings import parse_duration
 from alertbot.store.folder import StateError, find_folder, usual_folders
 from alertbot.store.status import read_status
+from alertbot.values import parse_duration
 
 _TIMES = {
     *("time", "seen_through", "last_frame", "last_catch_up", "last_sent", "last_error_at", "oldest", "until"),

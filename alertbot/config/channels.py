@@ -12,8 +12,9 @@ from alertbot.delivery.services.telegram import Telegram
 from alertbot.delivery.transport import Transport, open_transports
 from alertbot.redaction import hide, hide_url
 from alertbot.rules.schedule import Hours
-from alertbot.settings import Many, Settings, Text, Unset, parse_duration, text_of
+from alertbot.settings import Settings, Unset
 from alertbot.streams.venue import secure_address
+from alertbot.values import Many, Text, parse_duration, text_of
 
 _STRING = WithJsonSchema({"type": "string"})
 # One that begins with + is a header, which can hold a secret under any name.

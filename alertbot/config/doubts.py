@@ -14,7 +14,8 @@ from alertbot.rules.fields import ACCOUNT_FIELDS, POSITION_FIELDS
 from alertbot.rules.kind import RuleKind
 from alertbot.rules.ranges import Range
 from alertbot.rules.where import Excluded, Where, glob_pattern
-from alertbot.settings import Money, keyword, quoted
+from alertbot.settings import keyword, quoted
+from alertbot.values import Money
 
 Place = tuple[str | int, ...]
 _UNFILLED_KINDS = ("cancel", "reject", "expire", "placed")

@@ -11,7 +11,8 @@ from alertbot.orders.model import Order
 from alertbot.orders.risk import Position
 from alertbot.rules.ranges import End
 from alertbot.rules.where import Stop
-from alertbot.settings import Duration, Keyword, Many, Money, OneOrList, Percent, Settings, Text, keyword, named
+from alertbot.settings import Settings, keyword, named
+from alertbot.values import Duration, Keyword, Many, Money, OneOrList, Percent, Text
 
 # A coin beside the number is allowed, but the field decides what it counts.
 Amount = Annotated[End, AfterValidator(Decimal)]

@@ -7,7 +7,8 @@ from typing import Annotated, Any, Self
 from pydantic import Field, SecretStr, field_validator, model_validator
 
 from alertbot.net import is_loopback_host
-from alertbot.settings import OneOrList, Secret, Settings, Text, Unset, keyword
+from alertbot.settings import Settings, Unset, keyword
+from alertbot.values import OneOrList, Secret, Text
 
 SHORTEST_TOKEN = 16
 

@@ -12,7 +12,8 @@ from alertbot.orders.coins import counts_as
 from alertbot.rules.fields import NUMBER_FIELDS
 from alertbot.rules.ranges import Range
 from alertbot.rules.where import Excluded, glob_pattern
-from alertbot.settings import keyword, quoted, split_amount
+from alertbot.settings import keyword, quoted
+from alertbot.values import split_amount
 
 _AMOUNT_KEYS = ("above", "below", "within")
 _WORDS = re.compile(

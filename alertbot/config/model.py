@@ -32,20 +32,9 @@ from alertbot.rules.hints import advice_on_setting
 from alertbot.rules.kind import RuleKind
 from alertbot.rules.schedule import Schedule
 from alertbot.rules.where import Where
-from alertbot.settings import (
-    Duration,
-    Many,
-    OneOrList,
-    Settings,
-    Text,
-    explain,
-    fault_at,
-    keyword,
-    named,
-    text_of,
-    unknown,
-)
+from alertbot.settings import Settings, explain, fault_at, keyword, named, unknown
 from alertbot.streams.venue import AccountSettings, Venue
+from alertbot.values import Duration, Many, OneOrList, Text, text_of
 
 log = logging.getLogger("alertbot")
 Block = TypeVar("Block", bound=Settings)

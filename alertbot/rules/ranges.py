@@ -7,7 +7,8 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import PlainValidator, WithJsonSchema, model_validator
 
 from alertbot.orders.amounts import plain
-from alertbot.settings import Percent, Settings, split_amount
+from alertbot.settings import Settings
+from alertbot.values import Percent, split_amount
 
 _MORE = ("min", "minimum", "over", "gt", "gte", "more", "more_than", "greater", "greater_than", "at_least", "from")
 _LESS = ("max", "maximum", "under", "lt", "lte", "less", "less_than", "at_most", "up_to", "to")

@@ -29,7 +29,8 @@ from alertbot.rules.fields import (
 )
 from alertbot.rules.hints import WRONG_FIELDS
 from alertbot.rules.ranges import Range, ShareRange
-from alertbot.settings import Many, Settings, Text, closest, keyword, unknown
+from alertbot.settings import Settings, closest, keyword, unknown
+from alertbot.values import Many, Text
 
 MARKETS = ("spot", "linear", "inverse", "option")
 STOPS = ("stop", "stop_loss", "take_profit", "trailing_stop", "tp_sl", "oco", "margin_close")

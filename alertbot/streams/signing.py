@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, SecretStr
 
 from alertbot.redaction import hide
-from alertbot.settings import Secret, text_of
+from alertbot.values import Secret, text_of
 
 LONGEST_KEY = 20_000
 _ARMOUR = re.compile(r"-{1,5} ?(?:BEGIN|END) ([A-Z0-9 ]{1,40}?) ?-{1,5}")

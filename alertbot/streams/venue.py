@@ -13,13 +13,13 @@ from alertbot.net import is_loopback
 from alertbot.orders.model import OrderRef, Update
 from alertbot.orders.risk import Margin, Position
 from alertbot.orders.sight import Scope
-from alertbot.settings import Duration, Number, Text
 from alertbot.settings import Settings as Block
 from alertbot.streams.errors import VenueError
 from alertbot.streams.frames import MAX_FRAME_BYTES, TOO_LARGE, unreadable
 from alertbot.streams.gap import Gap
 from alertbot.streams.network import Network, Response
 from alertbot.streams.rest import Read, Request, Rest
+from alertbot.values import Duration, Number, Text
 
 
 def secure_address(plain_scheme: str, url: str) -> str:
