@@ -10,7 +10,7 @@ from alertbot.store.folder import StateError
 from alertbot.store.journal import Journal
 from alertbot.testing import wait_until
 from benchmarks.clock import SteppedClock
-from tests.helpers import ROOT, cli
+from tests.helpers import ROOT, cli, mentions
 
 
 def contents(path):
@@ -47,21 +47,31 @@ def test_a_migration_that_fails_at_its_last_step_changes_nothing(tmp_path, monke
     assert contents(tmp_path / "db") == before
 
 
-def test_what_the_first_release_left_under_way_goes_on_after_the_upgrade(file, start, bybit, inbox, tmp_path):
-    restore("format-1-busy", database_file := tmp_path / "state/alertbot.db")
+def test_format_2_keeps_the_mark_of_a_cancelled_order(tmp_path):
+    restore("format-2-busy", tmp_path / "db")
+    journal = Journal(open_for_service(tmp_path / "db"))
+    tracker = journal.tracker_of(journal.accounts.named("main"))
+    assert tracker.find("linear:BTCUSDT:5cf98598-39a7-459e-97bf-000000000007").ended_unfilled == "cancelled"
+
+
+@pytest.mark.parametrize(("dump", "new_warnings"), [("format-1-busy", 1), ("format-2-busy", 0)])
+def test_what_a_release_left_under_way_goes_on(file, start, bybit, inbox, tmp_path, dump, new_warnings):
+    restore(dump, database_file := tmp_path / "state/alertbot.db")
     with closing(sqlite3.connect(database_file)) as db:
         (stopped,) = db.execute("SELECT max(created) FROM alerts").fetchone()
     clock = SteppedClock(tmp_path)
     clock.set(stopped + 60 - time.time())
-    bybit.clock_skew = clock.offset
+    bybit.clock_skew, bybit.key_facts["userID"] = clock.offset, 1_000_001
     resting, half_filled = bybit.place(quantity="1", age=60), bybit.place(quantity="1", age=60)
     bybit.fill(bybit.fill(half_filled, "0.5"))
     bybit.fill(resting)
+    bybit.hold(mark="60000", liquidation="57000")
     file["channels"]["phone"] = inbox.telegram("41/42")
     file["rules"] = [
         {"name": "ended", "when": "fill", "notify": "hook"},
         {"name": "quiet", "when": "cancel", "notify": "hook"},
         {"name": "budget", "when": {"fee_budget": {"above": "40 USDT", "per": "month"}}, "notify": "hook"},
+        {"name": "near", "when": {"near_liquidation": {"within": "10%"}}, "notify": "hook"},
     ]
     file |= {"timezone": "UTC", "digests": {"schedule": "daily 23:00", "notify": "hook"}}
     bot = start(env=clock.env)
@@ -72,7 +82,8 @@ def test_what_the_first_release_left_under_way_goes_on_after_the_upgrade(file, s
     assert not inbox.containing("Cancelled")
     assert "rule quiet" in cli("mute", "--lift", "--state-dir", bot.state).stdout
     inbox.wait_for("Cancelled: buy 2 BTC")
-    bybit.clock_skew += 10 * 3600
+    bybit.clock_skew += 13 * 3600
     clock.set(bybit.clock_skew)
     assert "fees 48 USDT" in inbox.wait_for("Digest: 3 fills").body
     assert len(inbox.containing("Bought 2 BTC")) == 2
+    assert mentions(inbox, "from liquidation") == new_warnings
