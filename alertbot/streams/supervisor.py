@@ -192,7 +192,9 @@ class Supervisor:
             await wait_for_event(self._due, again)
             self._due.clear()
             self._next_hurry = float("inf")
-            after_outage, self._after_outage = self._after_outage, False
+            # A routine pass may skip what the stream would have told, so none is routine while the stream is down.
+            after_outage = self._after_outage or not link.live
+            self._after_outage = False
             try:
                 await self._pass(after_outage)
             except (Exception, asyncio.CancelledError) as raised:

@@ -35,6 +35,18 @@ def test_a_refused_market_stops_no_other(bot, binance, inbox):
         inbox.wait_for(f"fill {missed} spot", "Late")
 
 
+def test_every_pair_in_use_is_read_for_as_long_as_the_socket_is_down(tmp_path, binance, inbox):
+    pairs = ["BTCUSDT", "ETHUSDT", "SOLUSDT", "XRPUSDT"]
+    account = binance.account() | {"markets": "spot", "symbols": pairs, "requests_per_second": 500}
+    account["catch_up_every"] = "0.3s"
+    file = {"accounts": {"main": account}, "channels": {"hook": inbox.webhook()}, "rules": [{"when": "cancel"}]}
+    with Bot(tmp_path, file) as bot:
+        bot.wait_until_caught_up()
+        with binance.unreachable():
+            # No balance points to it, and by the time the socket is back it may lie before the overlap.
+            inbox.wait_for(binance.cancel(binance.place(market="spot", base="SOL")))
+
+
 def test_an_expired_key_and_stops_that_fire_live_and_in_an_outage(bot, binance, inbox):
     old = binance.place_stop(age=30 * 86400)
     with bot:
