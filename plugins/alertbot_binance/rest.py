@@ -73,8 +73,12 @@ class CatchUp:
             return
         # The core would ask for these too, but only after the open orders.
         for trades in traded.values():
+            try:
+                found = await patiently(gap, self._order_of(list(trades.values())))
+            except VenueError:
+                return  # What no list shows either, the core asks for again and tells of by name.
             with gap.part():
-                for update in await patiently(gap, self._order_of(list(trades.values()))):
+                for update in found:
                     yield update
 
     async def _order_of(self, trades: list[Trade]) -> list[Update]:

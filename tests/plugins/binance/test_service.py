@@ -47,6 +47,18 @@ def test_every_pair_in_use_is_read_for_as_long_as_the_socket_is_down(tmp_path, b
             inbox.wait_for(binance.cancel(binance.place(market="spot", base="SOL")))
 
 
+def test_an_order_that_cannot_be_asked_for_by_id_fails_no_catch_up(bot, binance, inbox):
+    with bot:
+        bot.wait_until_caught_up()
+        binance.rest_status = lambda request: 400 if request.path == "/fapi/v1/order" else None
+        assert bot.stop() == 0
+        missed = binance.fill(binance.place())
+        bot.start()
+        inbox.wait_for(f"fill {missed} linear")
+        bot.wait_until_caught_up()
+        assert "catch-up failed" not in bot.log
+
+
 def test_an_expired_key_and_stops_that_fire_live_and_in_an_outage(bot, binance, inbox):
     old = binance.place_stop(age=30 * 86400)
     with bot:
