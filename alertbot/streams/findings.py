@@ -57,6 +57,8 @@ class Findings:
                 continue
             order = record and record.order
             unsettled = not order or not order.closed or not order.fees_complete
+            if order and not order.filled and key in self._traded:
+                unsettled = True  # It was thought to have ended with no fill.
             if key in self._without_fees or (key not in self._listed and unsettled):
                 yield ref
 

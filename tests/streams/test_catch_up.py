@@ -104,6 +104,17 @@ def test_an_order_that_the_venue_will_not_show_is_reported(file, start, bybit, i
     wait_until(lambda: bot.status()["accounts"]["main"]["open_orders"] == 0, "the order to count as open no longer")
 
 
+def test_a_trade_that_is_listed_for_an_order_cancelled_unfilled_has_it_asked_for(file, start, bybit, inbox):
+    file["accounts"]["main"]["catch_up_every"], file["rules"] = "0.3s", [{"when": ["fill", "partial_cancel"]}]
+    order, bybit.remembers_closed = bybit.place(age=3600), False
+    start()
+    bybit.cancel(order)
+    settle(bybit, inbox)
+    bybit.dropping_data = True
+    bybit.fill(order, "1")
+    assert "1 of 2 BTC" in inbox.wait_for(order).title
+
+
 def test_only_listed_read_calls_are_made(bybit):
     venue = Bybit(Bybit.Settings(**bybit.account()))
     with pytest.raises(PermissionError):
