@@ -11,6 +11,7 @@ from alertbot.orders.amounts import EXACT, QUOTIENT, ZERO
 from alertbot.orders.merge import OF_THE_TOTAL
 from alertbot.orders.model import Order, Trade
 
+_ROUNDING = Decimal("0.0001")
 _counts, _role = attrgetter("counts"), attrgetter("liquidity")
 
 
@@ -27,6 +28,8 @@ def with_trades(order: Order, trades: Collection[Trade]) -> Order:
         changes = _fees(order, trades)
         if order.average_price is None:
             changes["average_price"] = _average_price(order, trades)
+        elif (value := _unrounded_value(order, trades)) is not None:
+            changes["value"] = value
         if order.realised_profit is None and (profit := _profit(order, trades)) is not None:
             changes["realised_profit"] = profit
         if order.liquidity is None and any(map(_role, trades)):
@@ -64,6 +67,16 @@ def _fees(order: Order, trades: Collection[Trade]) -> dict[str, Any]:
         return {}
     assumed = order.fee_coin_assumed or any(trade.fee_coin_assumed for trade in charged)
     return {"fees": fees, "fees_cover": cover, "fee_coin_assumed": assumed}
+
+
+def _unrounded_value(order: Order, trades: Collection[Trade]) -> Decimal | None:
+    """What the trades are worth, where the order's value is only its total times a rounded average price."""
+    priced = [trade for trade in trades if trade.price]
+    is_derived = order.average_price and order.value == order.average_price * order.filled
+    if not (order.value and is_derived and _quantity(priced) == order.filled):
+        return None
+    value = sum(((trade.quantity or ZERO) * (trade.price or ZERO) for trade in priced), ZERO)
+    return value if 0 < abs(value - order.value) < order.value * _ROUNDING else None
 
 
 def _profit(order: Order, trades: Collection[Trade]) -> Decimal | None:

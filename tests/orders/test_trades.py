@@ -65,3 +65,10 @@ def test_a_profit_that_comes_after_the_close_is_counted():
             change = tracker.apply(update, 1.0)
         assert "profit" in change.events
         assert entry_for(change, tracker.find(late.key)).profit == -900
+
+
+def test_all_of_an_orders_trades_give_a_value_that_a_rounded_average_price_does_not():
+    filled = order(quantity=3, filled=3, average_price=Decimal("89.333333"))
+    trades = [trade(number, price=Decimal(price)) for number, price in enumerate((89, 89, 90))]
+    assert final_state(filled, *trades).value == 268
+    assert final_state(filled, *trades[1:]).value == Decimal("267.999999")
