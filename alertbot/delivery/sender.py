@@ -2,8 +2,8 @@
 
 import asyncio
 import contextlib
+import select
 import threading
-import time
 from collections.abc import Callable
 from queue import SimpleQueue
 
@@ -28,7 +28,7 @@ class Sender:
     def start(self, send: Callable[[], Outcome]) -> asyncio.Future[Outcome]:
         done: asyncio.Future[Outcome] = asyncio.get_running_loop().create_future()
         self._open().put((send, done))
-        time.sleep(HEAD_START)
+        select.select([], [], [], HEAD_START)  # time.sleep raises where libfaketime moves the clock.
         return done
 
     def close(self) -> None:
