@@ -22,5 +22,12 @@ def on_orders(message: dict[str, Any]) -> None:
 
 
 unified_trading.PRIVATE_WSS = account["ws_url"]
-unified_trading.WebSocket(testnet=False, channel_type="private", api_key=key, api_secret=secret).order_stream(on_orders)
+socket = unified_trading.WebSocket(testnet=False, channel_type="private", api_key=key, api_secret=secret)
+# pybit notes a subscription only after sending it, and hangs up if the answer comes first, as it can on loopback.
+handle, early = socket.callback, list[Any]()
+socket.callback = early.append
+socket.order_stream(on_orders)
+socket.callback = handle
+for message in early:
+    handle(message)
 threading.Event().wait()
