@@ -13,7 +13,7 @@ FORMATS = ("auto", "plain", "colour", "journal", "json")
 _PRIORITIES = {"DEBUG": 7, "INFO": 6, "WARNING": 4, "ERROR": 3, "CRITICAL": 2}
 _COLOURS = {"DEBUG": 2, "INFO": 32, "WARNING": 33, "ERROR": 31, "CRITICAL": 31}
 # These write tokens, signed frames and whole URLs. We log what they mean in our own words.
-_LEAKY_LIBRARIES = ("apprise", "urllib3", "requests", "websockets", "ccxt", "aiohttp")
+_LEAKY_LIBRARIES = ("apprise", "urllib3", "requests", "ccxt", "aiohttp")
 
 
 class _Formatter(logging.Formatter):

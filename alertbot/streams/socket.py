@@ -1,30 +1,26 @@
 """The WebSocket side of a venue, written once: connect, shake hands, read, and notice silence."""
 
 import asyncio
-import logging
 import zlib
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, ClassVar
 from urllib.parse import urlsplit
 
 import msgspec
-from websockets.asyncio.client import ClientConnection, connect
-from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
-from websockets.frames import CloseCode
 
-from alertbot.net import proxy_for, retry_after
 from alertbot.orders.model import Unreadable
-from alertbot.redaction import describe
-from alertbot.streams.errors import Unreachable, VenueError
-from alertbot.streams.frames import MAX_FRAME_BYTES, TOO_LARGE, decode_json, inflate, unreadable
+from alertbot.streams.errors import Unreachable
+from alertbot.streams.frames import TOO_LARGE, decode_json, inflate, unreadable
 from alertbot.streams.venue import Feed, Venue
+
+if TYPE_CHECKING:
+    from alertbot.streams.wire import Wire
 
 HANDSHAKE_TIMEOUT = 10
 PONG_TIMEOUT = 10
 # Frames that are already buffered arrive without a pause, so a burst has to make room for other accounts.
-FRAMES_PER_TURN = 25
-
-_quiet = logging.getLogger("websockets")
+FRAMES_PER_TURN = 16
 
 
 class SocketVenue(Venue):
@@ -58,56 +54,35 @@ class SocketVenue(Venue):
         raise NotImplementedError
 
     async def stream(self, feed: Feed) -> None:
-        connection = await self._connect(await self.address())
-        socket = Socket(self, connection, feed)
+        # Imported here so that the commands which connect to nothing do not wait for aiohttp.
+        from alertbot.streams.wire import connect
+
+        wire = await connect(self.rest.network, await self.address(), self.ws_headers)
+        socket = Socket(self, wire, feed)
         try:
             await self.handshake(socket)
             feed.live()
             await socket._listen()
-        except ConnectionClosed as closed:
-            if closed.sent and closed.sent.code == CloseCode.MESSAGE_TOO_BIG:
+        except Unreachable:
+            if wire.met_too_large_a_frame:
                 feed.updates([Unreadable(TOO_LARGE)])
-            code = f"code {closed.rcvd.code}" if closed.rcvd else "no goodbye"
-            raise Unreachable(socket._silence or f"the connection was closed ({code})") from None
+            if socket._silence:
+                raise Unreachable(socket._silence) from None
+            raise
         finally:
-            # A polite close could wait on a peer that is gone.
-            connection.transport.abort()
-
-    async def _connect(self, url: str) -> ClientConnection:
-        parts = urlsplit(url)
-        try:
-            return await connect(
-                url,
-                ssl=self.rest.network.tls if parts.scheme == "wss" else None,
-                proxy=proxy_for(f"{parts.scheme}://{parts.netloc}"),
-                additional_headers=self.ws_headers,
-                max_size=MAX_FRAME_BYTES,
-                ping_interval=None,
-                close_timeout=1,
-                compression=None,
-                user_agent_header="alertbot",
-                logger=_quiet,
-            )
-        except InvalidStatus as error:
-            wait = retry_after(next(iter(error.response.headers.get_all("Retry-After")), None))
-            raise VenueError(f"{parts.hostname} answered HTTP {error.response.status_code}", wait) from None
-        except (OSError, TimeoutError, WebSocketException) as error:
-            # The query can hold a connect key.
-            cause = describe(error).replace(parts.query, "***") if parts.query else describe(error)
-            raise Unreachable(f"cannot connect to {parts.hostname}: {cause}") from None
+            await wire.close()
 
 
 class Socket:
     """An open connection, as `handshake` sees it."""
 
-    def __init__(self, venue: SocketVenue, connection: ClientConnection, feed: Feed) -> None:
-        self._venue, self._connection, self._feed = venue, connection, feed
-        self._heard = 0
+    def __init__(self, venue: SocketVenue, wire: "Wire", feed: Feed) -> None:
+        self._venue, self._wire, self._feed = venue, wire, feed
         self._silence: str | None = None
 
     async def send(self, message: Any) -> None:
         """Send text as it is, and anything else as JSON."""
-        await self._connection.send(message if isinstance(message, str) else msgspec.json.encode(message).decode())
+        await self._wire.send(message if isinstance(message, str) else msgspec.json.encode(message).decode())
 
     async def expect(self, wanted: Callable[[dict[str, Any]], object]) -> dict[str, Any]:
         """Wait for a JSON object that `wanted` accepts. Every frame also goes through `parse`, which may raise."""
@@ -124,8 +99,7 @@ class Socket:
             raise Unreachable("the venue did not confirm the login or the subscription") from None
 
     async def _take(self) -> str:
-        frame = await self._connection.recv()
-        self._heard += 1
+        frame = await self._wire.receive()
         if isinstance(frame, bytes):
             try:
                 frame = (inflate(frame) if self._venue.deflated else frame).decode()
@@ -133,7 +107,7 @@ class Socket:
                 self._feed.updates([unreadable(error)])
                 return ""
         if frame == "ping" and self._venue.server_pings:
-            await self._connection.send("pong")
+            await self._wire.send("pong")
         self._feed.frame(frame)
         return frame
 
@@ -151,18 +125,16 @@ class Socket:
         venue = self._venue
         every = venue.settings.heartbeat or venue.heartbeat
         patience = 2 * every if venue.server_pings else min(every, PONG_TIMEOUT)
-        try:
+        with suppress(Unreachable):
             while True:
                 await asyncio.sleep(max(0, every - patience))
-                heard, pong = self._heard, None
+                heard = self._wire.heard
                 if venue.ping:
-                    await self._connection.send(venue.ping)
+                    await self._wire.send(venue.ping)
                 elif not venue.server_pings:
-                    pong = asyncio.ensure_future(await self._connection.ping())
+                    await self._wire.ping()
                 await asyncio.sleep(patience)
-                if heard == self._heard and not (pong and pong.done()):
+                if heard == self._wire.heard:
                     self._silence = f"the venue was silent for {patience:g} s"
-                    self._connection.transport.abort()
+                    await self._wire.close()
                     return
-        except ConnectionClosed:
-            return

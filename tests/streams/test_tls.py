@@ -13,14 +13,19 @@ from tests.helpers import cli
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.paths.add(self.path)
-        self.send_error(403)
+        if self.path == "/moved":
+            self.send_response(302)
+            self.send_header("Location", self.server.moved_to)
+            self.end_headers()
+        else:
+            self.send_error(403)
 
     do_POST = do_GET
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
 @pytest.mark.parametrize("trusted", [False, True])
-def test_a_socket_rest_and_a_channel_are_reached_only_with_a_trusted_certificate(tmp_path, monkeypatch, trusted):
+def test_a_socket_rest_and_a_channel_are_reached_only_with_a_trusted_certificate(tmp_path, monkeypatch, bybit, trusted):
     key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
     request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
     subprocess.run([*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
@@ -35,11 +40,14 @@ def test_a_socket_rest_and_a_channel_are_reached_only_with_a_trusted_certificate
         host = f"127.0.0.1:{server.server_port}"
         account = {"venue": "bybit", "api_key": "k", "api_secret": "s"}
         account |= {"ws_url": f"wss://{host}/socket", "rest_url": f"https://{host}"}
-        file = {"accounts": {"main": account}, "channels": {"hook": f"jsons://{host}/hook"}, "rules": {"when": "fill"}}
+        server.moved_to = bybit.account()["ws_url"].replace("ws:", "http:")
+        accounts = {"main": account, "moved": account | {"ws_url": f"wss://{host}/moved"}}
+        file = {"accounts": accounts, "channels": {"hook": f"jsons://{host}/hook"}, "rules": {"when": "fill"}}
         (tmp_path / "r.yaml").write_text(json.dumps(file))
         said = cli("doctor", "-c", tmp_path / "r.yaml", "--send").stdout
         server.shutdown()
     if trusted:
         assert server.paths >= {"/socket", "/v5/market/time", "/hook"}
+        assert "it leads to no encrypted connection" in said
     else:
         assert (server.paths, "CERTIFICATE_VERIFY_FAILED" in said) == (set(), True)
