@@ -134,7 +134,8 @@ class Matcher:
             alert = self._composer.alert(rule, change, venue.title)
         except Exception as error:
             return self._failed(rule, f"order {order.id}", error)
-        if kind.once:
+        # An unfilled order with nothing noted is soon forgotten, and a stale list could then have it told again.
+        if kind.once or (order.closed and not order.filled):
             tracker.mark_fired(order.key, rule.token)
         return alert
 

@@ -176,3 +176,10 @@ def test_replay_ends_with_a_count_and_fails_when_it_read_nothing(tmp_path, lines
 def test_an_examples_fees_in_one_coin_add_up():
     example = ExampleOrder.model_validate({"quantity": "1", "price": "100", "fee": ["1 USDT", "1%"]})
     assert example.build(0).fees == {"USDT": 2}
+
+
+@pytest.mark.parametrize(("rule", "kept_whole"), [("{when: cancel}", True), ("{when: fill}", False)])
+def test_a_cancelled_order_is_forgotten_early_only_if_it_raised_no_alert(bench, rule, kept_whole):
+    bench.load(rule)
+    bench.order(status="cancelled", filled=0, average_price=None)
+    assert [not record.ended_uneventfully for record in bench.tracker.unsaved.values()] == [kept_whole]
