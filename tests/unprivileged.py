@@ -11,14 +11,14 @@ from pathlib import Path
 from alertbot.cli import main
 from alertbot.config.load import load
 from alertbot.registry import Registry
-from alertbot.service import app
+from alertbot.service import launch
 
-ON_DEMAND = "aiohttp uvloop tzlocal alertbot.cli.run concurrent.futures.thread"
+ON_DEMAND = "alertbot.service.app alertbot.streams.wire uvloop tzlocal alertbot.cli.run concurrent.futures.thread"
 for name in [*ON_DEMAND.split(), *(f"encodings.{each}" for each in ("idna", "utf_16_le", "unicode_escape"))]:
     import_module(name)
 registry = Registry()
 load(Path(sys.argv[-1]), registry, need_secrets=True)
-app.Registry = lambda: registry
+launch.Registry = lambda: registry
 os.setgid(65534)
 os.setuid(65534)
 main()
