@@ -20,6 +20,8 @@ def phone(file):
 
 def test_each_command_is_answered_at_the_chats_pace(phone, file, start, bybit):
     file["channels"]["phone"] = phone.telegram() | {"commands": True}
+    # The order in the raw frame is in no list, so a routine catch-up would take it for vanished.
+    file["accounts"]["main"]["catch_up_every"] = "1h"
     bybit.place(side="sell", quantity="3", price="70000")
     bybit.hold("long", "0.5", mark="60000", liquidation="51000")
     wait_until_healthy(start())
