@@ -50,7 +50,7 @@ class Network:
         return ssl.create_default_context()
 
     def open(self) -> "aiohttp.ClientSession":
-        # Imported here so that subscribing does not wait for it.
+        # Imported here so that the commands which connect to nothing do not wait for it.
         import aiohttp
 
         if self._session is None:
@@ -82,8 +82,7 @@ class Network:
                     if len(content) > MAX_REPLY_BYTES:
                         raise VenueError("the reply is larger than 16 MiB")
         except (aiohttp.ClientError, OSError, TimeoutError) as error:
-            cause = describe(error) if isinstance(error, aiohttp.ClientConnectorError) else type(error).__name__
-            raise Unreachable(f"no answer from {target.host}: {cause}") from None
+            raise Unreachable(f"no answer from {target.host}: {safe_cause(error)}") from None
         try:
             return Response(reply.status, reply.headers, decode_json(bytes(content)))
         except ValueError:
@@ -92,3 +91,10 @@ class Network:
     async def close(self) -> None:
         if self._session:
             await self._session.close()
+
+
+def safe_cause(error: Exception) -> str:
+    """All but a failure to connect may quote the address, whose query can hold a key."""
+    import aiohttp
+
+    return describe(error) if isinstance(error, aiohttp.ClientConnectorError) else type(error).__name__

@@ -10,10 +10,9 @@ from aiohttp import WSCloseCode, WSMsgType
 from yarl import URL
 
 from alertbot.net import proxy_for, retry_after
-from alertbot.redaction import describe
 from alertbot.streams.errors import Unreachable, VenueError
 from alertbot.streams.frames import MAX_FRAME_BYTES
-from alertbot.streams.network import Network
+from alertbot.streams.network import Network, safe_cause
 
 # A polite close could wait on a peer that is gone.
 GOODBYE_TIMEOUT = 0.05
@@ -84,9 +83,7 @@ async def connect(network: Network, url: str, headers: Mapping[str, str]) -> Wir
     except aiohttp.ClientHttpProxyError as error:
         raise Unreachable(f"cannot connect to {parts.hostname}: the proxy answered HTTP {error.status}") from None
     except (aiohttp.ClientError, OSError, TimeoutError) as error:
-        # Other errors quote the address, whose query can hold a connect key.
-        cause = describe(error) if isinstance(error, aiohttp.ClientConnectorError) else type(error).__name__
-        raise Unreachable(f"cannot connect to {parts.hostname}: {cause}") from None
+        raise Unreachable(f"cannot connect to {parts.hostname}: {safe_cause(error)}") from None
     wire = Wire(connection)
     if is_secure and connection.get_extra_info("sslcontext") is None:
         await wire.close()
