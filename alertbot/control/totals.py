@@ -15,8 +15,8 @@ from alertbot.control.status import SelfReport
 from alertbot.orders.identity import StoredAccount
 from alertbot.rules.tally import Figures, Tally, figures_of
 from alertbot.rules.wording import clock
+from alertbot.store.ledger import read_ledger
 from alertbot.store.pruning import KEEP_HISTORY
-from alertbot.store.views import read_ledger
 
 
 class SymbolFigures(Struct, frozen=True):

@@ -1,4 +1,4 @@
-"""What digests add up: the entries of fills, and the outages between them."""
+"""What digests and reports add up: the entries of fills, and the outages between them."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -44,3 +44,9 @@ class Ledger:
         query = "SELECT max(started, :start), min(ended, :end) FROM outages"
         query += " WHERE account = :account AND ended > :start AND started < :end"
         return self._db.execute(query, {"account": account, "start": start, "end": end}).fetchall()
+
+
+def read_ledger(db: sqlite3.Connection, start: float, end: float) -> Iterator[tuple[str, float, Entry]]:
+    """Each entry with its account's id and its time."""
+    rows = db.execute("SELECT account, time, entry FROM ledger WHERE time >= ? AND time < ?", (start, end))
+    return ((account, time, _decode(blob)) for account, time, blob in rows)

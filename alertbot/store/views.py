@@ -6,12 +6,10 @@ from collections.abc import Iterator, Mapping
 
 import msgspec
 
-from alertbot.orders.ledger import Entry
 from alertbot.orders.model import Order
 from alertbot.orders.tracker import Record
 
 _decode_record = msgspec.json.Decoder(Record).decode
-_decode_entry = msgspec.json.Decoder(Entry).decode
 # A record without an order holds only trades, whose order is still to be fetched.
 _OPEN = """FROM orders INDEXED BY unsettled_orders WHERE settled_at IS NULL
     AND account IN (SELECT key FROM json_each(:accounts))
@@ -33,9 +31,3 @@ def read_open_orders(
     for account, blob in db.execute(f"SELECT account, record FROM orders WHERE id IN ({page}) {newest_first}", values):
         if order := _decode_record(blob).order:
             yield account, order
-
-
-def read_ledger(db: sqlite3.Connection, start: float, end: float) -> Iterator[tuple[str, float, Entry]]:
-    """Each entry with its account's id and its time."""
-    rows = db.execute("SELECT account, time, entry FROM ledger WHERE time >= ? AND time < ?", (start, end))
-    return ((account, time, _decode_entry(blob)) for account, time, blob in rows)
