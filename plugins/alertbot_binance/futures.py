@@ -3,7 +3,7 @@
 import asyncio
 import math
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import ClassVar
@@ -19,6 +19,7 @@ from alertbot_binance.rows import read_order, read_stop, read_stop_and_child
 from alertbot_binance.settings import BinanceSettings
 from alertbot_binance.symbols import Instruments
 
+_SymbolRead = Callable[[Gap, str], AsyncIterator[Update]]
 KEY_LIFE = 3600.0
 RENEW_EVERY = 300.0
 USUAL_RISK_EVERY = 10.0
@@ -174,10 +175,14 @@ class _FuturesCatchUp(CatchUp):
         self._traded = traded | set(filter(self.is_own, self.holdings.held if changed is None else changed))
         # After a restart every position is a suspect, but those with income are sure to have traded.
         for symbol in [*sorted(traded), *sorted(self._traded - traded)]:
-            # Stops come first, so that a child's fill is announced as that of a stop.
-            for read in (self._open_stops, self._past_stops, self.fills):
-                async for update in read(gap, symbol):
-                    yield update
+            async for update in self._after_stops(gap, symbol, self.fills):
+                yield update
+
+    async def _after_stops(self, gap: Gap, symbol: str, *reads: _SymbolRead) -> AsyncIterator[Update]:
+        """Stops come first, so that a child's fill is announced as that of a stop."""
+        for read in (self._open_stops, self._past_stops, *reads):
+            async for update in read(gap, symbol):
+                yield update
 
     async def remainder(self, gap: Gap) -> AsyncIterator[Update]:
         others = self.in_use(gap) | set(filter(self.is_own, self.holdings.held))
@@ -185,9 +190,8 @@ class _FuturesCatchUp(CatchUp):
             others = set()
         with_stops = {order.symbol for order in self.missing(gap) if order.stop}
         for symbol in sorted(others - self._traded):
-            for read in (self._open_stops, self._past_stops, self.trades, self.orders):
-                async for update in read(gap, symbol):
-                    yield update
+            async for update in self._after_stops(gap, symbol, self.trades, self.orders):
+                yield update
         for symbol in sorted(with_stops - self._traded - others):
             async for update in self._open_stops(gap, symbol):
                 yield update
