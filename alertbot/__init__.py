@@ -1,16 +1,15 @@
 """The public API for plugins. Apart from `alertbot.testing`, every other module is private."""
 
 from alertbot.hookspecs import hookimpl
+from alertbot.model.amounts import amount, format_number, positive, timestamp
+from alertbot.model.coins import profit_in
+from alertbot.model.fees import fee_in, fee_share
+from alertbot.model.order import Change, Missed, Order, OrderRef, RiskChanged, Status, Trade, Unreadable, Update
+from alertbot.model.purpose import stop_purpose
+from alertbot.model.risk import Margin, Position
+from alertbot.model.sight import Scope
+from alertbot.model.subjects import MarginChange, PositionChange, TimeChange
 from alertbot.net import proxy_for
-from alertbot.orders.amounts import amount, format_number, positive, timestamp
-from alertbot.orders.coins import profit_in
-from alertbot.orders.fees import fee_in, fee_share
-from alertbot.orders.model import Change, Missed, Order, OrderRef, RiskChanged, Status, Trade, Unreadable, Update
-from alertbot.orders.purpose import stop_purpose
-from alertbot.orders.risk import Margin, Position
-from alertbot.orders.sight import Scope
-from alertbot.orders.subjects import MarginChange, PositionChange, TimeChange
-from alertbot.orders.trades import with_trades
 from alertbot.rules.composer import describe_position
 from alertbot.rules.kind import RuleKind
 from alertbot.rules.wording import describe_fees, describe_fill, describe_order, describe_progress
@@ -25,6 +24,7 @@ from alertbot.streams.rest import Read, Request
 from alertbot.streams.signing import Signer, SigningSecret
 from alertbot.streams.socket import Socket, SocketVenue
 from alertbot.streams.venue import AccountSettings, Feed, KeyFacts, Venue
+from alertbot.tracking.trades import with_trades
 from alertbot.values import Duration, Keyword, Many, Money, Number, Pair, Percent, Secret, Text
 
 __all__ = [

@@ -6,7 +6,7 @@ import os
 import sys
 from datetime import UTC, datetime
 
-from alertbot.orders.amounts import printable
+from alertbot.model.amounts import printable
 from alertbot.redaction import redact
 
 FORMATS = ("auto", "plain", "colour", "journal", "json")

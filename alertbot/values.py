@@ -17,8 +17,8 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema
 
-from alertbot.orders.amounts import EXACT, amount, plain
-from alertbot.orders.locales import local_number
+from alertbot.model.amounts import EXACT, amount, plain
+from alertbot.model.locales import local_number
 from alertbot.redaction import hide
 from alertbot.settings import keyword, quoted
 

@@ -8,7 +8,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from alertbot.orders.alert import Alert
+from alertbot.model.alert import Alert
 from alertbot.store.database import open_for_service
 from alertbot.store.folder import DATABASE
 from alertbot.store.journal import Journal

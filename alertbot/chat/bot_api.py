@@ -4,7 +4,7 @@ import json
 from typing import Any
 from urllib.parse import quote
 
-from alertbot.orders.amounts import printable
+from alertbot.model.amounts import printable
 from alertbot.redaction import hide, redact
 from alertbot.streams.errors import VenueError
 from alertbot.streams.network import TIMEOUT, Network

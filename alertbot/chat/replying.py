@@ -9,7 +9,7 @@ from alertbot.chat.bot_api import BotApi, TelegramError
 from alertbot.chat.commands import Command
 from alertbot.delivery.services.base import escape, utf16_length
 from alertbot.delivery.worker import Worker
-from alertbot.orders.amounts import printable
+from alertbot.model.amounts import printable
 from alertbot.redaction import redact
 
 log = logging.getLogger("alertbot")

@@ -11,7 +11,7 @@ from alertbot.cli import options
 from alertbot.config.load import load
 from alertbot.config.schema import json_schema
 from alertbot.config.trial import mismatches
-from alertbot.orders.locales import in_locale
+from alertbot.model.locales import in_locale
 from alertbot.registry import Registry
 from alertbot.rules.wording import count
 

@@ -12,7 +12,7 @@ from alertbot.cli.progress import with_progress
 from alertbot.config.load import load
 from alertbot.config.matching import build_matcher
 from alertbot.config.model import Config
-from alertbot.orders.amounts import printable
+from alertbot.model.amounts import printable
 from alertbot.redaction import redact
 from alertbot.registry import Registry
 from alertbot.streams.network import Network

@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator, Callable, Iterable
 from typing import Literal, NamedTuple
 
 from alertbot.config.model import Account
-from alertbot.orders.model import Update
+from alertbot.model.order import Update
 from alertbot.redaction import describe
 from alertbot.rules.wording import span
 from alertbot.sight.account import KEY_EXPIRY_WARNING

@@ -9,7 +9,7 @@ from alertbot.cli.state import iso_time, moment, print_json, with_desk
 from alertbot.cli.tables import print_table
 from alertbot.control.desk import Desk
 from alertbot.control.history import PastAlert
-from alertbot.orders.amounts import printable
+from alertbot.model.amounts import printable
 from alertbot.rules.wording import clock
 
 TABLE_ROWS = 50

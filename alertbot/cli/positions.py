@@ -7,7 +7,7 @@ from alertbot.cli.tables import print_note, print_table
 from alertbot.control.desk import Desk
 from alertbot.control.positions import Holdings
 from alertbot.control.wording import margin_use, percent, position_size, price, unrealised
-from alertbot.orders.risk import Position
+from alertbot.model.risk import Position
 
 WAIT = 8.0
 _HEADINGS = ["Position", "Entry\nMark", "Liquidation\nDistance", "Unrealised"]

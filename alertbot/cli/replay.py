@@ -12,12 +12,11 @@ from alertbot.config.faults import BadFile, Fault
 from alertbot.config.load import load
 from alertbot.config.matching import build_matcher
 from alertbot.config.text import read_lines
-from alertbot.orders.alert import Alert
-from alertbot.orders.amounts import plain, printable
-from alertbot.orders.locales import in_locale
-from alertbot.orders.model import Change, Order, Trade, Unreadable, Update
-from alertbot.orders.subjects import TimeChange
-from alertbot.orders.tracker import Tracker
+from alertbot.model.alert import Alert
+from alertbot.model.amounts import plain, printable
+from alertbot.model.locales import in_locale
+from alertbot.model.order import Change, Order, Trade, Unreadable, Update
+from alertbot.model.subjects import TimeChange
 from alertbot.pipeline.recorder import ACCOUNT_MARK
 from alertbot.redaction import redact
 from alertbot.registry import Registry
@@ -27,6 +26,7 @@ from alertbot.settings import keyword, unknown
 from alertbot.streams.errors import VenueError
 from alertbot.streams.frames import MAX_FRAME_BYTES, decode_json
 from alertbot.streams.venue import Venue, parse_frame
+from alertbot.tracking.tracker import Tracker
 
 log = logging.getLogger("alertbot")
 

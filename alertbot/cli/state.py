@@ -16,7 +16,7 @@ import msgspec
 from alertbot.cli import options
 from alertbot.control.accounts import BadRequest
 from alertbot.control.desk import Desk
-from alertbot.orders.amounts import plain
+from alertbot.model.amounts import plain
 from alertbot.store.folder import StateError, find_folder, usual_folders
 from alertbot.store.status import read_status
 from alertbot.values import parse_duration

@@ -9,7 +9,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 
-from alertbot.orders.amounts import printable, printable_lines
+from alertbot.model.amounts import printable, printable_lines
 
 PIPE_WIDTH = 80
 GAP = 2

@@ -7,8 +7,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from alertbot.orders.model import Order
-from alertbot.orders.risk import Position
+from alertbot.model.order import Order
+from alertbot.model.risk import Position
 from alertbot.rules.ranges import End
 from alertbot.rules.where import Stop
 from alertbot.settings import Settings, keyword, named

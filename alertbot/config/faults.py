@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from alertbot.orders.amounts import printable
+from alertbot.model.amounts import printable
 from alertbot.redaction import redact
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from alertbot.config.reach import QUOTES
 from alertbot.config.tree import Node
-from alertbot.orders.amounts import plain
-from alertbot.orders.coins import counts_as
+from alertbot.model.amounts import plain
+from alertbot.model.coins import counts_as
 from alertbot.rules.fields import NUMBER_FIELDS
 from alertbot.rules.ranges import Range
 from alertbot.rules.where import Excluded, glob_pattern

@@ -25,8 +25,8 @@ from alertbot.config.channels import ChannelSettings
 from alertbot.config.examples import Example
 from alertbot.config.http import HttpSettings
 from alertbot.delivery.naming import queue_names
-from alertbot.orders.amounts import printable
-from alertbot.orders.locales import Locale
+from alertbot.model.amounts import printable
+from alertbot.model.locales import Locale
 from alertbot.redaction import describe, hide_url
 from alertbot.rules.hints import advice_on_setting
 from alertbot.rules.kind import RuleKind

@@ -8,10 +8,10 @@ from msgspec.structs import replace
 from alertbot.config.examples import Example
 from alertbot.config.matching import build_matcher
 from alertbot.config.model import Config
-from alertbot.orders.alert import Alert
-from alertbot.orders.risk import Margin
-from alertbot.orders.subjects import AnyChange, MarginChange, PositionChange, TimeChange
-from alertbot.orders.tracker import Tracker
+from alertbot.model.alert import Alert
+from alertbot.model.risk import Margin
+from alertbot.model.subjects import AnyChange, MarginChange, PositionChange, TimeChange
+from alertbot.tracking.tracker import Tracker
 
 
 def mismatches(config: Config, example: Example) -> list[str]:

@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from datetime import tzinfo
 
-from alertbot.orders.identity import StoredAccount
+from alertbot.model.identity import StoredAccount
 from alertbot.rules.wording import clock
 from alertbot.settings import keyword, unknown
 from alertbot.store.accounts import read_accounts

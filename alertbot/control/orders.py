@@ -9,8 +9,8 @@ from msgspec import Struct
 
 from alertbot.control.accounts import unseen
 from alertbot.control.status import SelfReport
-from alertbot.orders.identity import StoredAccount
-from alertbot.orders.model import Order
+from alertbot.model.identity import StoredAccount
+from alertbot.model.order import Order
 from alertbot.store.views import count_open_orders, read_open_orders
 
 

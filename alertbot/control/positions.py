@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from alertbot.control.status import SelfReport
 from alertbot.control.wording import ago
-from alertbot.orders.risk import Margin, Position
+from alertbot.model.risk import Margin, Position
 
 
 class Holdings(Struct, frozen=True):

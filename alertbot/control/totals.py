@@ -12,7 +12,7 @@ from msgspec import Struct
 
 from alertbot.control.accounts import MINUTE, unseen
 from alertbot.control.status import SelfReport
-from alertbot.orders.identity import StoredAccount
+from alertbot.model.identity import StoredAccount
 from alertbot.rules.tally import Figures, Tally, figures_of
 from alertbot.rules.wording import clock
 from alertbot.store.ledger import read_ledger

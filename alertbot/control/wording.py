@@ -3,9 +3,9 @@
 import time
 from decimal import Decimal
 
-from alertbot.orders.amounts import format_number
-from alertbot.orders.model import Order
-from alertbot.orders.risk import Margin, Position
+from alertbot.model.amounts import format_number
+from alertbot.model.order import Order
+from alertbot.model.risk import Margin, Position
 from alertbot.rules.wording import PRICE_DIGITS, money, signed, span
 
 UNKNOWN = "-"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from alertbot.orders.alert import Table, Tone
+from alertbot.model.alert import Table, Tone
 
 MARKS: dict[Tone, str] = {"info": "🔔", "buy": "🟢", "sell": "🔴", "loss": "📉", "danger": "🚨"}
 COLOURS: dict[Tone, int] = {"info": 0x8A94A0, "buy": 0x2EA44F, "sell": 0xE5534B, "loss": 0xE69500, "danger": 0x9B00B5}

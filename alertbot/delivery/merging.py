@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from alertbot.delivery.letter import Letter
 from alertbot.delivery.services.base import Service
-from alertbot.orders.alert import Tone
+from alertbot.model.alert import Tone
 from alertbot.store.outbox import Item
 
 # For the emoji, the part's number and the markup around a title.

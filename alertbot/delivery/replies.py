@@ -12,8 +12,8 @@ from typing import Any, Literal
 
 import requests
 
+from alertbot.model.amounts import printable
 from alertbot.net import retry_after
-from alertbot.orders.amounts import printable
 from alertbot.redaction import redact
 
 # retry: a passing fault. error: the server's own, which is retried too. park: the channel's setting is wrong.

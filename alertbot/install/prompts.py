@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 import click
 import questionary
 
-from alertbot.orders.amounts import printable
+from alertbot.model.amounts import printable
 from alertbot.redaction import redact
 
 #: Says what is wrong with an answer, or None.

@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from alertbot.orders.alert import Alert
-from alertbot.orders.model import Order
+from alertbot.model.alert import Alert
+from alertbot.model.order import Order
 from alertbot.pipeline.gathering import Gathering
 from alertbot.rules.matcher import Matcher
 from alertbot.store.diagnosis import why_unusable

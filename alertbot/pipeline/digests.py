@@ -8,9 +8,9 @@ from typing import Protocol
 import msgspec
 
 from alertbot.config.model import Config, DigestSettings
+from alertbot.model.alert import Alert
+from alertbot.model.sight import Sight
 from alertbot.net import uptime
-from alertbot.orders.alert import Alert
-from alertbot.orders.sight import Sight
 from alertbot.pipeline.commits import Pipeline
 from alertbot.pipeline.intake import Intake
 from alertbot.rules.digest import Summary, digest_table, digest_text, summarise

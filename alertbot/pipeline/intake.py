@@ -4,12 +4,12 @@ import logging
 import time
 from collections.abc import Callable, Iterable
 
-from alertbot.orders.identity import StoredAccount
-from alertbot.orders.ledger import entry_for
-from alertbot.orders.model import Change, Order, Trade, Unreadable, Update
-from alertbot.orders.tracker import Record
+from alertbot.model.identity import StoredAccount
+from alertbot.model.order import Change, Order, Trade, Unreadable, Update
 from alertbot.pipeline.commits import Pipeline
 from alertbot.redaction import describe
+from alertbot.tracking.ledger import entry_for
+from alertbot.tracking.tracker import Record
 
 log = logging.getLogger("alertbot")
 REMEMBERED_SYMBOLS = 200

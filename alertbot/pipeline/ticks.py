@@ -4,8 +4,8 @@ import heapq
 import time
 from collections.abc import Callable
 
-from alertbot.orders.alert import Alert
-from alertbot.orders.subjects import TimeChange
+from alertbot.model.alert import Alert
+from alertbot.model.subjects import TimeChange
 from alertbot.pipeline.intake import Intake
 from alertbot.rules.matcher import Matcher
 

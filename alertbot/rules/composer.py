@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 from datetime import tzinfo
 from typing import TYPE_CHECKING
 
-from alertbot.orders.alert import Alert, Tone
-from alertbot.orders.amounts import format_number, printable
-from alertbot.orders.model import Change
-from alertbot.orders.risk import Position
-from alertbot.orders.subjects import AccountChange, AnyChange, MarginChange, PositionChange
+from alertbot.model.alert import Alert, Tone
+from alertbot.model.amounts import format_number, printable
+from alertbot.model.order import Change
+from alertbot.model.risk import Position
+from alertbot.model.subjects import AccountChange, AnyChange, MarginChange, PositionChange
 from alertbot.redaction import describe
 from alertbot.rules.rule import Rule
 from alertbot.rules.wording import (

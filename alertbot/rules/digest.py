@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from decimal import Decimal, localcontext
 
-from alertbot.orders.alert import Table
-from alertbot.orders.amounts import EXACT, QUOTIENT, ZERO, printable
-from alertbot.orders.ledger import Entry
-from alertbot.orders.model import Order
+from alertbot.model.alert import Table
+from alertbot.model.amounts import EXACT, QUOTIENT, ZERO, printable
+from alertbot.model.order import Order
 from alertbot.rules.tally import Figures, Tally, figures_of
 from alertbot.rules.wording import PRICE_DIGITS, clock, count, describe_order, money, span
+from alertbot.tracking.ledger import Entry
 
 LISTED_OPEN_ORDERS = 10
 _COLUMNS = ("Account", "Market", "Fills", "Bought", "Sold", "Volume", "Fees", "Realised")

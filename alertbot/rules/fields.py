@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable
 from decimal import Decimal
 
-from alertbot.orders.amounts import EXACT
-from alertbot.orders.coins import restate
-from alertbot.orders.model import Order
-from alertbot.orders.purpose import stop_purpose
-from alertbot.orders.risk import Position
+from alertbot.model.amounts import EXACT
+from alertbot.model.coins import restate
+from alertbot.model.order import Order
+from alertbot.model.purpose import stop_purpose
+from alertbot.model.risk import Position
 
 Subject = Order | Position | None
 ACCOUNT_FIELDS = ("account", "venue")

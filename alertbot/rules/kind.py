@@ -5,7 +5,7 @@ from collections.abc import MutableMapping
 from datetime import tzinfo
 from typing import Any, ClassVar
 
-from alertbot.orders.model import Order
+from alertbot.model.order import Order
 from alertbot.settings import Settings as Block
 
 log = logging.getLogger("alertbot")

@@ -7,15 +7,15 @@ from pathlib import PurePath
 
 from msgspec.structs import replace
 
-from alertbot.orders.alert import Alert
-from alertbot.orders.model import Change, Order
-from alertbot.orders.subjects import AccountChange, AnyChange, PositionChange, TimeChange
-from alertbot.orders.tracker import Tracker
+from alertbot.model.alert import Alert
+from alertbot.model.order import Change, Order
+from alertbot.model.subjects import AccountChange, AnyChange, PositionChange, TimeChange
 from alertbot.redaction import describe
 from alertbot.rules.composer import Composer
-from alertbot.rules.readings import Readings
 from alertbot.rules.repeats import without_repeats
 from alertbot.rules.rule import Rule, VenueLabel
+from alertbot.tracking.readings import Readings
+from alertbot.tracking.tracker import Tracker
 
 # Account, market, symbol, base and quote. A symbol's coins can differ between orders, or become known later.
 _Instrument = tuple[str, str, str, str | None, str | None]

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import PlainValidator, WithJsonSchema, model_validator
 
-from alertbot.orders.amounts import plain
+from alertbot.model.amounts import plain
 from alertbot.settings import Settings
 from alertbot.values import Percent, split_amount
 

@@ -1,6 +1,6 @@
 """Two rules that give the same text for one change reach a channel once."""
 
-from alertbot.orders.alert import Alert
+from alertbot.model.alert import Alert
 
 
 def without_repeats(alerts: list[Alert]) -> list[Alert]:

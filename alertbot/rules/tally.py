@@ -7,9 +7,9 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from alertbot.orders.amounts import EXACT, ZERO
-from alertbot.orders.ledger import Entry
+from alertbot.model.amounts import EXACT, ZERO
 from alertbot.rules.wording import money, signed
+from alertbot.tracking.ledger import Entry
 
 AMOUNT_DIGITS = 16
 

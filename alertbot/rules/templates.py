@@ -9,11 +9,11 @@ from typing import Any
 
 from jinja2 import StrictUndefined, TemplateSyntaxError, Undefined, meta, nodes
 
-from alertbot.orders.amounts import EXACT, format_number, plain, printable, printable_lines
-from alertbot.orders.fees import fee_share
-from alertbot.orders.locales import local_number, local_time
-from alertbot.orders.model import Change
-from alertbot.orders.subjects import AnyChange, MarginChange, PositionChange
+from alertbot.model.amounts import EXACT, format_number, plain, printable, printable_lines
+from alertbot.model.fees import fee_share
+from alertbot.model.locales import local_number, local_time
+from alertbot.model.order import Change
+from alertbot.model.subjects import AnyChange, MarginChange, PositionChange
 from alertbot.rules.sandbox import Sandbox
 from alertbot.rules.wording import clock, describe_fees, money
 from alertbot.settings import unknown

@@ -16,7 +16,7 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema
 
-from alertbot.orders.amounts import plain
+from alertbot.model.amounts import plain
 from alertbot.rules.fields import (
     ACCOUNT_FIELDS,
     FIXED_FIELDS,

@@ -3,11 +3,11 @@
 from datetime import datetime, tzinfo
 from decimal import Decimal
 
-from alertbot.orders.alert import Tone
-from alertbot.orders.amounts import QUOTIENT, format_number, printable
-from alertbot.orders.fees import fee_share
-from alertbot.orders.locales import local_time
-from alertbot.orders.model import Change, Order
+from alertbot.model.alert import Tone
+from alertbot.model.amounts import QUOTIENT, format_number, printable
+from alertbot.model.fees import fee_share
+from alertbot.model.locales import local_time
+from alertbot.model.order import Change, Order
 
 PRICE_DIGITS = 10
 LONGEST_CLIENT_ID = 200

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 from alertbot.config.model import Account
-from alertbot.orders.identity import StoredAccount
+from alertbot.model.identity import StoredAccount
 from alertbot.pipeline.commits import Pipeline
 from alertbot.pipeline.intake import Intake
 from alertbot.redaction import describe

@@ -17,9 +17,9 @@ from alertbot.config.load import Loaded
 from alertbot.config.matching import build_matcher
 from alertbot.config.model import Config
 from alertbot.control.desk import Desk
+from alertbot.model.alert import Alert
+from alertbot.model.locales import use_locale
 from alertbot.net import wait_for_event
-from alertbot.orders.alert import Alert
-from alertbot.orders.locales import use_locale
 from alertbot.pipeline.commits import Pipeline
 from alertbot.pipeline.recorder import Recorder
 from alertbot.redaction import describe

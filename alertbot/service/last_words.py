@@ -10,7 +10,7 @@ from pathlib import Path
 
 from alertbot.config.channels import ChannelSettings
 from alertbot.delivery.replies import Outcome
-from alertbot.orders.amounts import printable_lines
+from alertbot.model.amounts import printable_lines
 from alertbot.redaction import redact
 from alertbot.store.folder import LAST_WORDS
 from alertbot.threads import start_thread

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from datetime import tzinfo
 
-from alertbot.orders.sight import Hole
+from alertbot.model.sight import Hole
 from alertbot.rules.wording import clock, span
 from alertbot.sight.calm import Calm
 from alertbot.sight.notices import Notices

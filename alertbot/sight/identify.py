@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Mapping
 from msgspec.structs import replace
 from pydantic import SecretStr
 
-from alertbot.orders.identity import Identity, StoredAccount, best_match
-from alertbot.orders.model import Order, OrderRef
+from alertbot.model.identity import Identity, StoredAccount, best_match
+from alertbot.model.order import Order, OrderRef
 from alertbot.redaction import describe
 from alertbot.store.journal import Journal
 from alertbot.streams.errors import VenueError

@@ -4,8 +4,8 @@ import logging
 import time
 
 from alertbot.config.model import Config
-from alertbot.orders.alert import Alert, Tone
-from alertbot.orders.amounts import printable, printable_lines
+from alertbot.model.alert import Alert, Tone
+from alertbot.model.amounts import printable, printable_lines
 from alertbot.pipeline.commits import Pipeline
 from alertbot.redaction import redact
 

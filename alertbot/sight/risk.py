@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from alertbot.orders.risk import Margin, Position
-from alertbot.orders.sight import Trouble
-from alertbot.orders.subjects import AccountChange
+from alertbot.model.risk import Margin, Position
+from alertbot.model.sight import Trouble
+from alertbot.model.subjects import AccountChange
 from alertbot.pipeline.intake import Intake
 from alertbot.streams.errors import VenueError
 from alertbot.streams.trouble import as_failure, trouble_of

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
-from alertbot.orders.sight import Scope
+from alertbot.model.sight import Scope
 from alertbot.pipeline.intake import Intake
 from alertbot.pipeline.ticks import Ticker
 from alertbot.sight.identify import Identifier, OtherAccount

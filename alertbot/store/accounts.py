@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 import msgspec
 
-from alertbot.orders.identity import Identity, StoredAccount
+from alertbot.model.identity import Identity, StoredAccount
 
 _encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder(StoredAccount).decode

@@ -4,11 +4,9 @@ import sqlite3
 import time
 from functools import partial
 
-from alertbot.orders.alert import Alert
-from alertbot.orders.identity import StoredAccount
-from alertbot.orders.ledger import Entry
-from alertbot.orders.model import Order
-from alertbot.orders.tracker import Record, Tracker
+from alertbot.model.alert import Alert
+from alertbot.model.identity import StoredAccount
+from alertbot.model.order import Order
 from alertbot.store.accounts import AccountTable
 from alertbot.store.database import transaction
 from alertbot.store.ledger import Ledger
@@ -17,6 +15,8 @@ from alertbot.store.orders import OrderTable
 from alertbot.store.outbox import Outbox, enqueue
 from alertbot.store.pruned import was_pruned
 from alertbot.store.spare import Spare
+from alertbot.tracking.ledger import Entry
+from alertbot.tracking.tracker import Record, Tracker
 
 SAMPLE_SIZE = 3
 # While the database fails: how many ended orders, ledger entries and alerts are kept in memory.

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import msgspec
 
-from alertbot.orders.ledger import Entry
 from alertbot.store.database import transaction
+from alertbot.tracking.ledger import Entry
 
 _encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder(Entry).decode

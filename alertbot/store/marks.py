@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from hashlib import blake2b
 
-from alertbot.orders.model import Order, Status
+from alertbot.model.order import Order, Status
 
 _LETTERS: dict[Status, bytes] = {"cancelled": b"c", "expired": b"e", "rejected": b"r"}
 _STATUSES = {ord(letter): status for status, letter in _LETTERS.items()}

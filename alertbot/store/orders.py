@@ -12,10 +12,10 @@ from zlib import crc32
 
 import msgspec
 
-from alertbot.orders.identity import StoredAccount
-from alertbot.orders.model import Order
-from alertbot.orders.tracker import Record, Tracker
+from alertbot.model.identity import StoredAccount
+from alertbot.model.order import Order
 from alertbot.store.marks import Marks
+from alertbot.tracking.tracker import Record, Tracker
 
 DIGEST_SLOTS = 2**20
 # A trade can trail its order's cancel. While the order is still whole, that needs no question to the venue.

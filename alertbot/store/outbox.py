@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from alertbot.orders.alert import Alert, Table, Tone
+from alertbot.model.alert import Alert, Table, Tone
 from alertbot.store.database import transaction
 from alertbot.store.mutes import Mute, active_mutes
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 
 import msgspec
 
-from alertbot.orders.model import Order
-from alertbot.orders.tracker import Record
+from alertbot.model.order import Order
+from alertbot.tracking.tracker import Record
 
 _decode_record = msgspec.json.Decoder(Record).decode
 # A record without an order holds only trades, whose order is still to be fetched.

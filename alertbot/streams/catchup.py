@@ -6,15 +6,15 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Protocol
 
+from alertbot.model.order import Change, Order, OrderRef, Trade, Update
+from alertbot.model.sight import OVERLAP, Hole, Sight
 from alertbot.net import uptime
-from alertbot.orders.model import Change, Order, OrderRef, Trade, Update
-from alertbot.orders.sight import OVERLAP, Hole, Sight
-from alertbot.orders.tracker import Tracker
 from alertbot.redaction import redact
 from alertbot.streams.errors import VenueError, stops_other_calls
 from alertbot.streams.findings import Findings
 from alertbot.streams.inquiry import Inquiry
 from alertbot.streams.venue import Venue
+from alertbot.tracking.tracker import Tracker
 
 log = logging.getLogger("alertbot")
 # An order that the venue will not show is asked for this long, and holds the cursor meanwhile.

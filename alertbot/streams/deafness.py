@@ -4,7 +4,7 @@ import time
 from collections import Counter
 from collections.abc import Iterable
 
-from alertbot.orders.model import Change
+from alertbot.model.order import Change
 
 # One catch-up can simply be quicker than the stream.
 PASSES_THAT_PROVE_IT = 2

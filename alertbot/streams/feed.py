@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from alertbot.orders.model import Missed, Order, OrderRef, RiskChanged, Trade, Unreadable, Update
+from alertbot.model.order import Missed, Order, OrderRef, RiskChanged, Trade, Unreadable, Update
 from alertbot.redaction import redact
 from alertbot.streams.venue import Venue, parse_frame
 

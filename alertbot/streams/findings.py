@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 
-from alertbot.orders.model import Order, OrderRef, Trade, Unreadable, Update
-from alertbot.orders.tracker import Tracker
+from alertbot.model.order import Order, OrderRef, Trade, Unreadable, Update
 from alertbot.streams.inquiry import Inquiry
+from alertbot.tracking.tracker import Tracker
 
 
 class Findings:

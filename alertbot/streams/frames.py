@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from alertbot.orders.model import Order, OrderRef, Unreadable, Update
+from alertbot.model.order import Order, OrderRef, Unreadable, Update
 from alertbot.redaction import describe
 
 MAX_FRAME_BYTES = 4 * 1024 * 1024

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
-from alertbot.orders.model import Order
+from alertbot.model.order import Order
 from alertbot.streams.errors import VenueError, stops_other_calls
 
 

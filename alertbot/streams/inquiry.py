@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
-from alertbot.orders.model import Order
+from alertbot.model.order import Order
 from alertbot.streams.errors import Refused, VenueError
 from alertbot.streams.gap import Gap
 from alertbot.streams.venue import Venue

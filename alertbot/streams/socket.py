@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 import msgspec
 
-from alertbot.orders.model import Unreadable
+from alertbot.model.order import Unreadable
 from alertbot.streams.errors import Unreachable
 from alertbot.streams.frames import TOO_LARGE, decode_json, inflate, unreadable
 from alertbot.streams.venue import Feed, Venue

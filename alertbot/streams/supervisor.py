@@ -7,8 +7,8 @@ import time
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
+from alertbot.model.order import Order, Trade
 from alertbot.net import Backoff, wait_for_event
-from alertbot.orders.model import Order, Trade
 from alertbot.redaction import describe
 from alertbot.streams.catchup import CatchUp, Destination
 from alertbot.streams.deafness import Deafness

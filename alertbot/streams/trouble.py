@@ -3,7 +3,7 @@
 import asyncio
 import logging
 
-from alertbot.orders.sight import Trouble
+from alertbot.model.sight import Trouble
 from alertbot.redaction import describe, redact
 from alertbot.streams.errors import Refused, VenueError
 

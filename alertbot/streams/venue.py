@@ -9,10 +9,10 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field
 
+from alertbot.model.order import OrderRef, Update
+from alertbot.model.risk import Margin, Position
+from alertbot.model.sight import Scope
 from alertbot.net import is_loopback
-from alertbot.orders.model import OrderRef, Update
-from alertbot.orders.risk import Margin, Position
-from alertbot.orders.sight import Scope
 from alertbot.settings import Settings as Block
 from alertbot.streams.errors import VenueError
 from alertbot.streams.frames import MAX_FRAME_BYTES, TOO_LARGE, unreadable

@@ -8,7 +8,7 @@ from unittest import SkipTest
 
 from aiohttp import web
 
-from alertbot.orders.model import Order, OrderRef, Update
+from alertbot.model.order import Order, OrderRef, Update
 from alertbot.registry import Registry
 from alertbot.streams.errors import VenueError
 from alertbot.streams.inquiry import Inquiry

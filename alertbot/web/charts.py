@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from alertbot.control.totals import Totals
-from alertbot.orders.amounts import ZERO
+from alertbot.model.amounts import ZERO
 from alertbot.rules.tally import Sum
 
 HEIGHT = 100

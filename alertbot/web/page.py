@@ -17,7 +17,7 @@ from alertbot.config.http import HttpSettings
 from alertbot.control import wording
 from alertbot.control.desk import Desk
 from alertbot.control.totals import Totals
-from alertbot.orders.amounts import format_number, printable_lines
+from alertbot.model.amounts import format_number, printable_lines
 from alertbot.redaction import describe
 from alertbot.rules.wording import clock
 from alertbot.threads import in_a_thread

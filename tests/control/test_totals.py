@@ -8,13 +8,13 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from alertbot.control.desk import Desk
-from alertbot.orders.identity import Identity
-from alertbot.orders.ledger import entry_for
-from alertbot.orders.sight import Hole, Link, Scope, Sight, Watched
+from alertbot.model.identity import Identity
+from alertbot.model.sight import Hole, Link, Scope, Sight, Watched
 from alertbot.store.database import open_for_service
 from alertbot.store.folder import DATABASE
 from alertbot.store.journal import Journal
 from alertbot.store.status import write_status
+from alertbot.tracking.ledger import entry_for
 from tests.helpers import cli, order
 from tests.store.test_migrations import restore
 

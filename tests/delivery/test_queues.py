@@ -11,8 +11,8 @@ from aiohttp import web
 from alertbot.delivery import worker as worker_module
 from alertbot.delivery.naming import name_queues
 from alertbot.delivery.worker import Channel, Worker
+from alertbot.model.alert import Alert
 from alertbot.net import Backoff, Turnstile
-from alertbot.orders.alert import Alert
 from alertbot.store.database import open_for_service
 from alertbot.store.outbox import Outbox, enqueue
 from tests.delivery.servers import Scripted

@@ -16,7 +16,7 @@ from aiosmtpd.controller import Controller
 from alertbot.config.load import load
 from alertbot.delivery.letter import MARKS, Letter
 from alertbot.delivery.transport import open_transports
-from alertbot.orders.alert import Table
+from alertbot.model.alert import Table
 from alertbot.registry import Registry
 from tests.conftest import MailServer, free_port
 from tests.delivery.servers import Scripted

@@ -8,8 +8,8 @@ from msgspec.structs import replace
 from alertbot import Position
 from alertbot.config.load import load
 from alertbot.config.matching import build_matcher
-from alertbot.orders.tracker import Tracker
 from alertbot.registry import Registry
+from alertbot.tracking.tracker import Tracker
 from tests.helpers import order
 
 REGISTRY = Registry()

@@ -2,9 +2,9 @@ from datetime import UTC
 
 import pytest
 
-from alertbot.orders.ledger import entry_for
-from alertbot.orders.tracker import Tracker
 from alertbot.rules.digest import digest_text, summarise
+from alertbot.tracking.ledger import entry_for
+from alertbot.tracking.tracker import Tracker
 from tests.helpers import order
 
 GAIN = {"id": "gain", "realised_profit": 50}

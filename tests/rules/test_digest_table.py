@@ -1,8 +1,8 @@
 from datetime import UTC
 from decimal import Decimal
 
-from alertbot.orders.ledger import Entry
 from alertbot.rules.digest import digest_table, summarise
+from alertbot.tracking.ledger import Entry
 
 
 def entry(number, symbol, side, quote, value, fee, profit=0):

@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from alertbot import TimeChange
-from alertbot.orders.tracker import Tracker
+from alertbot.tracking.tracker import Tracker
 from tests.helpers import frame, kinds, replay, run_replay
 from tests.rules.bench import NOON
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from alertbot import format_number
-from alertbot.orders.locales import Locale
+from alertbot.model.locales import Locale
 from tests.helpers import HEAD, ROOT, cli, frame, replay
 
 

@@ -1,6 +1,6 @@
 """State follows the account, whatever it is called and whichever key reads it."""
 
-from alertbot.orders.sight import Scope, Sight
+from alertbot.model.sight import Scope, Sight
 from alertbot.testing import wait_until
 from alertbot_bybit.simulator import BybitSimulator
 from alertbot_ripio.simulator import RipioSimulator

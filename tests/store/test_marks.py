@@ -4,9 +4,9 @@ from decimal import Decimal
 
 import pytest
 
-from alertbot.orders.identity import Identity
-from alertbot.orders.model import Trade
-from alertbot.orders.sight import OVERLAP, Link
+from alertbot.model.identity import Identity
+from alertbot.model.order import Trade
+from alertbot.model.sight import OVERLAP, Link
 from alertbot.store.database import open_for_service
 from alertbot.store.journal import Journal
 from tests.helpers import order

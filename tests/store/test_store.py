@@ -10,9 +10,9 @@ from contextlib import closing
 
 import pytest
 
-from alertbot.orders.alert import Alert
-from alertbot.orders.identity import Identity
-from alertbot.orders.sight import Link
+from alertbot.model.alert import Alert
+from alertbot.model.identity import Identity
+from alertbot.model.sight import Link
 from alertbot.store.database import open_for_service
 from alertbot.store.diagnosis import why_unusable
 from alertbot.store.folder import StateError

@@ -2,10 +2,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from alertbot.orders.sight import Link, Sight
-from alertbot.orders.tracker import Tracker
+from alertbot.model.sight import Link, Sight
 from alertbot.streams.feed import Traffic
 from alertbot.streams.supervisor import Context, Supervisor
+from alertbot.tracking.tracker import Tracker
 from alertbot_bybit.settings import BybitSettings
 from alertbot_bybit.venue import Bybit
 from tests.helpers import order

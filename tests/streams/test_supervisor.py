@@ -3,7 +3,7 @@ import sqlite3
 from types import SimpleNamespace
 
 from alertbot import AccountSettings, Venue
-from alertbot.orders.sight import Link, Sight
+from alertbot.model.sight import Link, Sight
 from alertbot.streams.feed import Traffic
 from alertbot.streams.supervisor import Context, Supervisor
 from tests.helpers import order

@@ -14,10 +14,10 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from alertbot.orders.ledger import Entry
 from alertbot.store.database import open_for_service
 from alertbot.store.folder import DATABASE
 from alertbot.store.journal import Journal
+from alertbot.tracking.ledger import Entry
 from alertbot.web.page import REFRESH_EVERY
 from tests.conftest import free_port
 from tests.web.test_page import MARKUP, TOKEN

@@ -9,7 +9,7 @@ from alertbot.delivery.letter import Letter
 from alertbot.delivery.replies import QUOTA, QUOTA_REMEDY, UNANSWERED, Outcome, failure, judge_error
 from alertbot.delivery.services.base import Build, Options, Service, escape, stretched
 from alertbot.delivery.taps import Tap
-from alertbot.orders.alert import Table
+from alertbot.model.alert import Table
 
 _CELL = "padding:4px 10px;border-bottom:1px solid #ccc"
 _FULL_MAILBOX = ("4.2.2", "5.2.2", "mailbox full", "mailbox is full")

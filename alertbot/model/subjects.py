@@ -4,8 +4,8 @@ from typing import ClassVar
 
 from msgspec import Struct
 
-from alertbot.orders.model import Change
-from alertbot.orders.risk import Margin, Position
+from alertbot.model.order import Change
+from alertbot.model.risk import Margin, Position
 
 
 class _OfAccount(Struct, frozen=True, kw_only=True):

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from msgspec import Struct, field
 
-from alertbot.orders.sight import Sight
+from alertbot.model.sight import Sight
 
 
 class Identity(Struct, frozen=True, omit_defaults=True):

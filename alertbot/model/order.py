@@ -6,8 +6,8 @@ from typing import Literal
 from msgspec import Struct
 from msgspec.structs import force_setattr
 
-from alertbot.orders.amounts import EXACT, QUOTIENT, ZERO
-from alertbot.orders.typecheck import check_types
+from alertbot.model.amounts import EXACT, QUOTIENT, ZERO
+from alertbot.model.typecheck import check_types
 
 # `triggered` is the end of a stop whose fills go to another order, its child.
 Status = Literal["open", "filled", "cancelled", "expired", "rejected", "triggered", "unknown"]

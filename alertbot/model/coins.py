@@ -2,9 +2,9 @@
 
 from decimal import Decimal
 
-from alertbot.orders.amounts import EXACT, QUOTIENT
-from alertbot.orders.model import Order
-from alertbot.orders.risk import Position
+from alertbot.model.amounts import EXACT, QUOTIENT
+from alertbot.model.order import Order
+from alertbot.model.risk import Position
 
 DOLLARS = ("USD", "USDT", "USDC")
 

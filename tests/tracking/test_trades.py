@@ -4,10 +4,10 @@ import msgspec
 from hypothesis import given
 from hypothesis import strategies as st
 
-from alertbot.orders.ledger import entry_for
-from alertbot.orders.tracker import Record, Tracker
+from alertbot.tracking.ledger import entry_for
+from alertbot.tracking.tracker import Record, Tracker
 from tests.helpers import order
-from tests.orders.test_tracker import final_state, trade
+from tests.tracking.test_tracker import final_state, trade
 
 
 def fill(number, price=100, **fields):

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from alertbot import Trade, amount, fee_in, fee_share, format_number
-from alertbot.orders.ledger import entry_for
-from alertbot.orders.tracker import Tracker
 from alertbot.rules.matcher import Matcher, Rule, VenueLabel
+from alertbot.tracking.ledger import entry_for
+from alertbot.tracking.tracker import Tracker
 from alertbot_rules import register_rule_kinds
 from tests.helpers import order
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from alertbot.orders.amounts import ZERO
-from alertbot.orders.model import CLOSED, Order, Status, Trade
+from alertbot.model.amounts import ZERO
+from alertbot.model.order import CLOSED, Order, Status, Trade
 
 # Once known, these stay known, whichever source leaves them out.
 _TERMS = ("base", "quote", "product", "type", "client_id", "quantity", "budget", "lot", "price", "effect")

@@ -1,6 +1,6 @@
 """Tells a stop-loss from a take-profit where the venue has one name for both."""
 
-from alertbot.orders.model import Order
+from alertbot.model.order import Order
 
 _PROTECTIVE = ("tp_sl", "oco")
 

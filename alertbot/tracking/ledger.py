@@ -4,9 +4,9 @@ from decimal import Decimal, localcontext
 
 from msgspec import Struct
 
-from alertbot.orders.amounts import EXACT, QUOTIENT, ZERO
-from alertbot.orders.model import Change, Order
-from alertbot.orders.tracker import Record
+from alertbot.model.amounts import EXACT, QUOTIENT, ZERO
+from alertbot.model.order import Change, Order
+from alertbot.tracking.tracker import Record
 
 
 class Entry(Struct, omit_defaults=True, gc=False):

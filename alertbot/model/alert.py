@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-from alertbot.orders.amounts import plain
-from alertbot.orders.model import Order
+from alertbot.model.amounts import plain
+from alertbot.model.order import Order
 
 # What a glance should tell. Each service shows it in its own way.
 Tone = Literal["info", "buy", "sell", "loss", "danger"]

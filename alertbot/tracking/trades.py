@@ -7,9 +7,9 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from alertbot.orders.amounts import EXACT, QUOTIENT, ZERO
-from alertbot.orders.merge import OF_THE_TOTAL
-from alertbot.orders.model import Order, Trade
+from alertbot.model.amounts import EXACT, QUOTIENT, ZERO
+from alertbot.model.order import Order, Trade
+from alertbot.tracking.merge import OF_THE_TOTAL
 
 _ROUNDING = Decimal("0.0001")
 _counts, _role = attrgetter("counts"), attrgetter("liquidity")

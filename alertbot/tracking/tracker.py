@@ -7,11 +7,11 @@ from decimal import Decimal
 from msgspec import Struct
 from msgspec.structs import replace
 
-from alertbot.orders.merge import before_any_fill, complete, events_between, merge
-from alertbot.orders.model import CLOSED, Change, Order, OrderRef, Status, Trade, order_key
-from alertbot.orders.purpose import stop_purpose
-from alertbot.orders.stops import already_triggered, as_child, finished, named_by
-from alertbot.orders.trades import with_trades
+from alertbot.model.order import CLOSED, Change, Order, OrderRef, Status, Trade, order_key
+from alertbot.model.purpose import stop_purpose
+from alertbot.tracking.merge import before_any_fill, complete, events_between, merge
+from alertbot.tracking.stops import already_triggered, as_child, finished, named_by
+from alertbot.tracking.trades import with_trades
 
 _CALLED_OFF = frozenset({"cancelled", "expired", "rejected"})
 

@@ -4,7 +4,7 @@ import re
 from datetime import UTC, datetime
 from decimal import Context, Decimal, InvalidOperation
 
-from alertbot.orders.locales import local_number
+from alertbot.model.locales import local_number
 
 # Wide enough that sums and products of any two accepted amounts are exact.
 EXACT = Context(prec=400)

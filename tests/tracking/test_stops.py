@@ -4,10 +4,10 @@ from decimal import Decimal
 from hypothesis import given
 from hypothesis import strategies as st
 
-from alertbot.orders.purpose import stop_purpose
-from alertbot.orders.tracker import Tracker
+from alertbot.model.purpose import stop_purpose
+from alertbot.tracking.tracker import Tracker
 from tests.helpers import order
-from tests.orders.test_trades import restarted
+from tests.tracking.test_trades import restarted
 
 STOP = {"id": "parent", "stop": "stop_loss", "trigger_price": 90}
 

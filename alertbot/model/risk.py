@@ -5,8 +5,8 @@ from typing import Literal
 
 from msgspec import Struct
 
-from alertbot.orders.amounts import QUOTIENT
-from alertbot.orders.typecheck import check_types
+from alertbot.model.amounts import QUOTIENT
+from alertbot.model.typecheck import check_types
 
 
 class Position(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):

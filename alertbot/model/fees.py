@@ -2,9 +2,9 @@
 
 from decimal import Context, Decimal
 
-from alertbot.orders.amounts import EXACT, QUOTIENT, ZERO
-from alertbot.orders.coins import counts_as
-from alertbot.orders.model import Order
+from alertbot.model.amounts import EXACT, QUOTIENT, ZERO
+from alertbot.model.coins import counts_as
+from alertbot.model.order import Order
 
 # Drops the residue of a division, which would lift a fee that equals its limit just above it.
 _SETTLED = Context(prec=60)

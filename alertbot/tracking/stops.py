@@ -2,8 +2,8 @@
 
 from msgspec.structs import replace
 
-from alertbot.orders.merge import before_any_fill
-from alertbot.orders.model import Order
+from alertbot.model.order import Order
+from alertbot.tracking.merge import before_any_fill
 
 _INHERITED = ("stop", "trigger_price", "triggers_on", "effect")
 

@@ -1,0 +1,1 @@
+"""Plain values. They know nothing of the rest."""

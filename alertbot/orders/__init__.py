@@ -1,1 +1,0 @@
-"""The order model and the tracker. Pure: no I/O and no clock."""

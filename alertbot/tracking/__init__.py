@@ -1,0 +1,1 @@
+"""Observations in, changes out. Pure: no I/O and no clock."""
