@@ -12,8 +12,6 @@ from alertbot.model.subjects import MarginChange, PositionChange, TimeChange
 from alertbot.net import proxy_for
 from alertbot.rules.composer import describe_position
 from alertbot.rules.kind import RuleKind
-from alertbot.rules.wording import describe_fees, describe_fill, describe_order, describe_progress
-from alertbot.rules.wording import span as describe_span
 from alertbot.settings import Settings
 from alertbot.streams.errors import ClockError, Refused, VenueError
 from alertbot.streams.frames import decode_json, read_rows
@@ -24,6 +22,8 @@ from alertbot.streams.rest import Read, Request
 from alertbot.streams.signing import Signer, SigningSecret
 from alertbot.streams.socket import Socket, SocketVenue
 from alertbot.streams.venue import AccountSettings, Feed, KeyFacts, Venue
+from alertbot.text.wording import describe_fees, describe_fill, describe_order, describe_progress
+from alertbot.text.wording import span as describe_span
 from alertbot.tracking.trades import with_trades
 from alertbot.values import Duration, Keyword, Many, Money, Number, Pair, Percent, Secret, Text
 

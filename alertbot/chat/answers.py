@@ -8,8 +8,8 @@ from alertbot.control import wording
 from alertbot.control.accounts import MINUTE
 from alertbot.control.desk import Desk
 from alertbot.control.positions import Holdings
-from alertbot.rules.tally import Figures
-from alertbot.rules.wording import clock, count, describe_order, span
+from alertbot.text.tally import Figures
+from alertbot.text.wording import clock, count, describe_order, span
 from alertbot.values import parse_duration
 
 ORDERS_ON_A_PAGE = 15

@@ -13,7 +13,7 @@ from alertbot.config.schema import json_schema
 from alertbot.config.trial import mismatches
 from alertbot.model.locales import in_locale
 from alertbot.registry import Registry
-from alertbot.rules.wording import count
+from alertbot.text.wording import count
 
 log = logging.getLogger("alertbot")
 

@@ -8,13 +8,13 @@ from typing import Literal, NamedTuple
 from alertbot.config.model import Account
 from alertbot.model.order import Update
 from alertbot.redaction import describe
-from alertbot.rules.wording import span
 from alertbot.sight.account import KEY_EXPIRY_WARNING
 from alertbot.streams.catchup import STALL
 from alertbot.streams.inquiry import Inquiry
 from alertbot.streams.network import Network
 from alertbot.streams.trouble import trouble_of
 from alertbot.streams.venue import KeyFacts, Venue, equip, parse_frame
+from alertbot.text.wording import span
 
 PATIENCE = 30
 NOTABLE_SKEW = 1.0

@@ -10,7 +10,7 @@ from alertbot.cli.tables import print_table
 from alertbot.control.desk import Desk
 from alertbot.control.history import PastAlert
 from alertbot.model.amounts import printable
-from alertbot.rules.wording import clock
+from alertbot.text.wording import clock
 
 TABLE_ROWS = 50
 _STATES = ("queued", "held", "sent", "merged", "set_aside")

@@ -2,7 +2,7 @@ import click
 
 from alertbot.cli.state import with_desk
 from alertbot.control.desk import Desk
-from alertbot.rules.wording import clock
+from alertbot.text.wording import clock
 from alertbot.values import parse_duration
 
 

@@ -6,7 +6,7 @@ from alertbot.cli.state import print_json, with_desk
 from alertbot.cli.tables import print_note, print_table
 from alertbot.control.desk import Desk
 from alertbot.control.orders import OpenOrder, OpenOrders
-from alertbot.control.wording import order_filled, order_kind, order_size, price
+from alertbot.text.cells import order_filled, order_kind, order_size, price
 
 PAGE_SIZE = 50
 _JSON_FIELDS = (

@@ -6,8 +6,8 @@ from alertbot.cli.state import print_json, with_desk
 from alertbot.cli.tables import print_note, print_table
 from alertbot.control.desk import Desk
 from alertbot.control.positions import Holdings
-from alertbot.control.wording import margin_use, percent, position_size, price, unrealised
 from alertbot.model.risk import Position
+from alertbot.text.cells import margin_use, percent, position_size, price, unrealised
 
 WAIT = 8.0
 _HEADINGS = ["Position", "Entry\nMark", "Liquidation\nDistance", "Unrealised"]

@@ -21,11 +21,11 @@ from alertbot.pipeline.recorder import ACCOUNT_MARK
 from alertbot.redaction import redact
 from alertbot.registry import Registry
 from alertbot.rules.matcher import Matcher
-from alertbot.rules.wording import count
 from alertbot.settings import keyword, unknown
 from alertbot.streams.errors import VenueError
 from alertbot.streams.frames import MAX_FRAME_BYTES, decode_json
 from alertbot.streams.venue import Venue, parse_frame
+from alertbot.text.wording import count
 from alertbot.tracking.tracker import Tracker
 
 log = logging.getLogger("alertbot")

@@ -10,8 +10,8 @@ from alertbot.cli.tables import print_note, print_table
 from alertbot.control.accounts import MINUTE
 from alertbot.control.desk import Desk
 from alertbot.control.totals import Totals, midnight
-from alertbot.rules.tally import Figures
-from alertbot.rules.wording import clock
+from alertbot.text.tally import Figures
+from alertbot.text.wording import clock
 
 LONGEST_PERIOD = 366 * 86400
 _FIGURES = ["Fills", "Volume", "Fees", "Realised"]

@@ -8,8 +8,8 @@ from alertbot.cli.state import print_json, with_desk
 from alertbot.cli.tables import print_note, print_table
 from alertbot.control.desk import Desk
 from alertbot.control.status import Status
-from alertbot.control.wording import ago
-from alertbot.rules.wording import span
+from alertbot.text.cells import ago
+from alertbot.text.wording import span
 
 
 @click.command()

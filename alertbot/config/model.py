@@ -101,7 +101,7 @@ def _when(data: Any, info: ValidationInfo) -> When:
 
 def _template(source: Any) -> Any:
     # Jinja is imported only for a file that has templates.
-    from alertbot.rules.templates import Template
+    from alertbot.text.templates import Template
 
     return Template(text_of(source))
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from datetime import tzinfo
 
 from alertbot.model.identity import StoredAccount
-from alertbot.rules.wording import clock
 from alertbot.settings import keyword, unknown
 from alertbot.store.accounts import read_accounts
+from alertbot.text.wording import clock
 
 MINUTE = "%d %b %H:%M"
 

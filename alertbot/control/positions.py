@@ -6,8 +6,8 @@ import msgspec
 from msgspec import Struct
 
 from alertbot.control.status import SelfReport
-from alertbot.control.wording import ago
 from alertbot.model.risk import Margin, Position
+from alertbot.text.cells import ago
 
 
 class Holdings(Struct, frozen=True):

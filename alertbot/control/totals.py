@@ -13,10 +13,10 @@ from msgspec import Struct
 from alertbot.control.accounts import MINUTE, unseen
 from alertbot.control.status import SelfReport
 from alertbot.model.identity import StoredAccount
-from alertbot.rules.tally import Figures, Tally, figures_of
-from alertbot.rules.wording import clock
 from alertbot.store.ledger import read_ledger
 from alertbot.store.pruning import KEEP_HISTORY
+from alertbot.text.tally import Figures, Tally, figures_of
+from alertbot.text.wording import clock
 
 
 class SymbolFigures(Struct, frozen=True):

@@ -13,8 +13,8 @@ from alertbot.model.sight import Sight
 from alertbot.net import uptime
 from alertbot.pipeline.commits import Pipeline
 from alertbot.pipeline.intake import Intake
-from alertbot.rules.digest import Summary, digest_table, digest_text, summarise
-from alertbot.rules.wording import clock, count
+from alertbot.text.digest import Summary, digest_table, digest_text, summarise
+from alertbot.text.wording import clock, count
 
 # After a longer stop, the oldest periods are sent as one.
 MOST_MISSED_PERIODS = 7

@@ -1,1 +1,1 @@
-"""Filters, matching and message text. Pure: no I/O and no clock."""
+"""Which rules match. Pure: no I/O and no clock."""

@@ -11,7 +11,7 @@ from alertbot.model.risk import Position
 from alertbot.model.subjects import AccountChange, AnyChange, MarginChange, PositionChange
 from alertbot.redaction import describe
 from alertbot.rules.rule import Rule
-from alertbot.rules.wording import (
+from alertbot.text.wording import (
     LONGEST_DETAIL,
     PRICE_DIGITS,
     clock,
@@ -25,7 +25,7 @@ from alertbot.rules.wording import (
 )
 
 if TYPE_CHECKING:
-    from alertbot.rules.templates import Template
+    from alertbot.text.templates import Template
 
 LONGEST_TITLE = 250
 

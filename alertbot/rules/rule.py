@@ -8,7 +8,7 @@ from alertbot.rules.kind import RuleKind
 from alertbot.rules.where import Where
 
 if TYPE_CHECKING:
-    from alertbot.rules.templates import Template
+    from alertbot.text.templates import Template
 
 
 class VenueLabel(NamedTuple):

@@ -13,9 +13,9 @@ from alertbot.delivery.replies import Outcome
 from alertbot.delivery.worker import Channel, Worker
 from alertbot.net import Turnstile
 from alertbot.pipeline.commits import Pipeline
-from alertbot.rules.wording import count
 from alertbot.sight.notices import Notices
 from alertbot.store.outbox import Item
+from alertbot.text.wording import count
 
 DRAIN_SECONDS = 4.0
 _SET_ASIDE = "An alert was set aside on channel"

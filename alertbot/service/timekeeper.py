@@ -10,12 +10,12 @@ from collections.abc import Mapping
 from alertbot.config.model import Config
 from alertbot.pipeline.commits import Pipeline
 from alertbot.pipeline.digests import Digests
-from alertbot.rules.wording import span
 from alertbot.sight.clock import Clock
 from alertbot.sight.running import Running
 from alertbot.store.mutes import shift_mutes
 from alertbot.store.pruning import prune
 from alertbot.streams.supervisor import Supervisor
+from alertbot.text.wording import span
 
 log = logging.getLogger("alertbot")
 

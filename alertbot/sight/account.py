@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from datetime import tzinfo
 
 from alertbot.model.sight import Hole
-from alertbot.rules.wording import clock, span
 from alertbot.sight.calm import Calm
 from alertbot.sight.notices import Notices
 from alertbot.sight.protection import ProtectionHealth
 from alertbot.sight.running import Running
 from alertbot.sight.teller import Teller, sentence
 from alertbot.streams.supervisor import Supervisor
+from alertbot.text.wording import clock, span
 
 log = logging.getLogger("alertbot")
 KEY_EXPIRY_WARNING = 7 * 86400

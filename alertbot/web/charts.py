@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from alertbot.control.totals import Totals
 from alertbot.model.amounts import ZERO
-from alertbot.rules.tally import Sum
+from alertbot.text.tally import Sum
 
 HEIGHT = 100
 # So that a small day can be told from an empty one.

@@ -19,7 +19,7 @@ from alertbot.control.desk import Desk
 from alertbot.control.totals import Totals
 from alertbot.model.amounts import format_number, printable_lines
 from alertbot.redaction import describe
-from alertbot.rules.wording import clock
+from alertbot.text.wording import clock
 from alertbot.threads import in_a_thread
 from alertbot.web.access import refusal
 from alertbot.web.charts import measure

@@ -11,8 +11,8 @@ from decimal import Decimal
 import pytest
 
 from alertbot.control.totals import Totals
-from alertbot.rules.tally import Figures, Sum
 from alertbot.testing import wait_until
+from alertbot.text.tally import Figures, Sum
 from alertbot.web.charts import MOST_COINS, measure
 from tests.conftest import free_port
 from tests.helpers import cli, reload

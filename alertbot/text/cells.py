@@ -6,7 +6,7 @@ from decimal import Decimal
 from alertbot.model.amounts import format_number
 from alertbot.model.order import Order
 from alertbot.model.risk import Margin, Position
-from alertbot.rules.wording import PRICE_DIGITS, money, signed, span
+from alertbot.text.wording import PRICE_DIGITS, money, signed, span
 
 UNKNOWN = "-"
 

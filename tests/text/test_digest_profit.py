@@ -2,7 +2,7 @@ from datetime import UTC
 
 import pytest
 
-from alertbot.rules.digest import digest_text, summarise
+from alertbot.text.digest import digest_text, summarise
 from alertbot.tracking.ledger import entry_for
 from alertbot.tracking.tracker import Tracker
 from tests.helpers import order

@@ -9,8 +9,8 @@ from decimal import Decimal, localcontext
 from alertbot.model.alert import Table
 from alertbot.model.amounts import EXACT, QUOTIENT, ZERO, printable
 from alertbot.model.order import Order
-from alertbot.rules.tally import Figures, Tally, figures_of
-from alertbot.rules.wording import PRICE_DIGITS, clock, count, describe_order, money, span
+from alertbot.text.tally import Figures, Tally, figures_of
+from alertbot.text.wording import PRICE_DIGITS, clock, count, describe_order, money, span
 from alertbot.tracking.ledger import Entry
 
 LISTED_OPEN_ORDERS = 10

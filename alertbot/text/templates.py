@@ -14,9 +14,9 @@ from alertbot.model.fees import fee_share
 from alertbot.model.locales import local_number, local_time
 from alertbot.model.order import Change
 from alertbot.model.subjects import AnyChange, MarginChange, PositionChange
-from alertbot.rules.sandbox import Sandbox
-from alertbot.rules.wording import clock, describe_fees, money
 from alertbot.settings import unknown
+from alertbot.text.sandbox import Sandbox
+from alertbot.text.wording import clock, describe_fees, money
 
 NAMES = ("order", "position", "margin", "account", "venue", "rule", "kind", "title", "body", "time", "late")
 _ORDER_FIELDS = (

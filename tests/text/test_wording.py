@@ -4,7 +4,7 @@ from decimal import Decimal
 import pytest
 
 from alertbot import Change
-from alertbot.rules.wording import default_body, default_line, shorten, tone_of
+from alertbot.text.wording import default_body, default_line, shorten, tone_of
 from tests.helpers import order
 
 

@@ -1,7 +1,7 @@
 from datetime import UTC
 from decimal import Decimal
 
-from alertbot.rules.digest import digest_table, summarise
+from alertbot.text.digest import digest_table, summarise
 from alertbot.tracking.ledger import Entry
 
 

@@ -8,7 +8,7 @@ from decimal import Decimal
 from msgspec import Struct
 
 from alertbot.model.amounts import EXACT, ZERO
-from alertbot.rules.wording import money, signed
+from alertbot.text.wording import money, signed
 from alertbot.tracking.ledger import Entry
 
 AMOUNT_DIGITS = 16

@@ -1,0 +1,1 @@
+"""Every word and number that a user reads in a message."""
