@@ -13,19 +13,19 @@ from alertbot.net import proxy_for
 from alertbot.rules.composer import describe_position
 from alertbot.rules.kind import RuleKind
 from alertbot.settings import Settings
-from alertbot.streams.errors import ClockError, Refused, VenueError
-from alertbot.streams.frames import decode_json, read_rows
-from alertbot.streams.gap import Gap
-from alertbot.streams.network import Response
-from alertbot.streams.paging import page_by_time, pages_by_time
-from alertbot.streams.rest import Read, Request
-from alertbot.streams.signing import Signer, SigningSecret
-from alertbot.streams.socket import Socket, SocketVenue
-from alertbot.streams.venue import AccountSettings, Feed, KeyFacts, Venue
 from alertbot.text.wording import describe_fees, describe_fill, describe_order, describe_progress
 from alertbot.text.wording import span as describe_span
 from alertbot.tracking.trades import with_trades
 from alertbot.values import Duration, Keyword, Many, Money, Number, Pair, Percent, Secret, Text
+from alertbot.venues.errors import ClockError, Refused, VenueError
+from alertbot.venues.frames import decode_json, read_rows
+from alertbot.venues.gap import Gap
+from alertbot.venues.network import Response
+from alertbot.venues.paging import page_by_time, pages_by_time
+from alertbot.venues.rest import Read, Request
+from alertbot.venues.signing import Signer, SigningSecret
+from alertbot.venues.socket import Socket, SocketVenue
+from alertbot.venues.venue import AccountSettings, Feed, KeyFacts, Venue
 
 __all__ = [
     "AccountSettings",

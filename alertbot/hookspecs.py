@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pluggy
 
 from alertbot.rules.kind import RuleKind
-from alertbot.streams.venue import Venue
+from alertbot.venues.venue import Venue
 
 hookspec = pluggy.HookspecMarker("alertbot")
 hookimpl = pluggy.HookimplMarker("alertbot")

@@ -11,7 +11,7 @@ from alertbot import hookspecs
 from alertbot.rules.hints import advice_on_kind
 from alertbot.rules.kind import RuleKind
 from alertbot.settings import closest, keyword, quoted, unknown
-from alertbot.streams.venue import Venue
+from alertbot.venues.venue import Venue
 
 Provided = TypeVar("Provided", Venue, RuleKind)
 

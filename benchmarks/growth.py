@@ -8,11 +8,11 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from alertbot.accounts.supervisor import routine_interval
 from alertbot.model.alert import Alert
 from alertbot.store.database import open_for_service
 from alertbot.store.folder import DATABASE
 from alertbot.store.journal import Journal
-from alertbot.streams.supervisor import routine_interval
 from alertbot.testing import Bot, wait_until
 from alertbot_bybit.simulator import BybitSimulator
 from alertbot_bybit.venue import Bybit

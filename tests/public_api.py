@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import alertbot
 from alertbot import testing
-from alertbot.streams.rest import Rest
+from alertbot.venues.rest import Rest
 
 PUBLIC = {name: getattr(package, name) for package in (alertbot, testing) for name in package.__all__}
 # Not exported, but every venue holds one.

@@ -5,7 +5,7 @@ from contextlib import suppress
 import pytest
 
 from alertbot import Gap, VenueError, testing
-from alertbot.streams.rest import Rest
+from alertbot.venues.rest import Rest
 from alertbot_ripio.simulator import RipioSimulator
 
 

@@ -6,8 +6,8 @@ from urllib.parse import quote
 
 from alertbot.model.amounts import printable
 from alertbot.redaction import hide, redact
-from alertbot.streams.errors import VenueError
-from alertbot.streams.network import TIMEOUT, Network
+from alertbot.venues.errors import VenueError
+from alertbot.venues.network import TIMEOUT, Network
 
 TELEGRAM = "https://api.telegram.org"
 # Telegram must answer a long poll before the request itself times out.

@@ -7,7 +7,7 @@ from alertbot.chat.bot_api import BotApi
 from alertbot.chat.poller import Poller, Seat, Surroundings
 from alertbot.config.model import Config
 from alertbot.delivery.services.telegram import Telegram
-from alertbot.streams.network import Network
+from alertbot.venues.network import Network
 
 # A token, and the address of the API if it is not Telegram's own.
 _Bot = tuple[str, str | None]

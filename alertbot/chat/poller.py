@@ -14,10 +14,10 @@ from alertbot.chat.commands import Command, read_command
 from alertbot.chat.replying import reply
 from alertbot.control.desk import Desk
 from alertbot.delivery.worker import Worker
+from alertbot.health.notices import Notices
 from alertbot.net import Backoff
 from alertbot.pipeline.commits import Pipeline
 from alertbot.redaction import describe
-from alertbot.sight.notices import Notices
 from alertbot.threads import in_a_thread
 
 log = logging.getLogger("alertbot")

@@ -15,7 +15,7 @@ from alertbot.config.model import Config
 from alertbot.model.amounts import printable
 from alertbot.redaction import redact
 from alertbot.registry import Registry
-from alertbot.streams.network import Network
+from alertbot.venues.network import Network
 
 _COLOURS = {"ok": "green", "note": "blue", "warn": "yellow", "FAIL": "red"}
 

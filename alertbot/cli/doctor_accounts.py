@@ -5,16 +5,16 @@ import time
 from collections.abc import AsyncIterator, Callable, Iterable
 from typing import Literal, NamedTuple
 
+from alertbot.accounts.catchup import STALL
+from alertbot.accounts.inquiry import Inquiry
+from alertbot.accounts.trouble import trouble_of
 from alertbot.config.model import Account
+from alertbot.health.account import KEY_EXPIRY_WARNING
 from alertbot.model.order import Update
 from alertbot.redaction import describe
-from alertbot.sight.account import KEY_EXPIRY_WARNING
-from alertbot.streams.catchup import STALL
-from alertbot.streams.inquiry import Inquiry
-from alertbot.streams.network import Network
-from alertbot.streams.trouble import trouble_of
-from alertbot.streams.venue import KeyFacts, Venue, equip, parse_frame
 from alertbot.text.wording import span
+from alertbot.venues.network import Network
+from alertbot.venues.venue import KeyFacts, Venue, equip, parse_frame
 
 PATIENCE = 30
 NOTABLE_SKEW = 1.0

@@ -10,7 +10,7 @@ from alertbot.config.env_file import env_file_for
 from alertbot.config.faults import BadFile
 from alertbot.install.draft import ENV_HEAD
 from alertbot.install.files import write_folder
-from alertbot.streams.venue import secure_address
+from alertbot.venues.venue import secure_address
 
 _STARTER_ENV = f"{ENV_HEAD}BYBIT_API_KEY=\nBYBIT_API_SECRET=\nTELEGRAM_TOKEN=\nTELEGRAM_CHAT=\n"
 

@@ -4,7 +4,7 @@ import click
 
 from alertbot.cli.tables import print_table
 from alertbot.registry import Registry
-from alertbot.streams.venue import Venue
+from alertbot.venues.venue import Venue
 
 
 @click.command()

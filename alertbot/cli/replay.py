@@ -22,11 +22,11 @@ from alertbot.redaction import redact
 from alertbot.registry import Registry
 from alertbot.rules.matcher import Matcher
 from alertbot.settings import keyword, unknown
-from alertbot.streams.errors import VenueError
-from alertbot.streams.frames import MAX_FRAME_BYTES, decode_json
-from alertbot.streams.venue import Venue, parse_frame
 from alertbot.text.wording import count
 from alertbot.tracking.tracker import Tracker
+from alertbot.venues.errors import VenueError
+from alertbot.venues.frames import MAX_FRAME_BYTES, decode_json
+from alertbot.venues.venue import Venue, parse_frame
 
 log = logging.getLogger("alertbot")
 

@@ -13,8 +13,8 @@ from alertbot.delivery.transport import Transport, open_transports
 from alertbot.redaction import hide, hide_url
 from alertbot.rules.schedule import Hours
 from alertbot.settings import Settings, Unset
-from alertbot.streams.venue import secure_address
 from alertbot.values import Many, Text, parse_duration, text_of
+from alertbot.venues.venue import secure_address
 
 _STRING = WithJsonSchema({"type": "string"})
 # One that begins with + is a header, which can hold a secret under any name.

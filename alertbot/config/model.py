@@ -33,8 +33,8 @@ from alertbot.rules.kind import RuleKind
 from alertbot.rules.schedule import Schedule
 from alertbot.rules.where import Where
 from alertbot.settings import Settings, explain, fault_at, keyword, named, unknown
-from alertbot.streams.venue import AccountSettings, Venue
 from alertbot.values import Duration, Many, OneOrList, Text, text_of
+from alertbot.venues.venue import AccountSettings, Venue
 
 log = logging.getLogger("alertbot")
 Block = TypeVar("Block", bound=Settings)

@@ -13,7 +13,7 @@ from alertbot.install.draft import Block
 from alertbot.redaction import describe, hide
 from alertbot.registry import Registry
 from alertbot.settings import explain
-from alertbot.streams.venue import AccountSettings, Venue
+from alertbot.venues.venue import AccountSettings, Venue
 
 # A plugin may have typed one of these as plain text.
 _SOUNDS_SECRET = re.compile(r"(^|_)(key|secret|token|password|passphrase)$")

@@ -14,7 +14,7 @@ from alertbot.config.channels import ChannelSettings
 from alertbot.install import prompts
 from alertbot.install.draft import Block
 from alertbot.settings import explain
-from alertbot.streams.network import Network
+from alertbot.venues.network import Network
 
 Result = TypeVar("Result")
 _TOKEN = re.compile(r"\d+:[\w-]+", re.ASCII)

@@ -5,18 +5,18 @@ import logging
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
+from alertbot.accounts.identify import Identifier
+from alertbot.accounts.running import Running
+from alertbot.accounts.trouble import as_failure
 from alertbot.config.model import Account
+from alertbot.health.account import AccountHealth
+from alertbot.health.notices import Notices
 from alertbot.model.identity import StoredAccount
 from alertbot.pipeline.commits import Pipeline
 from alertbot.pipeline.intake import Intake
 from alertbot.redaction import describe
-from alertbot.sight.account import AccountHealth
-from alertbot.sight.identify import Identifier
-from alertbot.sight.notices import Notices
-from alertbot.sight.running import Running
-from alertbot.streams.network import Network
-from alertbot.streams.trouble import as_failure
-from alertbot.streams.venue import Venue, equip, watched_scopes
+from alertbot.venues.network import Network
+from alertbot.venues.venue import Venue, equip, watched_scopes
 
 log = logging.getLogger("alertbot")
 RETRY_START_AFTER = 2.0

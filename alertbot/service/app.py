@@ -17,6 +17,11 @@ from alertbot.config.load import Loaded
 from alertbot.config.matching import build_matcher
 from alertbot.config.model import Config
 from alertbot.control.desk import Desk
+from alertbot.health.channels import channel_problem, check_channel
+from alertbot.health.last_words import LastWords
+from alertbot.health.notices import Notices
+from alertbot.health.ping import Ping
+from alertbot.health.store import StoreHealth
 from alertbot.model.alert import Alert
 from alertbot.model.locales import use_locale
 from alertbot.net import wait_for_event
@@ -26,20 +31,15 @@ from alertbot.redaction import describe
 from alertbot.registry import Registry
 from alertbot.service.accounts import Accounts
 from alertbot.service.channels import Channels
-from alertbot.service.last_words import LastWords
 from alertbot.service.reloading import Reloader
 from alertbot.service.status import Reporter
 from alertbot.service.systemd import Systemd
 from alertbot.service.timekeeper import Timekeeper
 from alertbot.service.timers import Timers
 from alertbot.service.watch import Watch
-from alertbot.sight.channels import channel_problem, check_channel
-from alertbot.sight.notices import Notices
-from alertbot.sight.ping import Ping
-from alertbot.sight.store import StoreHealth
 from alertbot.store.folder import DATABASE
 from alertbot.store.journal import Journal
-from alertbot.streams.network import Network
+from alertbot.venues.network import Network
 
 if TYPE_CHECKING:
     from alertbot.chat.bots import Bots

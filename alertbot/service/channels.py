@@ -11,9 +11,9 @@ from alertbot.delivery.letter import Letter
 from alertbot.delivery.naming import name_queues
 from alertbot.delivery.replies import Outcome
 from alertbot.delivery.worker import Channel, Worker
+from alertbot.health.notices import Notices
 from alertbot.net import Turnstile
 from alertbot.pipeline.commits import Pipeline
-from alertbot.sight.notices import Notices
 from alertbot.store.outbox import Item
 from alertbot.text.wording import count
 

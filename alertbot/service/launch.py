@@ -10,11 +10,11 @@ from typing import Any
 from alertbot.config.faults import BadFile
 from alertbot.config.load import load
 from alertbot.config.salvage import readable_channels
+from alertbot.health.last_words import LastWords
 from alertbot.pipeline.recorder import Recorder
 from alertbot.redaction import describe
 from alertbot.registry import Registry
 from alertbot.service.app import Service, Setting
-from alertbot.service.last_words import LastWords
 from alertbot.service.reloading import FAULTS_IN_A_NOTICE
 from alertbot.service.watch import Watch
 from alertbot.store.database import open_for_service

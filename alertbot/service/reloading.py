@@ -8,11 +8,11 @@ from pathlib import Path
 
 from alertbot.config.faults import BadFile
 from alertbot.config.load import Loaded, load
+from alertbot.health.notices import Notices
 from alertbot.redaction import describe
 from alertbot.registry import Registry
 from alertbot.service.systemd import Systemd
 from alertbot.service.watch import Watch
-from alertbot.sight.notices import Notices
 from alertbot.threads import in_a_thread
 
 log = logging.getLogger("alertbot")

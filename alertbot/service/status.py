@@ -9,9 +9,9 @@ from typing import Any
 
 import msgspec
 
+from alertbot.accounts.running import Running
 from alertbot.config.model import Config
 from alertbot.delivery.worker import Worker
-from alertbot.sight.running import Running
 from alertbot.store.folder import last_knock
 from alertbot.store.status import write_status
 

@@ -7,14 +7,14 @@ import sqlite3
 import time
 from collections.abc import Mapping
 
+from alertbot.accounts.clock import Clock
+from alertbot.accounts.running import Running
+from alertbot.accounts.supervisor import Supervisor
 from alertbot.config.model import Config
 from alertbot.pipeline.commits import Pipeline
 from alertbot.pipeline.digests import Digests
-from alertbot.sight.clock import Clock
-from alertbot.sight.running import Running
 from alertbot.store.mutes import shift_mutes
 from alertbot.store.pruning import prune
-from alertbot.streams.supervisor import Supervisor
 from alertbot.text.wording import span
 
 log = logging.getLogger("alertbot")

@@ -8,13 +8,13 @@ from unittest import SkipTest
 
 from aiohttp import web
 
+from alertbot.accounts.inquiry import Inquiry
 from alertbot.model.order import Order, OrderRef, Update
 from alertbot.registry import Registry
-from alertbot.streams.errors import VenueError
-from alertbot.streams.inquiry import Inquiry
-from alertbot.streams.network import Network
-from alertbot.streams.venue import Venue, equip
 from alertbot.testing.simulator import Simulator
+from alertbot.venues.errors import VenueError
+from alertbot.venues.network import Network
+from alertbot.venues.venue import Venue, equip
 
 WRONG = "wrongCredential0123456789"
 MORE_THAN_A_PAGE = 1100

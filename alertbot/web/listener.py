@@ -10,11 +10,11 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Histogram,
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from alertbot.accounts.running import Running
 from alertbot.config.http import HttpSettings
 from alertbot.control.desk import Desk
 from alertbot.delivery.worker import Worker
 from alertbot.pipeline.commits import Pipeline
-from alertbot.sight.running import Running
 from alertbot.store.outbox import Backlog
 
 LATENCY_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300, 3600)

@@ -3,8 +3,8 @@ import asyncio
 import pytest
 
 from alertbot.chat.bot_api import BotApi, TelegramError
-from alertbot.streams.network import Network
 from alertbot.testing.telegram import TelegramSimulator
+from alertbot.venues.network import Network
 from tests.conftest import free_port
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from alertbot import AccountSettings, KeyFacts, Refused, Venue
 from alertbot.cli.doctor_accounts import try_account
-from alertbot.streams.network import Network
+from alertbot.venues.network import Network
 from alertbot_bybit.venue import Bybit
 
 

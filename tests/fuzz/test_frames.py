@@ -15,9 +15,9 @@ from alertbot.config.load import load
 from alertbot.config.matching import build_matcher
 from alertbot.pipeline.recorder import ACCOUNT_MARK
 from alertbot.registry import Registry
-from alertbot.streams.venue import parse_frame
 from alertbot.testing import Bot, Receiver
 from alertbot.tracking.tracker import Tracker
+from alertbot.venues.venue import parse_frame
 from benchmarks.chaos.venues import SIMULATORS, simulator
 from tests.fuzz.damage import fuzz, lengths, odd_values, spoil_text, spoil_tree
 

@@ -4,9 +4,9 @@ import asyncio
 from typing import NamedTuple
 
 from alertbot import Order, VenueError
-from alertbot.streams.inquiry import Inquiry
-from alertbot.streams.network import Network
-from alertbot.streams.venue import equip
+from alertbot.accounts.inquiry import Inquiry
+from alertbot.venues.network import Network
+from alertbot.venues.venue import equip
 
 
 class Pass(NamedTuple):

@@ -9,8 +9,8 @@ from cryptography.hazmat.primitives.asymmetric import ed25519, rsa
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
 from alertbot import ClockError, Gap, KeyFacts, Order, OrderRef, Refused, Request, Response, Trade, VenueError
-from alertbot.streams.network import Network
-from alertbot.streams.venue import equip
+from alertbot.venues.network import Network
+from alertbot.venues.venue import equip
 from alertbot_binance import errors, futures, rest, weight
 from alertbot_binance.api import Api
 from alertbot_binance.risk import read_margins

@@ -5,8 +5,8 @@ import zlib
 import pytest
 
 from alertbot import OrderRef
-from alertbot.streams.frames import inflate
 from alertbot.testing import wait_until
+from alertbot.venues.frames import inflate
 from alertbot_bitmart.simulator import BitMartSimulator
 from alertbot_bitmart.venue import BitMart
 from tests.helpers import cli, kinds, replay, run_replay, settle

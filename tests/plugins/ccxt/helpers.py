@@ -1,9 +1,9 @@
 import asyncio
 
 from alertbot import Order, VenueError
-from alertbot.streams.inquiry import Inquiry
-from alertbot.streams.network import Network
-from alertbot.streams.venue import equip
+from alertbot.accounts.inquiry import Inquiry
+from alertbot.venues.network import Network
+from alertbot.venues.venue import equip
 from alertbot_ccxt.settings import CcxtSettings
 from alertbot_ccxt.venue import Ccxt
 

@@ -17,7 +17,7 @@ from alertbot_ccxt.settings import CREDENTIALS, CcxtSettings
 from alertbot_ccxt.venue import Ccxt
 from tests.helpers import cli
 from tests.plugins.ccxt.helpers import ask
-from tests.streams.test_tls import Handler
+from tests.venues.test_tls import Handler
 
 KEY = {"venue": "ccxt", "api_key": "someKey", "api_secret": "someSecret"}
 

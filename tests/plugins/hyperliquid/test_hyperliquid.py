@@ -5,10 +5,10 @@ from decimal import Decimal
 import pytest
 
 from alertbot import Gap, Order, OrderRef, VenueError
-from alertbot.streams.inquiry import Inquiry
-from alertbot.streams.network import Network
-from alertbot.streams.venue import equip
+from alertbot.accounts.inquiry import Inquiry
 from alertbot.testing import Bot, Receiver
+from alertbot.venues.network import Network
+from alertbot.venues.venue import equip
 from alertbot_hyperliquid.simulator import HyperliquidSimulator
 from alertbot_hyperliquid.venue import Hyperliquid
 

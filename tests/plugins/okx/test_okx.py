@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from alertbot import KeyFacts, Margin, Order, OrderRef
-from alertbot.streams.inquiry import Inquiry
+from alertbot.accounts.inquiry import Inquiry
 from alertbot.testing import wait_until
 from alertbot_okx.simulator import OkxSimulator
 from alertbot_okx.venue import Okx

@@ -1,0 +1,1 @@
+"""Keeps one account connected, caught up, polled and identified."""

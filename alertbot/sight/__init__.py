@@ -1,1 +1,0 @@
-"""How far each account has been seen, what is wrong, and what the user has been told."""

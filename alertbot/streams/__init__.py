@@ -1,1 +1,0 @@
-"""Everything between a venue and the tracker: the plugin contract, sockets, REST and catching up."""

@@ -1,0 +1,1 @@
+"""What a venue plugin builds on: socket, REST, signing and paging."""
