@@ -7,7 +7,8 @@ import yaml
 from alertbot import hookspecs
 from alertbot.cli import main
 from alertbot.registry import Registry
-from alertbot.rules import templates, where
+from alertbot.rules import where
+from alertbot.text import templates
 from tests.helpers import ROOT, cli
 from tests.public_api import PUBLIC, members
 

@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Protocol
 
+from alertbot.accounts.checked_gap import CheckedGap
 from alertbot.accounts.findings import Findings
-from alertbot.accounts.inquiry import Inquiry
 from alertbot.model.order import Change, Order, OrderRef, Trade, Update
 from alertbot.model.sight import OVERLAP, Hole, Sight
 from alertbot.net import uptime
@@ -92,7 +92,7 @@ class CatchUp:
         for each, start in zip(self._watched, starts, strict=True):
             each.since, each.on_our_clock = start, False
 
-    def _gap(self, started: float, at_latest: float, until: float, after_outage: bool) -> Inquiry:
+    def _gap(self, started: float, at_latest: float, until: float, after_outage: bool) -> CheckedGap:
         link, history = self._link, self._venue.history
         seen = link.seen_through or started
         if seen > until + OVERLAP / 2:
@@ -103,7 +103,7 @@ class CatchUp:
         open_orders = [order for order in self._to.tracker.open_orders() if self._market in ("", order.market)]
         used = {symbol: markets.split(",") for symbol, markets in self._to.symbols.items()}
         symbols = {symbol: self._market or each[0] for symbol, each in used.items() if self._market in ("", *each)}
-        gap = Inquiry(self._venue, min(max(since, reach), until), until, open_orders, symbols, after_outage)
+        gap = CheckedGap(self._venue, min(max(since, reach), until), until, open_orders, symbols, after_outage)
         if since < reach:
             days = (until - reach) / 86400
             gap.report_blind_spot(f"The venue's history goes back {days:.0f} days, so orders before that are missed.")
@@ -117,7 +117,7 @@ class CatchUp:
             link.last_sure = link.seen_through
         link.seen_through = min([until, *held])
 
-    async def _ask(self, gap: Inquiry, findings: Findings) -> None:
+    async def _ask(self, gap: CheckedGap, findings: Findings) -> None:
         def progressed() -> None:
             findings.flush()
             stall.reschedule(asyncio.get_running_loop().time() + STALL)

@@ -3,14 +3,18 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 
-from alertbot.accounts.inquiry import Inquiry
+from alertbot.accounts.checked_gap import CheckedGap
 from alertbot.model.order import Order, OrderRef, Trade, Unreadable, Update
 from alertbot.tracking.tracker import Tracker
 
 
 class Findings:
     def __init__(
-        self, gap: Inquiry, tracker: Tracker, wants_fees: Callable[[Order], bool], apply: Callable[[list[Update]], None]
+        self,
+        gap: CheckedGap,
+        tracker: Tracker,
+        wants_fees: Callable[[Order], bool],
+        apply: Callable[[list[Update]], None],
     ) -> None:
         self.unreadable: Counter[str] = Counter()
         self._gap, self._tracker, self._wants_fees, self._apply = gap, tracker, wants_fees, apply

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from msgspec.structs import replace
 from pydantic import SecretStr
 
-from alertbot.accounts.inquiry import Inquiry
+from alertbot.accounts.checked_gap import CheckedGap
 from alertbot.accounts.trouble import as_failure
 from alertbot.model.identity import Identity, StoredAccount, best_match
 from alertbot.model.order import Order, OrderRef
@@ -123,7 +123,7 @@ class Identifier:
         """Raises unless some market can be read. What it finds is thrown away."""
         failures = []
         for part in self._parts.values():
-            gap = Inquiry(part, part.now() - 1, part.now(), [], {}, False)
+            gap = CheckedGap(part, part.now() - 1, part.now(), [], {}, False)
             try:
                 async for _ in part.catch_up(gap):
                     pass

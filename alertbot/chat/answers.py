@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from alertbot.control import wording
 from alertbot.control.accounts import MINUTE
 from alertbot.control.desk import Desk
 from alertbot.control.positions import Holdings
+from alertbot.text import cells
 from alertbot.text.tally import Figures
 from alertbot.text.wording import clock, count, describe_order, span
 from alertbot.values import parse_duration
@@ -25,7 +25,7 @@ def _status(desk: Desk, argument: str) -> Answer:
     status, now = desk.status(), time.time()
     lines = [f"Problem: {problem}" for problem in status.problems]
     for name, account in status.accounts.items():
-        seen = f"checked {wording.ago(account.seen_through)}" if account.seen_through else "not seen yet"
+        seen = f"checked {cells.ago(account.seen_through)}" if account.seen_through else "not seen yet"
         lines.append(f"{name}: {account.state} · {seen} · {count(account.open_orders, 'open order')}")
     for name, channel in status.channels.items():
         if waiting := channel.queued + channel.held:
@@ -43,8 +43,8 @@ def _orders(desk: Desk, argument: str) -> Answer:
         lines.append(f"Page {found.page} of {found.pages}. For another: /orders {found.page % found.pages + 1}")
     for each in found.orders:
         order = each.order
-        stop = order.stop and f"{order.stop.replace('_', ' ')} at {wording.price(order.trigger_price)}"
-        filled = f"{wording.order_filled(order)} filled" if order.filled else None
+        stop = order.stop and f"{order.stop.replace('_', ' ')} at {cells.price(order.trigger_price)}"
+        filled = f"{cells.order_filled(order)} filled" if order.filled else None
         facts = (describe_order(order), f"{order.symbol} {order.product or order.market}", stop, filled, each.account)
         lines.append(" · ".join(filter(None, facts)))
     title = count(found.total, "open order").capitalize()
@@ -58,18 +58,18 @@ def _positions(desk: Desk, argument: str) -> Answer:
 def _holdings(holdings: Holdings) -> Iterator[str]:
     yield f"{holdings.name}: {holdings.note}"
     for each in holdings.positions:
-        facts = [f"{each.symbol} {each.side} {wording.position_size(each)}", f"mark {wording.price(each.mark_price)}"]
+        facts = [f"{each.symbol} {each.side} {cells.position_size(each)}", f"mark {cells.price(each.mark_price)}"]
         if each.distance is None:
             facts.append("no liquidation price")
         else:
-            limit = wording.price(each.liquidation_price)
-            facts.append(f"{wording.percent(each.distance)} from liquidation at {limit}")
+            limit = cells.price(each.liquidation_price)
+            facts.append(f"{cells.percent(each.distance)} from liquidation at {limit}")
         if each.unrealised_profit is not None:
-            facts.append(f"unrealised {wording.unrealised(each)}")
+            facts.append(f"unrealised {cells.unrealised(each)}")
         yield " · ".join(facts)
     if holdings.read_at and not holdings.positions:
         yield "No open positions"
-    yield from map(wording.margin_use, holdings.margins)
+    yield from map(cells.margin_use, holdings.margins)
 
 
 def _today(desk: Desk, argument: str) -> Answer:

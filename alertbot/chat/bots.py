@@ -4,7 +4,7 @@ import asyncio
 from collections import defaultdict
 
 from alertbot.chat.bot_api import BotApi
-from alertbot.chat.poller import Poller, Seat, Surroundings
+from alertbot.chat.poller import AllowedChat, CommandContext, Poller
 from alertbot.config.model import Config
 from alertbot.delivery.services.telegram import Telegram
 from alertbot.venues.network import Network
@@ -14,23 +14,25 @@ _Bot = tuple[str, str | None]
 
 
 class Bots:
-    def __init__(self, network: Network, around: Surroundings) -> None:
+    def __init__(self, network: Network, around: CommandContext) -> None:
         self._network, self._around = network, around
         self._running: dict[_Bot, tuple[Poller, asyncio.Task[None]]] = {}
 
     def configure(self, config: Config) -> None:
-        seats: dict[_Bot, list[Seat]] = defaultdict(list)
+        chats: dict[_Bot, list[AllowedChat]] = defaultdict(list)
         for queue, (name, place) in config.queues.items():
             channel = config.channels[name]
             if channel.commands and isinstance(service := channel.transports[place].service, Telegram):
-                seats[service.token, channel.api_url].append(Seat(service.chat, queue, tuple(channel.users or ())))
-        for bot in self._running.keys() - seats.keys():
+                chats[service.token, channel.api_url].append(
+                    AllowedChat(service.chat, queue, tuple(channel.users or ()))
+                )
+        for bot in self._running.keys() - chats.keys():
             self._running.pop(bot)[1].cancel()
-        for bot in seats.keys() - self._running.keys():
+        for bot in chats.keys() - self._running.keys():
             poller = Poller(BotApi(self._network, *bot), bot[0], self._around)
             self._running[bot] = poller, asyncio.create_task(poller.run())
         for bot, (poller, _) in self._running.items():
-            poller.seats = seats[bot]
+            poller.chats = chats[bot]
 
     def stop(self) -> None:
         for _, task in self._running.values():

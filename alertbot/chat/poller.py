@@ -31,7 +31,7 @@ CONFLICT_PAUSE = 10.0
 
 
 @dataclass(frozen=True)
-class Seat:
+class AllowedChat:
     """A chat that may give commands."""
 
     #: Its id, or its public name with the @.
@@ -47,7 +47,7 @@ class Seat:
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class CommandContext:
     desk: Desk
     workers: Mapping[str, Worker]
     pipeline: Pipeline
@@ -55,8 +55,8 @@ class Surroundings:
 
 
 class Poller:
-    def __init__(self, api: BotApi, token: str, around: Surroundings) -> None:
-        self.seats: list[Seat] = []
+    def __init__(self, api: BotApi, token: str, around: CommandContext) -> None:
+        self.chats: list[AllowedChat] = []
         self._api, self._around = api, around
         journal = around.pipeline.journal
         # Not just the highest: after a quiet week Telegram numbers its updates afresh, perhaps lower.
@@ -88,7 +88,7 @@ class Poller:
 
     @property
     def _channel(self) -> str:
-        return self.seats[0].queue
+        return self.chats[0].queue
 
     def _note(self, error: Exception) -> float:
         """Returns the least time to wait."""
@@ -107,7 +107,7 @@ class Poller:
         try:
             if self._username is None:
                 self._username = str((await self._api.call("getMe"))["username"]).lower()
-            for chat in {seat.chat for seat in self.seats} - self._with_menu:
+            for chat in {allowed.chat for allowed in self.chats} - self._with_menu:
                 menu = [{"command": name, "description": entry.meaning} for name, entry in MENU.items()]
                 # Only for our own chats, so that a stranger is not even shown a menu.
                 await self._api.call("setMyCommands", commands=menu, scope={"type": "chat", "chat_id": chat})
@@ -116,28 +116,28 @@ class Poller:
             log.debug("%s: cannot set the bot's menu: %s", self._channel, error)
             if error.status and error.status < 429:
                 self._username = self._username or ""
-                self._with_menu.update(seat.chat for seat in self.seats)
+                self._with_menu.update(allowed.chat for allowed in self.chats)
 
     async def _take(self, update: dict[str, Any]) -> None:
         command = read_command(update)
-        seat = command and next((seat for seat in self.seats if seat.admits(command)), None)
-        if not command or not seat or not self._is_for_us(command):
+        allowed = command and next((allowed for allowed in self.chats if allowed.admits(command)), None)
+        if not command or not allowed or not self._is_for_us(command):
             return
         handled = self._handled.get(self._bot, [])
         if update["update_id"] in handled or time.time() - command.date > OLDEST_COMMAND:
-            log.info("%s: ignored an old /%s", seat.queue, command.name)
+            log.info("%s: ignored an old /%s", allowed.queue, command.name)
             return
         # Saved before it runs, so that it cannot run again after a kill.
         self._handled[self._bot] = [*handled[1 - REMEMBERED_UPDATES :], int(update["update_id"])]
         self._around.pipeline.commit()
-        log.info("%s: answering /%s", seat.queue, command.name)
+        log.info("%s: answering /%s", allowed.queue, command.name)
         try:
             result = await in_a_thread(partial(answer, self._around.desk, command.name, command.argument))
         except Exception as error:
             result = Answer(f"/{command.name} failed", [describe(error)])
         workers = self._around.workers
-        if seat.queue in workers:
-            await reply(self._api, command, result, workers[seat.queue], workers.values())
+        if allowed.queue in workers:
+            await reply(self._api, command, result, workers[allowed.queue], workers.values())
 
     def _is_for_us(self, command: Command) -> bool:
         if command.addressee and self._username:

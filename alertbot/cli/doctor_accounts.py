@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator, Callable, Iterable
 from typing import Literal, NamedTuple
 
 from alertbot.accounts.catchup import STALL
-from alertbot.accounts.inquiry import Inquiry
+from alertbot.accounts.checked_gap import CheckedGap
 from alertbot.accounts.trouble import trouble_of
 from alertbot.config.model import Account
 from alertbot.health.account import KEY_EXPIRY_WARNING
@@ -109,7 +109,7 @@ async def _stream(venue: Venue) -> AsyncIterator[Finding]:
 
 async def _read(venue: Venue) -> AsyncIterator[Finding]:
     """A whole catch-up, since a key may read one list and not the next. It may be long, as long as it advances."""
-    gap = Inquiry(venue, venue.now() - 60, venue.now(), [], {}, False)
+    gap = CheckedGap(venue, venue.now() - 60, venue.now(), [], {}, False)
 
     def progressed() -> None:
         stall.reschedule(asyncio.get_running_loop().time() + STALL)

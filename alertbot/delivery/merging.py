@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from alertbot.delivery.letter import Letter
-from alertbot.delivery.services.base import Service
+from alertbot.delivery.services.base import ServiceAdapter
 from alertbot.model.alert import Tone
 from alertbot.store.outbox import Item
 
@@ -27,7 +27,7 @@ class Message(NamedTuple):
     parts: list[Letter]
 
 
-def single(item: Item, service: Service) -> Message:
+def single(item: Item, service: ServiceAdapter) -> Message:
     title, lines, size = item.title, item.body.splitlines(), service.size - _MARKUP_ALLOWANCE
     title_cost = service.cost(title)
     fits_whole = title_cost + service.cost(item.body) + len(lines) <= size
@@ -46,7 +46,7 @@ def single(item: Item, service: Service) -> Message:
     return Message([item], [parts[0], *(replace(part, alerts=()) for part in parts[1:])])
 
 
-def merged(items: Sequence[Item], service: Service) -> Message:
+def merged(items: Sequence[Item], service: ServiceAdapter) -> Message:
     """As many of the first items as fit, one line each."""
     title_room = min(_LONGEST_SUMMARY, service.size // 4, service.title_size - _title_allowance(service))
     room, lines = service.size - title_room - _MARKUP_ALLOWANCE, []
@@ -62,7 +62,7 @@ def merged(items: Sequence[Item], service: Service) -> Message:
     return Message(taken, [_letter(taken, title, "\n".join(lines))])
 
 
-def _title_allowance(service: Service) -> int:
+def _title_allowance(service: ServiceAdapter) -> int:
     return min(_MARKUP_ALLOWANCE, service.title_size // 3)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import takewhile
 
 from alertbot.delivery.merging import Message, merged, single
-from alertbot.delivery.services.base import Service
+from alertbot.delivery.services.base import ServiceAdapter
 from alertbot.store.mutes import Mute
 from alertbot.store.outbox import Item, Outbox
 
@@ -27,7 +27,7 @@ class Selection:
         self._begun: dict[int, Message] = {}
         self._more_to_hold = False
 
-    def next_message(self, service: Service, quiet: bool) -> Message | None:
+    def next_message(self, service: ServiceAdapter, quiet: bool) -> Message | None:
         items = self._free_items(quiet)
         if not items:
             return None

@@ -8,7 +8,7 @@ import apprise
 from alertbot.delivery.letter import Letter
 from alertbot.delivery.replies import Outcome, failure
 from alertbot.delivery.services import BY_SCHEME
-from alertbot.delivery.services.base import Options, Service
+from alertbot.delivery.services.base import Options, ServiceAdapter
 from alertbot.delivery.taps import Tap, tapped
 from alertbot.logs import silence_libraries
 from alertbot.redaction import describe
@@ -21,7 +21,7 @@ READ_TIMEOUT, LONGEST_READ_TIMEOUT = 15, 120
 class Transport:
     """The way to one recipient. `recipient` and `destination` may hold secrets, and stay in memory."""
 
-    def __init__(self, service: Service, recipient: str, url: str) -> None:
+    def __init__(self, service: ServiceAdapter, recipient: str, url: str) -> None:
         self.service, self.recipient = service, recipient
         self.interval = service.interval
         #: Channels with the same destination share its pace.
@@ -65,7 +65,7 @@ def open_transports(url: str, api_url: str | None = None) -> list[Transport]:
 
 def _open(url: str, scheme: str, api_url: str | None) -> list[Transport]:
     plugin_class, options = _parse(url, scheme)
-    kind = BY_SCHEME.get(options["schema"], Service)
+    kind = BY_SCHEME.get(options["schema"], ServiceAdapter)
     # Any format but the service's own would let text from a venue turn into markup or a mention.
     options.pop("format", None)
     kind.adjust(options)
@@ -80,7 +80,7 @@ def _open(url: str, scheme: str, api_url: str | None) -> list[Transport]:
 
 def _parse(url: str, scheme: str) -> tuple[Any, Options]:
     try:
-        if source := BY_SCHEME.get(scheme, Service).source:
+        if source := BY_SCHEME.get(scheme, ServiceAdapter).source:
             module, name = source
             plugin_class = getattr(import_module(f"apprise.plugins.{module}"), name)
             return plugin_class, {"qsd": {}} | plugin_class.parse_url(url.replace("/#", "/%23"))
@@ -109,7 +109,7 @@ def _build(plugin_class: Any, options: Options) -> Any:
 
 
 def _why_unusable(scheme: str) -> str:
-    if example := BY_SCHEME.get(scheme, Service).example:
+    if example := BY_SCHEME.get(scheme, ServiceAdapter).example:
         return f"Apprise cannot read this URL; its form is {example}"
     if scheme in ("http", "https"):
         return "Apprise does not know this address; for a plain webhook write jsons:// in place of https://"

@@ -44,7 +44,7 @@ class Channel:
     zone: tzinfo
 
 
-class Listener(Protocol):
+class SendObserver(Protocol):
     def sent(self, channel: str, items: Sequence[Item]) -> None: ...
 
     def set_aside(self, channel: str, item: Item, text: str, told: bool) -> None:
@@ -54,7 +54,7 @@ class Listener(Protocol):
 class Worker:
     """Its public attributes are what health, status and metrics read."""
 
-    def __init__(self, channel: Channel, outbox: Outbox, listener: Listener) -> None:
+    def __init__(self, channel: Channel, outbox: Outbox, listener: SendObserver) -> None:
         self.channel = channel
         self.parked = False
         self.failing_since: float | None = None

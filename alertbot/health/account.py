@@ -5,12 +5,12 @@ import time
 from collections.abc import Iterator
 from datetime import tzinfo
 
-from alertbot.accounts.running import Running
 from alertbot.accounts.supervisor import Supervisor
-from alertbot.health.calm import Calm
+from alertbot.accounts.watched import WatchedAccount
+from alertbot.health.account_notices import AccountNotices, sentence
+from alertbot.health.flap_guard import FlapGuard
 from alertbot.health.notices import Notices
 from alertbot.health.protection import ProtectionHealth
-from alertbot.health.teller import Teller, sentence
 from alertbot.model.sight import Hole
 from alertbot.text.wording import clock, span
 
@@ -24,9 +24,9 @@ _RECOVERED = "Anything that was missed comes marked as late."
 
 
 class AccountHealth:
-    def __init__(self, running: Running, notices: Notices) -> None:
+    def __init__(self, running: WatchedAccount, notices: Notices) -> None:
         self._running, self._sight, self._name = running, running.sight, running.name
-        self._teller = Teller(running, notices)
+        self._told_once = AccountNotices(running, notices)
         self._links = [_LinkHealth(running, market, notices) for market in running.supervisors]
         self._protection = ProtectionHealth(running, notices)
         self._unreadable, self._unreadable_at = 0, 0.0
@@ -67,9 +67,9 @@ class AccountHealth:
             self._unreadable, self._unreadable_at = traffic.unreadable, now
             if traffic.unreadable_in_a_row >= UNREADABLE_IN_A_ROW:
                 body = f"The last fault: {traffic.last_unreadable}\nThe venue may have changed its format."
-                self._teller.begin("unreadable", f"Frames from account {self._name} cannot be read", body)
+                self._told_once.begin("unreadable", f"Frames from account {self._name} cannot be read", body)
         if now - self._unreadable_at > (FORGET_UNREADABLE_AFTER if traffic.unreadable_in_a_row else READABLE_FOR):
-            self._teller.end("unreadable")
+            self._told_once.end("unreadable")
 
     def _check_key(self, zone: tzinfo) -> None:
         if not (facts := self._running.identifier.facts):
@@ -77,15 +77,19 @@ class AccountHealth:
         if facts.expires and (left := facts.expires - self._running.now()) <= KEY_EXPIRY_WARNING:
             day = clock(facts.expires, zone, "%d %b %Y")
             body = f"It expires on {day}. Make a new read-only key and put it in place."
-            self._teller.begin("expiry", f"The key of account {self._name} expires in {span(max(0, left))}", body)
+            self._told_once.begin("expiry", f"The key of account {self._name} expires in {span(max(0, left))}", body)
         else:
-            self._teller.end("expiry")
+            self._told_once.end("expiry")
 
 
 class _LinkHealth:
-    def __init__(self, running: Running, market: str, notices: Notices) -> None:
+    def __init__(self, running: WatchedAccount, market: str, notices: Notices) -> None:
         self._supervisor: Supervisor = running.supervisors[market]
-        self._link, self._teller, self._notices = self._supervisor.link, Teller(running, notices, market), notices
+        self._link, self._told_once, self._notices = (
+            self._supervisor.link,
+            AccountNotices(running, notices, market),
+            notices,
+        )
         self._account = running.name
         self._name = f"{running.name} ({market})" if market else running.name
         self._refused = f"Account {running.name} was refused" + (f" on {market}" if market else "")
@@ -93,7 +97,7 @@ class _LinkHealth:
         self._checked = self._live_since = self._failing_since = time.monotonic()
         self._downtime = self._troubled_since = 0.0
         self._overdue = False
-        self._stream_calm, self._catch_up_calm = Calm(), Calm()
+        self._stream_guard, self._catch_up_guard = FlapGuard(), FlapGuard()
 
     def check(self, patience: float, zone: tzinfo) -> None:
         if self._link.live:
@@ -131,27 +135,27 @@ class _LinkHealth:
             self._troubled_since = time.time()
         # Summed until the link is steady again, so that a flapping link is one outage.
         self._downtime += max(time.monotonic() - self._checked, 0.001)
-        self._stream_calm.interrupt()
+        self._stream_guard.interrupt()
         if trouble and trouble.refused:
             advice = f"No alerts come from it until this is mended. 'alertbot doctor' tests the key.{self._advice}"
-            self._teller.begin("refused", self._refused, f"{sentence(trouble.text)}\n{advice}")
+            self._told_once.begin("refused", self._refused, f"{sentence(trouble.text)}\n{advice}")
         elif trouble and trouble.crashed:
             body = f"Its plugin failed: {trouble.text}\nIt is being restarted."
-            self._teller.begin("down", f"Account {name} is down", body)
-        elif self._downtime >= patience and not self._teller.standing("refused"):
+            self._told_once.begin("down", f"Account {name} is down", body)
+        elif self._downtime >= patience and not self._told_once.standing("refused"):
             cause = trouble.text if trouble else "no answer"
             body = f"In trouble since {clock(self._troubled_since, zone)}: {cause}.\nAlerts from it may come late."
-            self._teller.begin("down", f"Account {name} is unreachable", body)
+            self._told_once.begin("down", f"Account {name} is unreachable", body)
 
     def _check_recovery(self, patience: float) -> None:
-        if not self._stream_calm.reached(patience):
+        if not self._stream_guard.reached(patience):
             return
         self._downtime = 0
-        if self._teller.standing("refused") or self._teller.standing("down"):
-            self._teller.end("refused")
-            self._teller.end("down")
-            self._teller.tell(f"Account {self._name} is back", _RECOVERED)
-            self._stream_calm.recovered()
+        if self._told_once.standing("refused") or self._told_once.standing("down"):
+            self._told_once.end("refused")
+            self._told_once.end("down")
+            self._told_once.tell(f"Account {self._name} is back", _RECOVERED)
+            self._stream_guard.recovered()
 
     def _check_catch_up(self, patience: float) -> None:
         link, trouble, now = self._link, self._link.catch_up_trouble, time.monotonic()
@@ -166,13 +170,13 @@ class _LinkHealth:
         if link.live and (lasting or self._overdue):
             cause = trouble.text if trouble else f"no catch-up has succeeded for {span(unsuccessful_for)}"
             body = f"{sentence(cause)}\nThe stream works, but what it missed cannot be recovered for now."
-            self._teller.begin("catch-up", f"Account {self._name} cannot catch up", body)
+            self._told_once.begin("catch-up", f"Account {self._name} cannot catch up", body)
         if self._overdue or not link.current:
-            self._catch_up_calm.interrupt()
-        elif self._teller.standing("catch-up") and self._catch_up_calm.reached(patience):
-            self._catch_up_calm.recovered()
-            self._teller.end("catch-up")
-            self._teller.tell(f"Account {self._name} has caught up", _RECOVERED)
+            self._catch_up_guard.interrupt()
+        elif self._told_once.standing("catch-up") and self._catch_up_guard.reached(patience):
+            self._catch_up_guard.recovered()
+            self._told_once.end("catch-up")
+            self._told_once.tell(f"Account {self._name} has caught up", _RECOVERED)
 
     def _check_holes(self, patience: float) -> None:
         untold = [hole for hole in self._link.holes.values() if not hole.told]
@@ -180,7 +184,7 @@ class _LinkHealth:
         for first in range(0, len(due), ORDERS_IN_A_NOTICE):
             listed = ", ".join(hole.what for hole in due[first : first + ORDERS_IN_A_NOTICE])
             body = f"The venue gives no usable answer about {listed}.\nPlease look at the exchange yourself."
-            self._teller.alarm(f"Account {self._name} has a gap", body)
+            self._told_once.alarm(f"Account {self._name} has a gap", body)
         for hole in due:
             hole.told = True
 

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from alertbot.accounts.risk import Gauge
-from alertbot.accounts.running import Running
-from alertbot.health.calm import Calm
+from alertbot.accounts.watched import WatchedAccount
+from alertbot.health.account_notices import AccountNotices, sentence
+from alertbot.health.flap_guard import FlapGuard
 from alertbot.health.notices import Notices
-from alertbot.health.teller import Teller, sentence
 
 # A position can be lost in the time that an outage of the stream is given to mend.
 MOST_PATIENCE = 30.0
@@ -15,28 +15,31 @@ _WORDS = {"position": ("Liquidation warnings", "positions"), "margin": ("Margin 
 
 
 class ProtectionHealth:
-    def __init__(self, running: Running, notices: Notices) -> None:
+    def __init__(self, running: WatchedAccount, notices: Notices) -> None:
         self._running, self._notices = running, notices
-        self._calm: dict[tuple[str, str], Calm] = defaultdict(Calm)
+        self._guard: dict[tuple[str, str], FlapGuard] = defaultdict(FlapGuard)
 
     def check(self, patience: float) -> None:
         self._running.risk.follow(self._running.traffic.risk_hints)
         for gauge, relied_on in self._running.risk.protections():
-            teller, calm = Teller(self._running, self._notices, gauge.market), self._calm[gauge.market, gauge.subject]
+            told_once, guard = (
+                AccountNotices(self._running, self._notices, gauge.market),
+                self._guard[gauge.market, gauge.subject],
+            )
             (warnings, what), trouble = _WORDS[gauge.subject], gauge.trouble
             if not relied_on:
-                teller.end(gauge.subject)
+                told_once.end(gauge.subject)
             elif trouble or gauge.stale:
-                calm.interrupt()
+                guard.interrupt()
                 lasting = trouble and (trouble.refused or trouble.crashed)
                 if lasting or (gauge.stale and gauge.age >= min(patience, MOST_PATIENCE)):
                     body = f"Its {what} cannot be read. {sentence(_cause(gauge))}"
                     body += "\nThis protection is off until that is mended. Order alerts are not affected by it."
-                    teller.begin(gauge.subject, f"{warnings} for account {self._name(gauge)} are off", body)
-            elif teller.standing(gauge.subject) and gauge.has_succeeded and calm.reached(patience):
-                calm.recovered()
-                teller.end(gauge.subject)
-                teller.tell(f"{warnings} for account {self._name(gauge)} are on again", f"Its {what} can be read.")
+                    told_once.begin(gauge.subject, f"{warnings} for account {self._name(gauge)} are off", body)
+            elif told_once.standing(gauge.subject) and gauge.has_succeeded and guard.reached(patience):
+                guard.recovered()
+                told_once.end(gauge.subject)
+                told_once.tell(f"{warnings} for account {self._name(gauge)} are on again", f"Its {what} can be read.")
 
     def problems(self) -> Iterator[str]:
         for gauge, relied_on in self._running.risk.protections():

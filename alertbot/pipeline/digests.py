@@ -29,7 +29,7 @@ CLOCKS_DIFFER_BY = 60.0
 _LAYOUT = "%d %b %H:%M"
 
 
-class Mark(msgspec.Struct, frozen=True):
+class PeriodStart(msgspec.Struct, frozen=True):
     """Where a digest's present period begins. The store keeps it as JSON."""
 
     start: float
@@ -49,8 +49,8 @@ class Source(Protocol):
 class Digests:
     def __init__(self, pipeline: Pipeline, sources: Mapping[str, Source]) -> None:
         self._pipeline, self._journal, self._sources = pipeline, pipeline.journal, sources
-        self._marks = pipeline.journal.records("digest marks", Mark)
-        # For marks that were set by the machine's clock and wait for the true time: when, and whether they are new.
+        self._periods = pipeline.journal.records("digest marks", PeriodStart)
+        # For periods that were set by the machine's clock and wait for the true time: when, and whether they are new.
         self._unsettled: dict[str, tuple[float, bool]] = {}
         self._next_due: dict[str, float] = {}
         self._waiting_since: dict[str, float] = {}
@@ -58,30 +58,32 @@ class Digests:
     def configure(self, config: Config) -> None:
         self._config = config
         self._next_due.clear()
-        for name in self._marks.keys() - {digest.name for digest in config.digests}:
-            del self._marks[name]
+        for name in self._periods.keys() - {digest.name for digest in config.digests}:
+            del self._periods[name]
         for digest in config.digests:
             name, schedule = digest.name, f"{digest.schedule.cron} {config.zone}"
-            if (mark := self._marks.get(name)) is None:
-                self._marks[name] = Mark(time.time(), self._journal.ledger.last_entry(), schedule)
+            if (current := self._periods.get(name)) is None:
+                self._periods[name] = PeriodStart(time.time(), self._journal.ledger.last_entry(), schedule)
                 self._unsettled[name] = uptime(), True
-            elif mark.schedule != schedule:
-                self._marks[name] = Mark(mark.start, mark.last_entry, schedule, time.time())
+            elif current.schedule != schedule:
+                self._periods[name] = PeriodStart(current.start, current.last_entry, schedule, time.time())
                 self._unsettled.setdefault(name, (uptime(), False))
 
     def learn_time(self, true_time: float, at_uptime: float) -> None:
-        """Put right the marks that were set by the machine's clock."""
+        """Put right the periods that were set by the machine's clock."""
         for name, (set_at, is_new) in self._unsettled.items():
-            if mark := self._marks.get(name):
+            if current := self._periods.get(name):
                 moment = true_time - (at_uptime - set_at)
-                self._set_mark(name, Mark(moment if is_new else mark.start, mark.last_entry, mark.schedule, moment))
+                self._begin_period(
+                    name, PeriodStart(moment if is_new else current.start, current.last_entry, current.schedule, moment)
+                )
         self._unsettled.clear()
 
     def send_due(self, now: float) -> None:
         """`now` is the true time."""
         self.learn_time(now, uptime())
         for digest in self._config.digests:
-            self._correct_mark(digest, now)
+            self._correct_period(digest, now)
             if now < self._due(digest):
                 self._waiting_since.pop(digest.name, None)
             elif ends := self._ends_to_send(digest, now):
@@ -89,23 +91,25 @@ class Digests:
 
     def _due(self, digest: DigestSettings) -> float:
         if digest.name not in self._next_due:
-            mark = self._marks[digest.name]
-            after = max(mark.start, mark.scheduled_at)
+            current = self._periods[digest.name]
+            after = max(current.start, current.scheduled_at)
             self._next_due[digest.name] = digest.schedule.next_after(after, self._config.zone)
         return self._next_due[digest.name]
 
-    def _set_mark(self, name: str, mark: Mark) -> None:
-        self._marks[name] = mark
+    def _begin_period(self, name: str, current: PeriodStart) -> None:
+        self._periods[name] = current
         self._next_due.pop(name, None)
 
-    def _correct_mark(self, digest: DigestSettings, now: float) -> None:
-        name, mark, zone = digest.name, self._marks[digest.name], self._config.zone
-        if (ahead := max(mark.start, mark.scheduled_at)) > now:
+    def _correct_period(self, digest: DigestSettings, now: float) -> None:
+        name, current, zone = digest.name, self._periods[digest.name], self._config.zone
+        if (ahead := max(current.start, current.scheduled_at)) > now:
             # After a small step back the digest that has just gone out must not come twice, so one may be skipped.
             second = digest.schedule.next_after(digest.schedule.next_after(now, zone), zone)
             if second <= ahead or ahead - now > FURTHEST_AHEAD:
                 self._journal.ledger.forget_the_future(now)
-                self._set_mark(name, Mark(min(mark.start, now), mark.last_entry, mark.schedule, now))
+                self._begin_period(
+                    name, PeriodStart(min(current.start, now), current.last_entry, current.schedule, now)
+                )
 
     def _ends_to_send(self, digest: DigestSettings, now: float) -> list[float]:
         """The ends of the periods that are over, or nothing while it is worth waiting for a catch-up."""
@@ -137,15 +141,15 @@ class Digests:
             return
         # A fill with no time of its own takes ours, which may have just jumped ahead. It belongs to this digest.
         self._journal.ledger.redate_entries(later_than=now + CLOCKS_DIFFER_BY, to=ends[-1] - 1)
-        mark, last_entry = self._marks[digest.name], self._journal.ledger.last_entry()
+        current, last_entry = self._periods[digest.name], self._journal.ledger.last_entry()
         for end in ends:
-            self._pipeline.send([self._alert(digest, mark, end)])
-            mark = Mark(end, last_entry, mark.schedule)
-            self._set_mark(digest.name, mark)
+            self._pipeline.send([self._alert(digest, current, end)])
+            current = PeriodStart(end, last_entry, current.schedule)
+            self._begin_period(digest.name, current)
         self._waiting_since.pop(digest.name, None)
 
-    def _alert(self, digest: DigestSettings, mark: Mark, end: float) -> Alert:
-        zone, start = self._config.zone, mark.start
+    def _alert(self, digest: DigestSettings, current: PeriodStart, end: float) -> Alert:
+        zone, start = self._config.zone, current.start
         period = f"{clock(start, zone, _LAYOUT)} to {clock(end, zone, f'{_LAYOUT} %Z')}"
         whole, accounts = True, dict[str, Summary]()
         for name in self._names(digest):
@@ -161,7 +165,7 @@ class Digests:
             vanished = {key for link in sight.links.values() for key in link.holes}
             open_orders = [o for o in self._journal.tracker_of(account).open_orders() if o.key not in vanished]
             doubts = list(_doubts(sight, start, end, zone))
-            entries = self._journal.ledger.entries(account.id, start, end, mark.last_entry)
+            entries = self._journal.ledger.entries(account.id, start, end, current.last_entry)
             accounts[name] = summarise(entries, open_orders, outages, doubts, zone)
             whole = whole and not doubts
         fills = sum(each.fills for each in accounts.values())

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 from alertbot.accounts.identify import Identifier
-from alertbot.accounts.running import Running
 from alertbot.accounts.trouble import as_failure
+from alertbot.accounts.watched import WatchedAccount
 from alertbot.config.model import Account
 from alertbot.health.account import AccountHealth
 from alertbot.health.notices import Notices
@@ -36,7 +36,7 @@ class Accounts:
     def __init__(
         self, pipeline: Pipeline, notices: Notices, network: Network, record: Callable[[str, str], None] | None
     ) -> None:
-        self.running: dict[str, Running] = {}
+        self.running: dict[str, WatchedAccount] = {}
         self.health: dict[str, AccountHealth] = {}
         self._pipeline, self._notices, self._network, self._record = pipeline, notices, network, record
         self._stored = pipeline.journal.accounts
@@ -118,13 +118,13 @@ class Accounts:
             account, mistaken = opened.identifier.choose(running.intake.account), running.intake
             self._release(name)
 
-    def _begin(self, name: str, opened: _Opened, account: StoredAccount | None) -> Running:
+    def _begin(self, name: str, opened: _Opened, account: StoredAccount | None) -> WatchedAccount:
         account = self._claims[name] = account or self._stored.add(name, opened.identifier.identity)
         stand_ins = [each for each in self._unclaimed() if opened.identifier.stood_in(each)]
         self._take_name(name, account)
         warn, scopes = self._notices.warn_about_account, watched_scopes(opened.venue, opened.parts)
         intake = Intake(account, self._pipeline, warn)
-        running = Running(intake, opened.parts, scopes, opened.identifier, warn, self._record)
+        running = WatchedAccount(intake, opened.parts, scopes, opened.identifier, warn, self._record)
         for each in stand_ins:
             intake.learn(self._pipeline.journal.saved_records(each))
         for supervisor in running.supervisors.values():

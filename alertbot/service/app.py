@@ -43,7 +43,7 @@ from alertbot.venues.network import Network
 
 if TYPE_CHECKING:
     from alertbot.chat.bots import Bots
-    from alertbot.web.listener import Listener
+    from alertbot.web.listener import HttpListener
 
 log = logging.getLogger("alertbot")
 BEAT = 0.25
@@ -55,7 +55,7 @@ SWITCH_INTERVAL = 0.0002
 
 
 @dataclass(frozen=True)
-class Setting:
+class StartOptions:
     """What the service is started with."""
 
     rules_file: Path
@@ -68,29 +68,29 @@ class Setting:
 
 
 class Service:
-    def __init__(self, setting: Setting, db: sqlite3.Connection, loaded: Loaded) -> None:
+    def __init__(self, options: StartOptions, db: sqlite3.Connection, loaded: Loaded) -> None:
         self.config, self._first_loaded = loaded.config, loaded
-        self._db, self._folder, self._last_words = db, setting.folder, setting.last_words
-        recorder = self._recorder = setting.recorder
-        dry_run = self._dry_run = setting.dry_run
+        self._db, self._folder, self._last_words = db, options.folder, options.last_words
+        recorder = self._recorder = options.recorder
+        dry_run = self._dry_run = options.dry_run
         self._network, self._systemd = Network(), Systemd()
-        self._pipeline = Pipeline(Journal(db), setting.folder / DATABASE, self._wake_channels)
+        self._pipeline = Pipeline(Journal(db), options.folder / DATABASE, self._wake_channels)
         self._notices = Notices(self._pipeline)
         self._channels = Channels(self._pipeline, self._notices, dry_run)
         self._accounts = Accounts(self._pipeline, self._notices, self._network, recorder.write if recorder else None)
         self._timers, self._timekeeper = Timers(), Timekeeper(self._pipeline, self._accounts.running)
         self._reloader = Reloader(
-            setting.rules_file, setting.registry, setting.watch, loaded, self._apply, self._notices, self._systemd
+            options.rules_file, options.registry, options.watch, loaded, self._apply, self._notices, self._systemd
         )
         self._ping = Ping(self._network, self.problems)
-        self._listener: Listener | None = None
+        self._listener: HttpListener | None = None
         self._bots: Bots | None = None
         self._stop = asyncio.Event()
         self._listener_fault: str | None = None
         self._store_health = StoreHealth(self._pipeline, self._notices)
         self._data_version = 0
-        self._reporter = Reporter(setting.folder, setting.rules_file, self._accounts.running, self._channels.workers)
-        self._desk = Desk(setting.folder, self._reporter.latest)
+        self._reporter = Reporter(options.folder, options.rules_file, self._accounts.running, self._channels.workers)
+        self._desk = Desk(options.folder, self._reporter.latest)
 
     async def run(self) -> None:
         loop = asyncio.get_running_loop()
@@ -163,18 +163,18 @@ class Service:
 
     def _take_commands(self, config: Config) -> None:
         from alertbot.chat.bots import Bots
-        from alertbot.chat.poller import Surroundings
+        from alertbot.chat.poller import CommandContext
 
-        around = Surroundings(self._desk, self._channels.workers, self._pipeline, self._notices)
+        around = CommandContext(self._desk, self._channels.workers, self._pipeline, self._notices)
         self._bots = self._bots or Bots(self._network, around)
         self._bots.configure(config)
 
     async def _listen(self, config: Config) -> None:
-        from alertbot.web.listener import Listener
+        from alertbot.web.listener import HttpListener
 
         if self._listener is None:
             running, workers = self._accounts.running, self._channels.workers
-            self._listener = Listener(self._pipeline, running, workers, self.problems, self._desk)
+            self._listener = HttpListener(self._pipeline, running, workers, self.problems, self._desk)
             self._channels.observe_latency = self._listener.observe_latency
         try:
             await self._listener.listen(config.http)

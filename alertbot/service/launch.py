@@ -14,7 +14,7 @@ from alertbot.health.last_words import LastWords
 from alertbot.pipeline.recorder import Recorder
 from alertbot.redaction import describe
 from alertbot.registry import Registry
-from alertbot.service.app import Service, Setting
+from alertbot.service.app import Service, StartOptions
 from alertbot.service.reloading import FAULTS_IN_A_NOTICE
 from alertbot.service.watch import Watch
 from alertbot.store.database import open_for_service
@@ -57,12 +57,14 @@ class Launch:
         registry, watch = Registry(), Watch(self._rules_file)
         loaded = load(self._rules_file, registry, need_secrets=True)
         recorder = Recorder(self._record) if self._record else None
-        setting = Setting(self._rules_file, self._folder, registry, watch, recorder, self._last_words, self._dry_run)
+        options = StartOptions(
+            self._rules_file, self._folder, registry, watch, recorder, self._last_words, self._dry_run
+        )
         with claim(self._folder), contextlib.closing(open_for_service(self._folder / DATABASE)) as db:
             db.execute(f"PRAGMA busy_timeout = {LOCK_WAIT_MS}")
 
             async def main() -> None:
-                self._service = Service(setting, db, loaded)
+                self._service = Service(options, db, loaded)
                 await self._service.run()
 
             _run_loop(main())

@@ -9,7 +9,7 @@ from typing import Any
 
 import msgspec
 
-from alertbot.accounts.running import Running
+from alertbot.accounts.watched import WatchedAccount
 from alertbot.config.model import Config
 from alertbot.delivery.worker import Worker
 from alertbot.store.folder import last_knock
@@ -22,7 +22,7 @@ READING_WAIT = 5.0
 
 class Reporter:
     def __init__(
-        self, folder: Path, rules_file: Path, accounts: Mapping[str, Running], workers: Mapping[str, Worker]
+        self, folder: Path, rules_file: Path, accounts: Mapping[str, WatchedAccount], workers: Mapping[str, Worker]
     ) -> None:
         self._folder, self._accounts, self._workers = folder, accounts, workers
         self._rules_file = os.fsencode(rules_file.absolute()).decode(errors="replace")
@@ -56,7 +56,7 @@ class Reporter:
 
 
 def _snapshot(
-    config: Config, accounts: Mapping[str, Running], workers: Mapping[str, Worker], problems: list[str]
+    config: Config, accounts: Mapping[str, WatchedAccount], workers: Mapping[str, Worker], problems: list[str]
 ) -> dict[str, Any]:
     return {
         "time": time.time(),
@@ -84,7 +84,7 @@ _NOT_RUNNING: dict[str, Any] = {
 }
 
 
-def _account(running: Running) -> dict[str, Any]:
+def _account(running: WatchedAccount) -> dict[str, Any]:
     sight = running.sight
     return {
         "state": sight.state,
@@ -98,7 +98,7 @@ def _account(running: Running) -> dict[str, Any]:
     }
 
 
-def _count_open_orders(running: Running) -> int:
+def _count_open_orders(running: WatchedAccount) -> int:
     """As `alertbot orders` counts: without a trade whose order is not known, or an order that has vanished."""
     records = running.intake.tracker.unsettled
     vanished = {key for link in running.sight.links.values() for key in link.holes}

@@ -8,8 +8,8 @@ import time
 from collections.abc import Mapping
 
 from alertbot.accounts.clock import Clock
-from alertbot.accounts.running import Running
 from alertbot.accounts.supervisor import Supervisor
+from alertbot.accounts.watched import WatchedAccount
 from alertbot.config.model import Config
 from alertbot.pipeline.commits import Pipeline
 from alertbot.pipeline.digests import Digests
@@ -21,7 +21,7 @@ log = logging.getLogger("alertbot")
 
 
 class Timekeeper:
-    def __init__(self, pipeline: Pipeline, accounts: Mapping[str, Running]) -> None:
+    def __init__(self, pipeline: Pipeline, accounts: Mapping[str, WatchedAccount]) -> None:
         self._pipeline, self._accounts = pipeline, accounts
         seen = [account.sight.seen_through or 0 for account in pipeline.journal.accounts.all.values()]
         self._clock, self._digests = Clock(max(seen, default=None)), Digests(pipeline, accounts)

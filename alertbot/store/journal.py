@@ -75,7 +75,7 @@ class Journal:
         db = self.db
         with transaction(db):
             for stored in self.accounts.unsaved:
-                self._forget_marks(stored)
+                self._forget_tombstones(stored)
             self.accounts.write()
             self._orders.write(self.trackers, time.time())
             if self.spare is not None:
@@ -99,8 +99,8 @@ class Journal:
             saved.clear()
         return alerts
 
-    def _forget_marks(self, account: StoredAccount) -> None:
-        self._orders.forget_marks(account)
+    def _forget_tombstones(self, account: StoredAccount) -> None:
+        self._orders.forget_tombstones(account)
         if tracker := self._opened.get(account.id):
             tracker.unfilled_through = account.unfilled_through
 

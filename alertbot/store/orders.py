@@ -1,7 +1,7 @@
 """Saves order records and finds them again.
 
 Open orders are in the tracker's memory, so only those that have ended are indexed. An order that ended uneventfully
-gives up its row for a mark.
+gives up its row for a tombstone.
 """
 
 import itertools
@@ -14,7 +14,7 @@ import msgspec
 
 from alertbot.model.identity import StoredAccount
 from alertbot.model.order import Order
-from alertbot.store.marks import Marks
+from alertbot.store.tombstones import Tombstones
 from alertbot.tracking.tracker import Record, Tracker
 
 DIGEST_SLOTS = 2**20
@@ -36,9 +36,9 @@ class OrderTable:
         self._slot_taken = bytearray(DIGEST_SLOTS)
         for (digest,) in db.execute("SELECT digest FROM orders INDEXED BY settled_orders WHERE settled_at IS NOT NULL"):
             self._slot_taken[digest % DIGEST_SLOTS] = True
-        self._marks: dict[str, Marks] = {}
-        self._uncommitted_marks: dict[str, bytes] = {}
-        self._lately_marked: OrderedDict[tuple[str, str], Record] = OrderedDict()
+        self._tombstones: dict[str, Tombstones] = {}
+        self._uncommitted_tombstones: dict[str, bytes] = {}
+        self._lately_buried: OrderedDict[tuple[str, str], Record] = OrderedDict()
         self._rows_of_dropped: dict[tuple[str, str], int] = {}
 
     def unsettled(self, account: str) -> Iterator[tuple[str, Record]]:
@@ -65,13 +65,13 @@ class OrderTable:
             found = self._db.execute("SELECT record FROM orders WHERE id = ?", (row,)).fetchone()
         if found:
             return _decode(found[0])
-        if ending := self._marks_of(account).ending_of(key):
-            return self._lately_marked.get((account, key)) or Record(first_seen=0, ended_unfilled=ending)
+        if ending := self._tombstones_of(account).ending_of(key):
+            return self._lately_buried.get((account, key)) or Record(first_seen=0, ended_unfilled=ending)
         return None
 
     def write(self, trackers: set[Tracker], now: float) -> None:
         """Call it inside a transaction, and `committed` after that has succeeded."""
-        self._uncommitted_marks.clear()
+        self._uncommitted_tombstones.clear()
         for tracker in trackers:
             whole, uneventful = {}, {}
             for key, record in tracker.unsaved.items():
@@ -81,36 +81,36 @@ class OrderTable:
                     whole[key] = record
             self._db.executemany(_SAVE, self._rows(tracker.account_id, whole, now))
             if uneventful:
-                self._replace_by_marks(tracker.account_id, uneventful)
+                self._bury(tracker.account_id, uneventful)
 
-    def forget_marks(self, account: StoredAccount) -> None:
+    def forget_tombstones(self, account: StoredAccount) -> None:
         """Those for which the account's watermark can stand in. Call it in the transaction that saves the account."""
-        latest = self._marks_of(account.id).forget_before(account.sight.never_read_again_before)
+        latest = self._tombstones_of(account.id).forget_before(account.sight.never_read_again_before)
         account.unfilled_through = max(account.unfilled_through, latest)
 
     def drop_unsaved(self, account: str, key: str, record: Record) -> None:
         """The order's row may still call it open, and is then in no index."""
-        self._lately_marked.pop((account, key), None)
+        self._lately_buried.pop((account, key), None)
         if record.row:
             self._rows_of_dropped[account, key] = record.row
 
     def committed(self) -> None:
-        for account, marks in self._uncommitted_marks.items():
-            self._marks_of(account).committed(marks)
+        for account, tombstones in self._uncommitted_tombstones.items():
+            self._tombstones_of(account).committed(tombstones)
 
-    def _marks_of(self, account: str) -> Marks:
-        if account not in self._marks:
-            self._marks[account] = Marks(self._db, account)
-        return self._marks[account]
+    def _tombstones_of(self, account: str) -> Tombstones:
+        if account not in self._tombstones:
+            self._tombstones[account] = Tombstones(self._db, account)
+        return self._tombstones[account]
 
-    def _replace_by_marks(self, account: str, records: dict[str, Record]) -> None:
+    def _bury(self, account: str, records: dict[str, Record]) -> None:
         self._db.executemany("DELETE FROM orders WHERE id = ?", [(each.row,) for each in records.values() if each.row])
         orders = [record.order for record in records.values() if record.order]
-        self._uncommitted_marks[account] = self._marks_of(account).write(orders)
+        self._uncommitted_tombstones[account] = self._tombstones_of(account).write(orders)
         for key, record in records.items():
-            self._lately_marked[account, key] = record
-        while len(self._lately_marked) > KEPT_WHOLE:
-            self._lately_marked.popitem(last=False)
+            self._lately_buried[account, key] = record
+        while len(self._lately_buried) > KEPT_WHOLE:
+            self._lately_buried.popitem(last=False)
 
     def _rows(
         self, account: str, records: dict[str, Record], now: float

@@ -6,12 +6,14 @@ from hashlib import blake2b
 
 
 def note_pruned(db: sqlite3.Connection, orders: Iterable[tuple[str, str]]) -> None:
-    db.executemany("INSERT OR IGNORE INTO pruned VALUES (?)", [(_mark(account, key),) for account, key in orders])
+    db.executemany(
+        "INSERT OR IGNORE INTO pruned VALUES (?)", [(_fingerprint(account, key),) for account, key in orders]
+    )
 
 
 def was_pruned(db: sqlite3.Connection, account: str, key: str) -> bool:
-    return db.execute("SELECT 1 FROM pruned WHERE mark = ?", (_mark(account, key),)).fetchone() is not None
+    return db.execute("SELECT 1 FROM pruned WHERE mark = ?", (_fingerprint(account, key),)).fetchone() is not None
 
 
-def _mark(account: str, key: str) -> int:
+def _fingerprint(account: str, key: str) -> int:
     return int.from_bytes(blake2b(f"{account}\n{key}".encode(), digest_size=8).digest(), signed=True)

@@ -8,7 +8,7 @@ from unittest import SkipTest
 
 from aiohttp import web
 
-from alertbot.accounts.inquiry import Inquiry
+from alertbot.accounts.checked_gap import CheckedGap
 from alertbot.model.order import Order, OrderRef, Update
 from alertbot.registry import Registry
 from alertbot.testing.simulator import Simulator
@@ -96,7 +96,7 @@ class EvidenceContract:
         found: list[Update] = []
 
         async def ask(venue: Venue) -> None:
-            gap = Inquiry(venue, venue.now() - 300, venue.now() + 1, [], {}, True)
+            gap = CheckedGap(venue, venue.now() - 300, venue.now() + 1, [], {}, True)
             async for update in venue.catch_up(gap):
                 found.append(update)
             gap.conclude()

@@ -10,7 +10,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Histogram,
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from alertbot.accounts.running import Running
+from alertbot.accounts.watched import WatchedAccount
 from alertbot.config.http import HttpSettings
 from alertbot.control.desk import Desk
 from alertbot.delivery.worker import Worker
@@ -23,11 +23,11 @@ _request_log = logging.getLogger("alertbot.http")
 _request_log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
 
 
-class Listener(Collector):
+class HttpListener(Collector):
     def __init__(
         self,
         pipeline: Pipeline,
-        running: Mapping[str, Running],
+        running: Mapping[str, WatchedAccount],
         workers: Mapping[str, Worker],
         problems: Callable[[], list[str]],
         desk: Desk,

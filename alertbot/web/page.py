@@ -14,11 +14,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from alertbot.config.http import HttpSettings
-from alertbot.control import wording
 from alertbot.control.desk import Desk
 from alertbot.control.totals import Totals
 from alertbot.model.amounts import format_number, printable_lines
 from alertbot.redaction import describe
+from alertbot.text import cells
 from alertbot.text.wording import clock
 from alertbot.threads import in_a_thread
 from alertbot.web.access import refusal
@@ -89,11 +89,11 @@ class Page:
             refresh_every=REFRESH_EVERY,
             style=Markup(self._style),
             script=Markup(self._script),
-            say=wording,
+            say=cells,
             number=format_number,
             count=lambda whole: format_number(Decimal(whole)),
             clock=lambda moment, layout="%d %b %H:%M:%S": clock(moment, zone, layout),
-            ago=wording.ago,
+            ago=cells.ago,
         )
 
     def _recent_days(self) -> list[Totals]:

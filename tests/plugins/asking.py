@@ -4,7 +4,7 @@ import asyncio
 from typing import NamedTuple
 
 from alertbot import Order, VenueError
-from alertbot.accounts.inquiry import Inquiry
+from alertbot.accounts.checked_gap import CheckedGap
 from alertbot.venues.network import Network
 from alertbot.venues.venue import equip
 
@@ -34,7 +34,7 @@ def catch_up(kind, simulator, symbols=None, **settings):
     """One pass over the last minute, as after an outage."""
 
     async def read(venue):
-        gap, updates = Inquiry(venue, venue.now() - 60, venue.now() + 1, [], symbols or {}, True), []
+        gap, updates = CheckedGap(venue, venue.now() - 60, venue.now() + 1, [], symbols or {}, True), []
         try:
             async for update in venue.catch_up(gap):
                 updates.append(update)

@@ -1,6 +1,6 @@
 """What alertbot knows of each service beyond what Apprise does. Any other gets the default in `base`."""
 
-from alertbot.delivery.services.base import Service
+from alertbot.delivery.services.base import ServiceAdapter
 from alertbot.delivery.services.discord import Discord
 from alertbot.delivery.services.lenient import Incidents, MediaServer
 from alertbot.delivery.services.mail import Mail
@@ -10,7 +10,7 @@ from alertbot.delivery.services.slack import Slack
 from alertbot.delivery.services.telegram import Telegram
 from alertbot.delivery.services.webhook import Webhook
 
-BY_SCHEME: dict[str, type[Service]] = {
+BY_SCHEME: dict[str, type[ServiceAdapter]] = {
     scheme: service
     for service in (Telegram, Slack, Mail, Discord, Ntfy, Matrix, Pushover, Gotify, Webhook, Incidents, MediaServer)
     for scheme in service.schemes

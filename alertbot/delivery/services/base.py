@@ -24,7 +24,7 @@ _OTHER_PROTOCOLS = ("cups", "nostr")
 _CROWD = re.compile(r"@(?=(everyone|here|channel|all|room)\b)", re.IGNORECASE)
 
 
-class Service:
+class ServiceAdapter:
     """One recipient on one service, around Apprise's plugin for it."""
 
     schemes: ClassVar[tuple[str, ...]] = ()
@@ -140,7 +140,7 @@ class Service:
         return failure("park", f"HTTP {status}, a redirect that loses the message", remedy)
 
 
-class ApiService(Service):
+class ApiService(ServiceAdapter):
     """A service that never answers with a web page. Apprise takes any 200 for success, even a captive portal's."""
 
     def accepted(self, response: requests.Response) -> Outcome:

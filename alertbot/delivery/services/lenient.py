@@ -3,10 +3,10 @@
 import requests
 
 from alertbot.delivery.replies import Outcome, failure
-from alertbot.delivery.services.base import Options, Service
+from alertbot.delivery.services.base import Options, ServiceAdapter
 
 
-class Incidents(Service):
+class Incidents(ServiceAdapter):
     """Opsgenie and Jira. By default Apprise adds a message to an incident that it opened earlier, or drops it."""
 
     schemes = ("opsgenie", "jira")
@@ -18,7 +18,7 @@ class Incidents(Service):
             options.setdefault("action", "new")
 
 
-class MediaServer(Service):
+class MediaServer(ServiceAdapter):
     """Emby and Jellyfin show a message on the players that are open, which may be none."""
 
     schemes = ("emby", "embys", "jellyfin", "jellyfins")

@@ -7,7 +7,7 @@ from typing import Any
 
 from alertbot.delivery.letter import Letter
 from alertbot.delivery.replies import QUOTA, QUOTA_REMEDY, UNANSWERED, Outcome, failure, judge_error
-from alertbot.delivery.services.base import Build, Options, Service, escape, stretched
+from alertbot.delivery.services.base import Build, Options, ServiceAdapter, escape, stretched
 from alertbot.delivery.taps import Tap
 from alertbot.model.alert import Table
 
@@ -15,7 +15,7 @@ _CELL = "padding:4px 10px;border-bottom:1px solid #ccc"
 _FULL_MAILBOX = ("4.2.2", "5.2.2", "mailbox full", "mailbox is full")
 
 
-class Mail(Service):
+class Mail(ServiceAdapter):
     schemes = ("mailto", "mailtos")
     source = ("email", "NotifyEmail")
     example = "mailtos://USER:PASSWORD@example.com?to=me@example.com"

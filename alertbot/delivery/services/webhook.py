@@ -6,11 +6,11 @@ import requests
 
 from alertbot.delivery.letter import Letter
 from alertbot.delivery.replies import Outcome
-from alertbot.delivery.services.base import Service, address_in_url
+from alertbot.delivery.services.base import ServiceAdapter, address_in_url
 from alertbot.delivery.taps import Tap
 
 
-class Webhook(Service):
+class Webhook(ServiceAdapter):
     schemes = ("json", "jsons")
     source = ("custom_json", "NotifyJSON")
     example = "jsons://example.com/PATH"

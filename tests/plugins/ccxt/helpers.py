@@ -1,7 +1,7 @@
 import asyncio
 
 from alertbot import Order, VenueError
-from alertbot.accounts.inquiry import Inquiry
+from alertbot.accounts.checked_gap import CheckedGap
 from alertbot.venues.network import Network
 from alertbot.venues.venue import equip
 from alertbot_ccxt.settings import CcxtSettings
@@ -26,7 +26,7 @@ def catch_up(account):
     """The ids of the orders that one pass after an outage lists, and its blind spots or its error."""
 
     async def one_pass(venue):
-        inquiry, found = Inquiry(venue, venue.now() - 60, venue.now() + 1, [], {}, True), set()
+        inquiry, found = CheckedGap(venue, venue.now() - 60, venue.now() + 1, [], {}, True), set()
         try:
             async for update in venue.catch_up(inquiry):
                 found |= {update.id} if isinstance(update, Order) else set()

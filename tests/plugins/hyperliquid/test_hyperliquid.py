@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from alertbot import Gap, Order, OrderRef, VenueError
-from alertbot.accounts.inquiry import Inquiry
+from alertbot.accounts.checked_gap import CheckedGap
 from alertbot.testing import Bot, Receiver
 from alertbot.venues.network import Network
 from alertbot.venues.venue import equip
@@ -92,7 +92,7 @@ def test_a_twap_is_kept_but_the_pass_fails_if_its_slices_are_refused(exchange):
     twap = exchange.place(market="twap")
 
     async def read(venue):
-        gap = Inquiry(venue, venue.now() - 60, venue.now(), [], {}, True)
+        gap = CheckedGap(venue, venue.now() - 60, venue.now(), [], {}, True)
         found = [update.id async for update in venue.catch_up(gap)]
         with pytest.raises(VenueError, match="userTwapSliceFills"):
             gap.conclude()

@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from alertbot import KeyFacts, Margin, Order, OrderRef
-from alertbot.accounts.inquiry import Inquiry
+from alertbot.accounts.checked_gap import CheckedGap
 from alertbot.testing import wait_until
 from alertbot_okx.simulator import OkxSimulator
 from alertbot_okx.venue import Okx
@@ -70,7 +70,7 @@ def test_a_long_gap_is_paged_and_reveals_an_old_order_through_its_fill(okx):
     okx.clock_skew = 0
 
     async def found(venue):
-        gap = Inquiry(venue, time.time() - 10 * 86400, time.time(), [], {}, True)
+        gap = CheckedGap(venue, time.time() - 10 * 86400, time.time(), [], {}, True)
         updates = [update async for update in venue.catch_up(gap)]
         assert ["two hours" in text for text in gap.conclude()] == [True]
         return updates

@@ -1,6 +1,6 @@
 """Nine bytes for each order that ended unfilled and raised no alert, kept until no catch-up can owe news of it.
 
-Order ids are random, so an index on disk would cost a page write for each. Marks are appended instead, one row for
+Order ids are random, so an index on disk would cost a page write for each. Tombstones are appended instead, one row for
 each commit, and searched in memory.
 """
 
@@ -13,13 +13,13 @@ from alertbot.model.order import Order, Status
 
 _LETTERS: dict[Status, bytes] = {"cancelled": b"c", "expired": b"e", "rejected": b"r"}
 _STATUSES = {ord(letter): status for status, letter in _LETTERS.items()}
-# A mark is a hash of the order's key, and then the letter of its status.
-_HASH_SIZE, _MARK_SIZE = 8, 9
-# Marks lie end to end in this many strings, which takes a seventh of the memory of a dict.
+# A tombstone is a hash of the order's key, and then the letter of its status.
+_HASH_SIZE, _TOMBSTONE_SIZE = 8, 9
+# Tombstones lie end to end in this many strings, which takes a seventh of the memory of a dict.
 _SHELVES = 4096
 
 
-class Marks:
+class Tombstones:
     """One account's."""
 
     def __init__(self, db: sqlite3.Connection, account: str) -> None:
@@ -35,14 +35,14 @@ class Marks:
 
     def write(self, orders: list[Order]) -> bytes:
         """Call it inside a transaction, and give the result to `committed` after that has succeeded."""
-        marks = b"".join([_hash(order.key) + _LETTERS[order.status] for order in orders])
+        tombstones = b"".join([_hash(order.key) + _LETTERS[order.status] for order in orders])
         latest = max(order.updated or order.created or 0 for order in orders)
-        self._db.execute("INSERT INTO marks VALUES (?, ?, ?)", (self._account, latest, marks))
-        return marks
+        self._db.execute("INSERT INTO marks VALUES (?, ?, ?)", (self._account, latest, tombstones))
+        return tombstones
 
-    def committed(self, marks: bytes) -> None:
+    def committed(self, tombstones: bytes) -> None:
         if self._shelves is not None:
-            _shelve(self._shelves, [marks])
+            _shelve(self._shelves, [tombstones])
 
     def forget_before(self, moment: float) -> float:
         """Returns when the last of the forgotten orders ended, or 0."""
@@ -52,7 +52,7 @@ class Marks:
             return 0
         self._db.execute(f"DELETE {old}", values)
         self._forgotten_bytes += size
-        # Reading the rest again holds up alerts, and a mark too many does no harm.
+        # Reading the rest again holds up alerts, and a tombstone too many does no harm.
         if self._shelves and 2 * self._forgotten_bytes >= sum(map(len, self._shelves.values())):
             self._shelves, self._forgotten_bytes = None, 0
         return float(latest)
@@ -61,15 +61,17 @@ class Marks:
         if self._shelves is None:
             rows = self._db.execute("SELECT marks FROM marks WHERE account = ?", (self._account,))
             shelves = defaultdict[int, bytearray](bytearray)
-            _shelve(shelves, (marks for (marks,) in rows))
+            _shelve(shelves, (tombstones for (tombstones,) in rows))
             self._shelves = shelves
         return self._shelves
 
 
 def _shelve(shelves: defaultdict[int, bytearray], rows: Iterable[bytes]) -> None:
-    for marks in rows:
-        for start in range(0, len(marks), _MARK_SIZE):
-            shelves[hash(marks[start : start + _HASH_SIZE]) % _SHELVES] += marks[start : start + _MARK_SIZE]
+    for tombstones in rows:
+        for start in range(0, len(tombstones), _TOMBSTONE_SIZE):
+            shelves[hash(tombstones[start : start + _HASH_SIZE]) % _SHELVES] += tombstones[
+                start : start + _TOMBSTONE_SIZE
+            ]
 
 
 def _hash(key: str) -> bytes:

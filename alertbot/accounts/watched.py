@@ -15,7 +15,7 @@ from alertbot.pipeline.ticks import Ticker
 from alertbot.venues.venue import Venue
 
 
-class Running:
+class WatchedAccount:
     def __init__(
         self,
         intake: Intake,

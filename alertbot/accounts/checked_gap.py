@@ -8,7 +8,7 @@ from alertbot.venues.gap import Gap
 from alertbot.venues.venue import Venue
 
 
-class Inquiry(Gap):
+class CheckedGap(Gap):
     def __init__(
         self,
         venue: Venue,

@@ -2,14 +2,14 @@
 
 import logging
 
-from alertbot.accounts.running import Running
+from alertbot.accounts.watched import WatchedAccount
 from alertbot.health.notices import Notices
 
 log = logging.getLogger("alertbot")
 
 
-class Teller:
-    def __init__(self, running: Running, notices: Notices, market: str = "") -> None:
+class AccountNotices:
+    def __init__(self, running: WatchedAccount, notices: Notices, market: str = "") -> None:
         self._running, self._notices, self._told = running, notices, running.sight.told
         self._suffix = f" {market}" if market else ""
 

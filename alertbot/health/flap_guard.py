@@ -6,7 +6,7 @@ STEADY, STEADIEST = 5.0, 600.0
 RELAPSE_WITHIN = 3600.0
 
 
-class Calm:
+class FlapGuard:
     """How long trouble must stay away before it counts as over. Each relapse within the hour asks four times more."""
 
     def __init__(self) -> None:
