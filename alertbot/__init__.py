@@ -4,9 +4,10 @@ from alertbot.hookspecs import hookimpl
 from alertbot.model.amounts import amount, format_number, positive, timestamp
 from alertbot.model.coins import profit_in
 from alertbot.model.fees import fee_in, fee_share
+from alertbot.model.money import Balance, Funding
 from alertbot.model.order import Change, Missed, Order, OrderRef, RiskChanged, Status, Trade, Unreadable, Update
 from alertbot.model.purpose import stop_purpose
-from alertbot.model.risk import Margin, Position
+from alertbot.model.risk import Margin, MarkPrice, Position, Stop
 from alertbot.model.sight import Scope
 from alertbot.model.subjects import MarginChange, PositionChange, TimeChange
 from alertbot.net import proxy_for
@@ -29,16 +30,19 @@ from alertbot.venues.venue import AccountSettings, Feed, KeyFacts, Venue
 
 __all__ = [
     "AccountSettings",
+    "Balance",
     "Change",
     "ClockError",
     "Duration",
     "Feed",
+    "Funding",
     "Gap",
     "KeyFacts",
     "Keyword",
     "Many",
     "Margin",
     "MarginChange",
+    "MarkPrice",
     "Missed",
     "Money",
     "Number",
@@ -62,6 +66,7 @@ __all__ = [
     "Socket",
     "SocketVenue",
     "Status",
+    "Stop",
     "Text",
     "TimeChange",
     "Trade",

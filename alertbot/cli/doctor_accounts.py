@@ -11,6 +11,7 @@ from alertbot.accounts.trouble import trouble_of
 from alertbot.config.model import Account
 from alertbot.health.account import KEY_EXPIRY_WARNING
 from alertbot.model.order import Update
+from alertbot.model.risk import Position
 from alertbot.redaction import describe
 from alertbot.text.wording import span
 from alertbot.venues.network import Network
@@ -127,7 +128,7 @@ async def _read(venue: Venue) -> AsyncIterator[Finding]:
 
 
 async def _positions(venue: Venue) -> AsyncIterator[Finding]:
-    positions = list(await venue.positions())
+    positions = [each for each in await venue.positions() if isinstance(each, Position)]
     yield Finding("ok", f"positions can be read; {len(positions)} open")
     for position in positions:
         if position.distance is None:

@@ -7,6 +7,8 @@ from msgspec import Struct
 from msgspec.structs import force_setattr
 
 from alertbot.model.amounts import EXACT, QUOTIENT, ZERO
+from alertbot.model.risk import MarkPrice
+from alertbot.model.sight import Scope
 from alertbot.model.typecheck import check_types
 
 # `triggered` is the end of a stop whose fills go to another order, its child.
@@ -47,10 +49,15 @@ class Order(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     fees: dict[str, Decimal] | None = None
     fees_cover: Decimal | None = None
     fee_coin_assumed: bool = False
+    # Before fees and funding.
     realised_profit: Decimal | None = None
+    # Where the venue gives the result only with fees and funding taken off.
+    profit_after_fees: Decimal | None = None
     liquidity: Literal["maker", "taker", "both"] | None = None
     # What it does to a position. A reduce-only order closes one.
     effect: Literal["open", "close", "flip"] | None = None
+    # In hedge mode, which of the symbol's two positions it belongs to.
+    position_side: Literal["long", "short"] | None = None
     # The market's price when the order was created.
     market_price: Decimal | None = None
     stop: str | None = None
@@ -61,7 +68,7 @@ class Order(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     # Where a stop's fills come under another id, either of these joins the two. They share market and symbol.
     parent_id: str | None = None
     child_ids: tuple[str, ...] = ()
-    forced: Literal["liquidation", "adl"] | None = None
+    forced: Literal["liquidation", "adl", "delisting", "delivery"] | None = None
     reason: str | None = None
     created: float | None = None
     updated: float | None = None
@@ -178,14 +185,17 @@ class Trade(OrderRef, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     filled_after: Decimal | None = None
     realised_profit: Decimal | None = None
     liquidity: Literal["maker", "taker"] | None = None
+    # The position just before it, negative for a short, where the venue states that.
+    position_before: Decimal | None = None
     # For a venue that states no running totals: the order has filled at least the sum of such trades.
     counts: bool = False
 
 
 class Unreadable(Struct, frozen=True):
-    """A frame or row that could not be understood."""
+    """A frame or row that could not be understood. In a reading, `scope` says what it may have been about."""
 
     reason: str
+    scope: Scope = Scope()
 
 
 class Missed(Struct, frozen=True):
@@ -196,7 +206,7 @@ class RiskChanged(Struct, frozen=True):
     """A sign that positions or margin have changed. It asks for them to be read early."""
 
 
-Update = Order | Trade | OrderRef | Unreadable | Missed | RiskChanged
+Update = Order | Trade | OrderRef | Unreadable | Missed | RiskChanged | MarkPrice
 
 
 class Change(Struct, frozen=True, gc=False):

@@ -1,4 +1,4 @@
-"""Open positions and margin, as a venue reports them. Amounts are Decimal, and unknown is None."""
+"""Open positions, their stops and margin, as a venue reports them. Amounts are Decimal, and unknown is None."""
 
 from decimal import Decimal
 from typing import Literal
@@ -24,6 +24,8 @@ class Position(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     unrealised_profit: Decimal | None = None
     leverage: Decimal | None = None
     margin_mode: Literal["cross", "isolated"] | None = None
+    # The account's mode, such as portfolio margin, never states a liquidation price. Only its margin tells.
+    judged_by_margin: bool = False
 
     def __post_init__(self) -> None:
         check_types(self)
@@ -43,6 +45,30 @@ class Position(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
         if not (self.mark_price and self.liquidation_price):
             return None
         return QUOTIENT.divide(abs(self.mark_price - self.liquidation_price) * 100, self.mark_price)
+
+
+class MarkPrice(Struct, frozen=True, kw_only=True, gc=False):
+    """The price by which the venue judges positions in one instrument."""
+
+    symbol: str
+    market: str
+    price: Decimal
+
+
+class Stop(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """A live order that would close a position when a price is reached. Without a `size` it closes all of it."""
+
+    id: str
+    symbol: str
+    market: str
+    closes: Literal["long", "short"]
+    # None where only the side of the market on which its trigger lies can tell.
+    purpose: Literal["stop_loss", "take_profit"] | None
+    size: Decimal | None = None
+    trigger_price: Decimal | None = None
+
+    def __post_init__(self) -> None:
+        check_types(self)
 
 
 class Margin(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):

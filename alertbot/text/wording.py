@@ -21,7 +21,7 @@ _EFFECTS = {
     ("flip", "buy"): "Flipped to long",
     ("flip", "sell"): "Flipped to short",
 }
-_FORCED = {"liquidation": "liquidation", "adl": "auto-deleveraging"}
+_FORCED = {"liquidation": "liquidation", "adl": "auto-deleveraging", "delisting": "delisting", "delivery": "delivery"}
 
 
 def describe_fill(order: Order) -> str:

@@ -11,11 +11,11 @@ from alertbot.model.order import CLOSED, Order, Status, Trade
 # Once known, these stay known, whichever source leaves them out.
 _TERMS = ("base", "quote", "product", "type", "client_id", "quantity", "budget", "lot", "price", "effect")
 _OF_A_STOP = ("stop", "trigger_price", "triggers_on", "triggered", "parent_id", "child_ids")
-_LASTING_FACTS = (*_TERMS, *_OF_A_STOP, "forced", "created", "market_price")
+_LASTING_FACTS = (*_TERMS, *_OF_A_STOP, "forced", "created", "market_price", "position_side")
 _lasting_facts = attrgetter(*_LASTING_FACTS)
 # These describe one filled total, and are wrong for any other.
-OF_THE_TOTAL = ("average_price", "value", "realised_profit", "liquidity")
-_OF_A_TRADE = ("time", "quantity", "price", "realised_profit", "liquidity")
+OF_THE_TOTAL = ("average_price", "value", "realised_profit", "profit_after_fees", "liquidity")
+_OF_A_TRADE = ("time", "quantity", "price", "realised_profit", "liquidity", "position_before")
 
 
 def merge(known: Order, snapshot: Order) -> Order:

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from alertbot.model.order import Order
 from alertbot.tracking.merge import before_any_fill
 
-_INHERITED = ("stop", "trigger_price", "triggers_on", "effect")
+_INHERITED = ("stop", "trigger_price", "triggers_on", "effect", "position_side")
 
 
 def as_child(child: Order, parent_id: str, parent: Order | None) -> Order:

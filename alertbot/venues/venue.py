@@ -1,7 +1,7 @@
 """What a venue plugin provides."""
 
 import time
-from collections.abc import AsyncIterator, Iterable, Mapping
+from collections.abc import AsyncIterator, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any, ClassVar, Protocol
@@ -9,8 +9,9 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field
 
-from alertbot.model.order import OrderRef, Update
-from alertbot.model.risk import Margin, Position
+from alertbot.model.money import Balance, Funding
+from alertbot.model.order import OrderRef, Unreadable, Update
+from alertbot.model.risk import Margin, Position, Stop
 from alertbot.model.sight import Scope
 from alertbot.net import is_loopback
 from alertbot.settings import Settings as Block
@@ -123,17 +124,34 @@ class Venue:
         """One order with its fees, or nothing if the venue does not know it."""
         return ()
 
-    async def positions(self) -> Iterable[Position]:
-        """Every open position. Raise VenueError unless every list was read to its end."""
+    async def positions(self) -> Iterable[Position | Unreadable]:
+        """Every open position. A row or list that fails is an `Unreadable`; raise VenueError if nothing was read."""
         raise NotImplementedError
 
-    async def margins(self) -> Iterable[Margin]:
+    async def margins(self) -> Iterable[Margin | Unreadable]:
         """Each pool of margin that can be liquidated as a whole. Nothing if all margin is isolated."""
         raise NotImplementedError
 
+    async def read_stops(self) -> Iterable[Stop | Unreadable]:
+        """Every live stop-loss and take-profit that would close a position, or part of one."""
+        raise NotImplementedError
+
+    async def read_balances(self) -> Iterable[Balance | Unreadable]:
+        """Each coin in the trading account. One that is left out is at zero."""
+        raise NotImplementedError
+
+    async def read_funding(self, gap: Gap) -> Iterable[Funding | Unreadable]:
+        """Every funding payment from `gap.since` to `gap.until`."""
+        raise NotImplementedError
+
+    def price_streams(self, positions: Collection[Position]) -> Iterable["Venue"]:
+        """A venue for each public socket that these positions' prices need. Its `parse` gives `MarkPrice`s."""
+        return ()
+
     def unreported(self) -> Iterable[str]:
-        """What this account never reports: `positions`, `margins`, and names of `Order` fields."""
-        return [name for name in ("positions", "margins") if getattr(type(self), name) is getattr(Venue, name)]
+        """What this account never reports: lists such as `positions`, and names of `Order` fields."""
+        methods = ("positions", "margins", "read_stops", "read_balances", "read_funding")
+        return [name.removeprefix("read_") for name in methods if getattr(type(self), name) is getattr(Venue, name)]
 
     def scopes(self) -> Iterable[Scope]:
         """What the settings have the catch-up read. Nothing is announced from before a scope was added."""

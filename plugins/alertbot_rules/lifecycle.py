@@ -14,6 +14,12 @@ from alertbot import (
     stop_purpose,
 )
 
+_FORCED = {
+    "liquidation": "Liquidated",
+    "adl": "Auto-deleveraged",
+    "delisting": "Closed by the venue, delisted",
+    "delivery": "Closed by the venue, delivered",
+}
 _STATED_LATE = ("value", "realised_profit", "liquidity")
 
 
@@ -194,7 +200,7 @@ class Liquidation(_Reached):
     def title(self, change: Change) -> str:
         order = change.order
         what = describe_fill(order) if order.filled else describe_order(order)
-        return f"{'Auto-deleveraged' if order.forced == 'adl' else 'Liquidated'}: {what}"
+        return f"{_FORCED[order.forced or 'liquidation']}: {what}"
 
 
 class StaleSettings(Settings):
