@@ -6,10 +6,10 @@ from typing import Any
 
 from alertbot import Scope
 from alertbot_ccxt.extra import install_command
-from alertbot_ccxt.frames import market_of
 from alertbot_ccxt.profile import CONTRACTS, MARKETS_OF_TYPE, OPEN_ORDERS, TRADES, Listing, Section
 from alertbot_ccxt.profiles import profile_of
 from alertbot_ccxt.settings import CREDENTIALS, CcxtSettings
+from alertbot_ccxt.symbols import market_of
 
 # Assumed where ccxt does not know the size of a page.
 SMALLEST_PAGE = 50

@@ -8,10 +8,11 @@ from alertbot import Gap, Order, OrderRef, Refused, Update, VenueError, read_row
 from alertbot_ccxt.account import Account
 from alertbot_ccxt.client import Client
 from alertbot_ccxt.errors import BadCall, NeedsSymbol, NoSuchOrder, NotOffered
-from alertbot_ccxt.frames import market_of, read_order, read_trade
 from alertbot_ccxt.numbers import exact
 from alertbot_ccxt.paging import Pages
 from alertbot_ccxt.profile import OPEN_ORDERS, TRADES, Listing, Row, Section
+from alertbot_ccxt.rows import read_order, read_trade
+from alertbot_ccxt.symbols import market_of
 
 log = logging.getLogger("alertbot")
 

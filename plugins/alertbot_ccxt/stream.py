@@ -12,8 +12,9 @@ from contextlib import suppress
 from typing import Any
 
 from alertbot import Feed, Unreadable, VenueError
-from alertbot_ccxt.frames import as_frame, market_of
+from alertbot_ccxt.frames import as_frame
 from alertbot_ccxt.profile import Profile, Row
+from alertbot_ccxt.symbols import market_of
 
 CONNECT_WITHIN = 30
 # ccxt does not report that a subscription was accepted, so one that has drawn no error by then counts as live.

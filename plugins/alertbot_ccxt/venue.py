@@ -10,11 +10,12 @@ from alertbot_ccxt.account import Account
 from alertbot_ccxt.client import Client
 from alertbot_ccxt.exchange import build, configure, select
 from alertbot_ccxt.pairing import Pairing
-from alertbot_ccxt.positions import read_positions
 from alertbot_ccxt.profile import Section
 from alertbot_ccxt.rest import History
+from alertbot_ccxt.risk import read_positions
 from alertbot_ccxt.settings import CcxtSettings
 from alertbot_ccxt.stream import Tap, until_one_fails
+from alertbot_ccxt.symbols import market_of
 
 log = logging.getLogger("alertbot")
 MARKETS_KEEP_FOR = 6 * 3600
@@ -102,7 +103,7 @@ class Ccxt(Venue):
         await self._exchange.close()
 
     def _named(self, section: Section) -> list[str]:
-        return [name for name in self._account.symbols if section.holds(frames.market_of(name, self._client.markets))]
+        return [name for name in self._account.symbols if section.holds(market_of(name, self._client.markets))]
 
     def _tap(self, section: Section, feed: Feed, take: Callable[[str], None]) -> Tap:
         """A fresh exchange object for each connection, so that nothing of a failed one lingers."""

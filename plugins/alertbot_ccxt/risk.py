@@ -5,9 +5,10 @@ from decimal import Decimal
 from alertbot import Position, VenueError, amount, positive
 from alertbot_ccxt.account import Account
 from alertbot_ccxt.client import Client
-from alertbot_ccxt.frames import category, corrected, market_of, unit
 from alertbot_ccxt.numbers import exact
 from alertbot_ccxt.profile import Row
+from alertbot_ccxt.rows import corrected
+from alertbot_ccxt.symbols import category, market_of, unit
 
 
 async def read_positions(client: Client, account: Account) -> list[Position]:
