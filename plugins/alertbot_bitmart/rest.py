@@ -20,7 +20,7 @@ from alertbot import (
     with_trades,
 )
 from alertbot_bitmart.errors import RangeTooWide
-from alertbot_bitmart.frames import Lots, read_rest_order, read_rest_trade
+from alertbot_bitmart.rows import Lots, read_rest_order, read_rest_trade
 
 TIME = Read("GET", "/system/time", signed=False)
 SYMBOLS = Read("GET", "/spot/v1/symbols/details", signed=False)

@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator
 from typing import Any
 
 from alertbot import Gap, Order, OrderRef, Read, Update, Venue, VenueError, read_rows, timestamp
-from alertbot_loopring.frames import Decimals, read_rest_order
+from alertbot_loopring.rows import Decimals, read_rest_order
 
 CONNECT_KEY = Read("GET", "/v3/ws/key", signed=False)
 TOKENS = Read("GET", "/api/v3/exchange/tokens", signed=False)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 from alertbot import Gap, OrderRef, Refused, Request, Response, Scope, Socket, SocketVenue, Update, VenueError
-from alertbot_loopring import errors, frames, rest
+from alertbot_loopring import errors, frames, rest, rows
 from alertbot_loopring.settings import LoopringSettings
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ class Loopring(SocketVenue):
     def __init__(self, settings: LoopringSettings) -> None:
         super().__init__(settings)
         self._from_api: dict[str, int] = {}
-        self._decimals = ChainMap(settings.decimals, self._from_api, frames.KNOWN_DECIMALS)
+        self._decimals = ChainMap(settings.decimals, self._from_api, rows.KNOWN_DECIMALS)
 
     async def address(self) -> str:
         await self._learn_decimals()
@@ -77,7 +77,7 @@ class Loopring(SocketVenue):
         return LoopringSimulator()
 
     def _unknown_tokens(self) -> list[str]:
-        return sorted({token for name in self.settings.markets for token in frames.tokens_of(name)} - {*self._decimals})
+        return sorted({token for name in self.settings.markets for token in rows.tokens_of(name)} - {*self._decimals})
 
     async def _learn_decimals(self) -> None:
         try:

@@ -7,7 +7,7 @@ from typing import Any
 
 from alertbot import Gap, Order, OrderRef, Read, Refused, Trade, Update, Venue, VenueError, read_rows
 from alertbot_ripio.errors import UnknownToRipio
-from alertbot_ripio.frames import read_rest_order, read_trade
+from alertbot_ripio.rows import read_rest_order, read_trade
 from alertbot_ripio.traded import Traded
 
 TIME = Read("GET", "/public/server-time", signed=False)

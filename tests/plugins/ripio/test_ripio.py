@@ -3,7 +3,7 @@
 import pytest
 
 from alertbot import OrderRef
-from alertbot_ripio.frames import read_trade
+from alertbot_ripio.rows import read_trade
 from alertbot_ripio.simulator import RipioSimulator
 from alertbot_ripio.venue import Ripio
 from tests.helpers import kinds, replay
