@@ -6,7 +6,7 @@ from typing import Any
 
 from alertbot import Order, OrderRef, Trade, Update, amount, positive, read_rows, timestamp
 from alertbot_bybit.fills import ZERO, Fills, liquidity_of
-from alertbot_bybit.orders import FORCED, market_of, text_of
+from alertbot_bybit.rows import FORCED, market_of, text_of
 from alertbot_bybit.symbols import instrument
 
 _FILLS = ("Trade", "BlockTrade", "FutureSpread")

@@ -9,7 +9,7 @@ from alertbot import RiskChanged, Update, read_rows
 from alertbot_bybit.errors import raise_for_reply
 from alertbot_bybit.executions import read_executions
 from alertbot_bybit.fills import Fills
-from alertbot_bybit.orders import Row, read_order
+from alertbot_bybit.rows import Row, read_order
 
 Item = TypeVar("Item")
 

@@ -9,8 +9,8 @@ from alertbot_bybit.executions import read_executions
 from alertbot_bybit.fills import Fills
 from alertbot_bybit.lists import WEEK, pages, settle_coins
 from alertbot_bybit.options import OptionCoins
-from alertbot_bybit.orders import read_order
 from alertbot_bybit.profits import Profits
+from alertbot_bybit.rows import read_order
 from alertbot_bybit.symbols import instrument
 
 TIME = Read("GET", "/v5/market/time", signed=False)

@@ -7,7 +7,7 @@ from typing import Any
 
 from alertbot import Gap, KeyFacts, OrderRef, Read, Update, Venue, VenueError, read_rows, timestamp
 from alertbot_okx.errors import NotFound
-from alertbot_okx.frames import Reader, read_fill
+from alertbot_okx.rows import Reader, read_fill
 
 log = logging.getLogger("alertbot")
 TIME = Read("GET", "/api/v5/public/time", signed=False)

@@ -23,7 +23,7 @@ from alertbot import (
     Update,
     VenueError,
 )
-from alertbot_okx import errors, frames, rest, risk
+from alertbot_okx import errors, frames, rest, risk, rows
 from alertbot_okx.settings import OkxSettings
 from alertbot_okx.stops import StopStream
 from alertbot_okx.symbols import ContractSizes
@@ -97,7 +97,7 @@ class Okx(_OkxSocket):
         super().__init__(settings)
         self.title += " demo" if self._demo else ""
         self._sizes = ContractSizes(settings.contract_sizes)
-        self._reader = frames.Reader(self._sizes)
+        self._reader = rows.Reader(self._sizes)
         self._lists = rest.Lists(self, self._reader)
         self._stop_stream = StopStream(_BusinessSocket(self))
         self._subscribed = asyncio.Event()
@@ -127,7 +127,7 @@ class Okx(_OkxSocket):
             unsized = [
                 (row.inst_type, row.inst_id)
                 for row in decoded.data
-                if type(row) is frames.Row
+                if type(row) is rows.Row
                 and row.inst_type in rest.CONTRACT_KINDS
                 and type(row.inst_id) is str
                 and row.inst_id not in self._sizes.listed
@@ -136,7 +136,7 @@ class Okx(_OkxSocket):
             if unsized:
                 self._held.put_nowait((frame, unsized))
                 return []
-        return self._reader.frame(decoded, frame)
+        return frames.read(self._reader, decoded, frame)
 
     def context_frame(self, symbol: str) -> str | None:
         if not (size := self._sizes.listed.get(symbol)):

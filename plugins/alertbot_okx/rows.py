@@ -1,0 +1,235 @@
+"""OKX's order and stop rows, from the streams and REST."""
+
+from decimal import Decimal
+from typing import Any, Literal
+
+import msgspec
+
+from alertbot import Order, OrderRef, Status, amount, positive, timestamp
+from alertbot_okx.symbols import ONE, ContractSizes, instrument
+
+ZERO = Decimal(0)
+_STATUSES: dict[str, Status] = {
+    **dict.fromkeys(("live", "partially_filled"), "open"),
+    **dict.fromkeys(("canceled", "mmp_canceled"), "cancelled"),
+    "filled": "filled",
+}
+_STOP_STATUSES: dict[str, Status] = {
+    **dict.fromkeys(("live", "pause", "partially_effective"), "open"),
+    "effective": "triggered",
+    **dict.fromkeys(("order_failed", "partially_failed"), "rejected"),
+    "canceled": "cancelled",
+}
+_STOP_TYPES = {"conditional": "tp_sl", "oco": "oco", "trigger": "stop", "move_order_stop": "trailing_stop"}
+_STOP_SOURCES = {"6": "stop", "7": "tp_sl", "25": "trailing_stop"}
+_FORCED: dict[str, Literal["liquidation", "adl"]] = {
+    "full_liquidation": "liquidation",
+    "partial_liquidation": "liquidation",
+    "adl": "adl",
+}
+_REASONS = {
+    code: reason
+    for codes, reason in {
+        "0": "cancelled by OKX",
+        "2 9": "not enough margin or balance",
+        "3": "risk of liquidation",
+        "6": "auto-deleveraging",
+        "7 10": "delivery or expiry",
+        "13": "could not fill at once in full",
+        "14": "the rest could not fill at once",
+        "15 27": "price limit",
+        "17 21 22 23 36 37": "its position or a linked order changed",
+        "20": "cancel-all timer",
+        "31": "post-only would have taken",
+        "32": "self-trade prevention",
+    }.items()
+    for code in codes.split()
+}
+_LIQUIDITY: dict[str, Literal["maker", "taker"]] = {
+    **dict.fromkeys(("market", "optimal_limit_ioc", "ioc", "fok"), "taker"),
+    "post_only": "maker",
+}
+_EXEC_TYPES: dict[str, Literal["maker", "taker"]] = {"M": "maker", "T": "taker"}
+
+
+class Row(msgspec.Struct, rename="camel", gc=False):
+    """Only the fields in use, of orders and of stops. They are untyped so that one odd value costs no frame."""
+
+    inst_type: Any = None
+    inst_id: Any = None
+    ord_id: Any = None
+    cl_ord_id: Any = None
+    side: Any = None
+    pos_side: Any = None
+    reduce_only: Any = None
+    ord_type: Any = None
+    state: Any = None
+    category: Any = None
+    source: Any = None
+    cancel_source: Any = None
+    px: Any = None
+    sz: Any = None
+    tgt_ccy: Any = None
+    trade_quote_ccy: Any = None
+    acc_fill_sz: Any = None
+    fill_sz: Any = None
+    exec_type: Any = None
+    avg_px: Any = None
+    fee: Any = None
+    fee_ccy: Any = None
+    rebate: Any = None
+    rebate_ccy: Any = None
+    pnl: Any = None
+    c_time: Any = None
+    u_time: Any = None
+    algo_id: Any = None
+    algo_cl_ord_id: Any = None
+    actual_side: Any = None
+    trigger_px: Any = None
+    tp_trigger_px: Any = None
+    sl_trigger_px: Any = None
+    move_trigger_px: Any = None
+    trigger_time: Any = None
+    fail_code: Any = None
+    ord_id_list: Any = None
+
+
+class Reader:
+    """Reads rows, with one account's contract sizes."""
+
+    def __init__(self, sizes: ContractSizes) -> None:
+        self.sizes = sizes
+
+    def order(self, fields: Row | dict[str, Any]) -> Order:
+        row = fields if isinstance(fields, Row) else msgspec.convert(fields, Row)
+        market, base, quote, product, in_contracts = instrument(row.inst_type, row.inst_id)
+        if not row.state or (row.acc_fill_sz in (None, "") and "filled" in row.state):
+            raise ValueError("state or accFillSz is missing")
+        status = _STATUSES.get(row.state, "unknown")
+        done = positive(row.acc_fill_sz) or ZERO
+        at_market = row.ord_type in ("market", "optimal_limit_ioc")
+        quantity, budget = self._size(row, in_contracts, at_market)
+        stop = _STOP_SOURCES.get(row.source)
+        profit = amount(row.pnl) if done and row.inst_type != "SPOT" else None
+        return Order(
+            id=str(row.ord_id or ""),
+            symbol=row.inst_id,
+            side=row.side,
+            status=status,
+            filled=done * self.sizes.require(row.inst_id) if done and in_contracts else done,
+            market=market,
+            base=base,
+            quote=(row.trade_quote_ccy or quote) if market == "spot" else quote,
+            product=product,
+            type="market" if at_market else "limit",
+            client_id=row.cl_ord_id or row.algo_cl_ord_id or None,
+            quantity=quantity,
+            budget=budget,
+            price=None if at_market else positive(row.px),
+            average_price=positive(row.avg_px) if done else None,
+            fees=_fees(row, market) if done else None,
+            realised_profit=profit,
+            liquidity=_liquidity(row) if done else None,
+            effect=_effect(row),
+            stop=stop,
+            parent_id=(row.algo_id or None) if stop else None,
+            triggered=stop is not None,
+            forced=_FORCED.get(row.category),
+            reason=_reason(row, status),
+            created=timestamp(row.c_time),
+            updated=timestamp(row.u_time),
+        )
+
+    def stop(self, fields: Row | dict[str, Any]) -> Order | None:
+        """None for TWAP, iceberg and chase orders, which are seen through the orders that they place."""
+        row = fields if isinstance(fields, Row) else msgspec.convert(fields, Row)
+        if row.ord_type not in _STOP_TYPES:
+            return None
+        market, base, quote, product, in_contracts = instrument(row.inst_type, row.inst_id)
+        kind, trigger = _stop_kind(row)
+        status = _STOP_STATUSES.get(row.state, "unknown")
+        quantity, budget = self._size(row, in_contracts, at_market=bool(row.tgt_ccy))
+        rises = (kind == "take_profit") == (row.side == "sell")
+        return Order(
+            id=str(row.algo_id or ""),
+            symbol=row.inst_id,
+            side=row.side,
+            status=status,
+            filled=ZERO,
+            market=market,
+            base=base,
+            quote=quote,
+            product=product,
+            client_id=row.algo_cl_ord_id or None,
+            quantity=quantity,
+            budget=budget,
+            effect=_effect(row),
+            stop=kind,
+            trigger_price=trigger,
+            triggers_on=("rise" if rises else "fall") if kind in ("take_profit", "stop_loss") else None,
+            triggered=row.state in ("effective", "partially_effective"),
+            child_ids=tuple(str(child) for child in row.ord_id_list or () if child),
+            reason=_reason(row, status),
+            created=timestamp(row.c_time),
+            updated=timestamp(row.u_time) or timestamp(row.trigger_time),
+        )
+
+    def _size(self, row: Row, in_contracts: bool, at_market: bool) -> tuple[Decimal | None, Decimal | None]:
+        """The quantity, or the budget of an order that is sized in the quote currency."""
+        size = positive(row.sz)
+        if at_market and row.inst_type in ("SPOT", "MARGIN"):
+            stated = row.tgt_ccy if row.inst_type == "SPOT" else None
+            if stated == "quote_ccy" or (not stated and row.side == "buy"):
+                return None, size
+        unit = self.sizes.find(row.inst_id) if in_contracts else ONE
+        return (size * unit if size and unit else None), None
+
+
+def read_fill(row: dict[str, Any]) -> OrderRef | None:
+    """A fill reveals its order. A block trade has none."""
+    if not row["ordId"]:
+        return None
+    market = instrument(row["instType"], row["instId"]).market
+    time = timestamp(row.get("ts") or row.get("fillTime"))
+    return OrderRef(order_id=str(row["ordId"]), symbol=row["instId"], market=market, time=time)
+
+
+def _fees(row: Row, market: str) -> dict[str, Decimal] | None:
+    """OKX gives a charge as negative. Outside spot and margin, `fee` already holds any rebate."""
+    fee = amount(row.fee)
+    if fee is None or not row.fee_ccy:
+        return None
+    rebate = amount(row.rebate) if market == "spot" and row.rebate_ccy else None
+    fees = {row.fee_ccy: -fee} if fee or not rebate else {}
+    if rebate:
+        fees[row.rebate_ccy] = fees.get(row.rebate_ccy, ZERO) - rebate
+    return fees
+
+
+def _liquidity(row: Row) -> Literal["maker", "taker"] | None:
+    # execType speaks of the latest trade only.
+    only_trade = row.fill_sz == row.acc_fill_sz
+    return _LIQUIDITY.get(row.ord_type) or (_EXEC_TYPES.get(row.exec_type) if only_trade else None)
+
+
+def _effect(row: Row) -> Literal["open", "close"] | None:
+    if row.pos_side in ("long", "short"):
+        return "open" if (row.pos_side == "long") == (row.side == "buy") else "close"
+    return "close" if row.reduce_only in ("true", True) else None
+
+
+def _stop_kind(row: Row) -> tuple[str, Decimal | None]:
+    profit, loss = positive(row.tp_trigger_px), positive(row.sl_trigger_px)
+    if loss and (row.actual_side == "sl" or not profit):
+        return "stop_loss", loss
+    if profit and (row.actual_side == "tp" or not loss):
+        return "take_profit", profit
+    return _STOP_TYPES[row.ord_type], positive(row.trigger_px) or positive(row.move_trigger_px)
+
+
+def _reason(row: Row, status: Status) -> str | None:
+    if status == "unknown":
+        return f"unknown status {str(row.state)[:40]}"
+    if status == "rejected":
+        return f"the stop could not place its order (code {str(row.fail_code)[:8]})"
+    return _REASONS.get(row.cancel_source) if status == "cancelled" else None
