@@ -95,8 +95,7 @@ class Frames:
                 return []
             self._fills.add(fill)
             order_id = fill.trade.order_id
-            may_be_slice = fill.unsigned and not fill.forced and not order_id.startswith(TWAP)
-            if (is_history or may_be_slice) and order_id not in self._open and order_id not in self.held:
+            if (is_history or fill.may_be_slice) and order_id not in self._open and order_id not in self.held:
                 # It goes out with its order's row, if one comes.
                 return []
             traded[order_id] = bool(fill.forced)

@@ -7,10 +7,11 @@ from alertbot import Order, Status, Trade, amount, positive, timestamp
 from alertbot_hyperliquid.symbols import Names, market_of
 
 Row = dict[str, Any]
+Forced = Literal["liquidation", "adl", "delisting"]
 ZERO = Decimal(0)
 TWAP = "twap-"
 _SIDES = {"B": "buy", "A": "sell"}
-_NOT_ORDERS = ("Spot Dust Conversion", "Settlement", "Net Child Vaults")
+_NOT_ORDERS = ("Spot Dust Conversion", "Net Child Vaults", "Merge Outcome")
 _TWAP_STATUSES: dict[str, Status] = {
     "activated": "open",
     "waitingForTrigger": "open",
@@ -23,24 +24,28 @@ _TWAP_STATUSES: dict[str, Status] = {
 
 
 class Fill(NamedTuple):
+    """A trade, and what its row says of the order that made it."""
+
     trade: Trade
     side: str
     effect: Literal["open", "close", "flip"] | None
-    forced: Literal["liquidation", "adl"] | None
+    forced: Forced | None
     #: The venue's own id. For a slice of a TWAP it differs from the trade's order.
     oid: str
-    #: No transaction made it. That holds for every slice of a TWAP, whether or not it says so.
-    unsigned: bool
+    #: It looks like a slice of a TWAP, but names none.
+    may_be_slice: bool
 
 
 def read_fill(row: Row, address: str, twap_id: object = None) -> Fill | None:
     direction = str(row.get("dir") or "")
-    if direction in _NOT_ORDERS:
+    coin, market = row["coin"], market_of(row["coin"])
+    # On spot, a settlement is the payout of an outcome market.
+    if direction in _NOT_ORDERS or (direction == "Settlement" and market == "spot"):
         return None
-    coin, oid = row["coin"], str(row["oid"] or f"at-{row['time']}")
+    oid = str(row["oid"] or f"at-{row['time']}")
     if twap_id is None:
         twap_id = row.get("twapId")
-    market, quantity = market_of(coin), positive(row["sz"])
+    quantity, is_perp = positive(row["sz"]), market == "linear"
     if not quantity:
         raise ValueError("a fill has no size")
     trade = Trade(
@@ -54,12 +59,16 @@ def read_fill(row: Row, address: str, twap_id: object = None) -> Fill | None:
         # It already includes any builder's fee.
         fee=amount(row.get("fee")),
         fee_coin=row.get("feeToken"),
-        realised_profit=amount(row.get("closedPnl")) if market == "linear" else None,
+        realised_profit=amount(row.get("closedPnl")) if is_perp else None,
+        position_before=amount(row.get("startPosition")) if is_perp else None,
         liquidity=_liquidity(row),
         counts=True,
     )
-    unsigned = not str(row.get("hash", "?")).strip("0x")
-    return Fill(trade, _SIDES[row["side"]], _effect(direction), _forced(row, direction, address), oid, unsigned)
+    forced = _forced(row, direction, address)
+    # A slice has no transaction and always takes. Whoever rested on its other side gets the empty hash too.
+    has_no_hash = not str(row.get("hash", "?")).strip("0x")
+    may_be_slice = has_no_hash and trade.liquidity != "maker" and twap_id is None and not forced
+    return Fill(trade, _SIDES[row["side"]], _effect(direction), forced, oid, may_be_slice)
 
 
 def read_order(row: Row, names: Names) -> Order:
@@ -152,7 +161,9 @@ def _effect(direction: str) -> Literal["open", "close", "flip"] | None:
     return "close" if direction.startswith("Close") else None
 
 
-def _forced(row: Row, direction: str, address: str) -> Literal["liquidation", "adl"] | None:
+def _forced(row: Row, direction: str, address: str) -> Forced | None:
+    if direction == "Settlement":
+        return "delisting"
     if direction == "Auto-Deleveraging":
         return "adl"
     # The other side's fill carries the liquidation too.

@@ -1,15 +1,18 @@
 import json
+from decimal import Decimal
 
 import pytest
 
 from alertbot import Order
 from alertbot_hyperliquid.fills import RecentFills
 from alertbot_hyperliquid.frames import Frames
+from alertbot_hyperliquid.rows import read_fill
 from alertbot_hyperliquid.symbols import Names
 from tests.helpers import cli, kinds, replay
 
 ADDRESS = "0x" + "aB" * 20
 NOW = 1797775391000
+NO_HASH = "0x" + "0" * 64
 HEAD = f"accounts:\n  main: {{venue: hyperliquid, address: {ADDRESS}}}\nchannels:\n  hook: json://127.0.0.1:9/\n"
 KINDS = ("fill", "partial_fill", "partial_cancel", "cancel", "reject", "triggered", "liquidation")
 RULES = "rules:\n" + "".join(f"  - when: {kind}\n" for kind in KINDS)
@@ -91,6 +94,23 @@ def test_only_the_users_own_liquidation_is_one(alerts, facts, is_ours):
     assert [alert["order"]["filled"] for alert in told] == ["2"] * is_ours
 
 
+def test_a_delisted_perp_is_closed_by_the_venue_and_an_outcomes_payout_is_no_order(alerts):
+    settled = fill(dir="Settlement", side="A", closedPnl="-3", hash=NO_HASH)
+    told = alerts(fills(settled, settled | {"coin": "#10", "px": "0.0", "oid": 6}))
+    assert {(alert["order"]["symbol"], alert["order"]["forced"]) for alert in told} == {("ETH", "delisting")}
+    assert any("Closed by the venue" in alert["title"] for alert in told)
+
+
+@pytest.mark.parametrize(("crossed", "may_be_slice"), [(True, True), (False, False)])
+def test_a_makers_fill_is_no_slice_though_it_has_no_hash(crossed, may_be_slice):
+    assert read_fill(fill(hash=NO_HASH, crossed=crossed), ADDRESS).may_be_slice == may_be_slice
+
+
+@pytest.mark.parametrize(("coin", "before"), [("ETH", Decimal("-1.5")), ("@107", None)])
+def test_a_perps_fill_states_the_position_before_it(coin, before):
+    assert read_fill(fill(coin=coin, startPosition="-1.5"), ADDRESS).trade.position_before == before
+
+
 @pytest.mark.parametrize("row_at", [None, 0, 1, 2])
 def test_a_live_liquidation_in_two_frames_ends_with_its_whole_size(row_at):
     names, waiting = Names(mainnet=True), []
@@ -109,7 +129,7 @@ def test_a_live_liquidation_in_two_frames_ends_with_its_whole_size(row_at):
 def test_a_twap_is_one_order_whether_or_not_its_slices_come_as_plain_fills_too(alerts, named):
     frames = [twap("activated", "0")]
     for number in (1, 2):
-        piece = fill(number, oid=10 + number, hash="0x" + "0" * 64)
+        piece = fill(number, oid=10 + number, hash=NO_HASH, crossed=True)
         listed = {"channel": "userTwapSliceFills", "data": {"twapSliceFills": [{"twapId": 7, "fill": piece}]}}
         frames += [fills(piece | named), listed, order("filled", "0", oid=10 + number, origSz="1")]
     told = alerts(*frames, twap("finished", "2"))
