@@ -69,7 +69,7 @@ class Api(SocketVenue):
 
     def unwrap(self, response: Response) -> Any:
         try:
-            return errors.unwrap(response, self.market)
+            return errors.unwrap(response, self.market, self.now())
         except VenueError as error:
             self.allowance.pause(error.retry_after or 0)
             raise

@@ -3,11 +3,14 @@
 Its own wording is never repeated, because it can hold the key or the caller's address.
 """
 
+import re
 from typing import Any
 
 from alertbot import ClockError, Refused, Response, VenueError, timestamp
 
 PAUSE = 60
+SHORTEST_BAN = 120
+_BAN_END = re.compile(r"banned until (\d{13})")
 _REFUSALS = {
     -1002: "turned the key down; check api_key",
     -1022: "turned the signature down; check api_secret",
@@ -43,15 +46,16 @@ def failure(code: object, market: str, wait: float | None = None) -> VenueError:
 
 
 def socket_failure(error: dict[str, Any], now: float) -> VenueError:
-    banned_until = timestamp((error.get("data") or {}).get("retryAfter"))
-    return failure(error.get("code"), "spot", max(banned_until - now, 1) if banned_until else None)
+    return failure(error.get("code"), "spot", _rest_of_ban(error, now))
 
 
-def unwrap(response: Response, market: str) -> Any:
-    code = response.json.get("code") if isinstance(response.json, dict) else None
+def unwrap(response: Response, market: str, now: float) -> Any:
+    body = response.json if isinstance(response.json, dict) else {}
+    code = body.get("code")
     if response.status in (418, 429):
         stated = response.headers.get("Retry-After", "")
-        raise failure(-1003, market, int(stated) if stated.isdecimal() else None)
+        wait = max(int(stated) if stated.isdecimal() else 0, _rest_of_ban(body, now))
+        raise failure(-1003, market, wait or (SHORTEST_BAN if response.status == 418 else None))
     if response.status == 451:
         raise Refused("Binance does not serve the region that this machine is in (HTTP 451)")
     if response.status == 403:
@@ -62,3 +66,10 @@ def unwrap(response: Response, market: str) -> Any:
         raise failure(code, market)
     response.raise_for_status()
     return response.json
+
+
+def _rest_of_ban(error: dict[str, Any], now: float) -> float:
+    """In seconds, or 0 if no end is stated. Futures state it only in the text."""
+    in_text = _BAN_END.search(str(error.get("msg")))
+    end = timestamp((error.get("data") or {}).get("retryAfter") or (in_text and in_text[1]))
+    return max(end - now, 1) if end else 0

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from alertbot import RiskChanged, Update, VenueError, amount, decode_json, positive
+from alertbot import Missed, RiskChanged, Update, VenueError, amount, decode_json, positive
 from alertbot_binance.errors import socket_failure
 from alertbot_binance.rows import Row, read_id, read_order, read_stop, read_trade
 from alertbot_binance.symbols import CONTEXT_EVENT, Instruments, futures_market
@@ -41,7 +41,7 @@ def parse(text: str, markets: Collection[str], instruments: Instruments, now: fl
         if name == "ORDER_TRADE_UPDATE":
             return _order_and_trade(_futures_row(fields), fields, market, instruments)
         return [read_stop(_spelt_out(fields, _STOP), market, instruments)]
-    if name in ("ACCOUNT_UPDATE", "MARGIN_CALL"):
+    if name in ("ACCOUNT_UPDATE", "ACCOUNT_CONFIG_UPDATE", "MARGIN_CALL"):
         return [RiskChanged()]
     if name in _ENDINGS:
         raise VenueError(_ENDINGS[name])
@@ -74,11 +74,15 @@ def _futures_row(fields: Row) -> Row:
 
 
 def _order_and_trade(row: Row, fields: Row, market: str, instruments: Instruments) -> list[Update]:
-    trades: list[Update] = []
-    if traded := positive(fields.get("l")):
-        if read_id(fields.get("t")):
-            trades.append(read_trade(_spelt_out(fields, _TRADE), market, instruments))
-        elif traded == positive(fields.get("z")) and fields.get("N") and (fee := amount(fields.get("n"))) is not None:
-            # A trade with no id could not be told from its REST copy, and its fee would count twice.
+    traded = positive(fields.get("l"))
+    if not traded:
+        return [read_order(row, market, instruments)]
+    if read_id(fields.get("t")):
+        trade = read_trade(_spelt_out(fields, _TRADE), market, instruments)
+        return [trade, read_order(row, market, instruments)]
+    # A trade with no id could not be told from its REST copy and would count twice, so a catch-up has to fetch it.
+    if traded == positive(fields.get("z")):
+        row["realizedPnl"] = fields.get("rp")
+        if fields.get("N") and (fee := amount(fields.get("n"))) is not None:
             row["fees"] = {fields["N"]: fee}
-    return [*trades, read_order(row, market, instruments)]
+    return [Missed(), read_order(row, market, instruments)]

@@ -22,7 +22,7 @@ USUAL_RISK_EVERY = 10.0
 IDLE_MARGIN_EVERY = 60.0
 # The share of our weight that must be unspent for work that can wait.
 SPARE_FOR_EARLY_POLLS = 0.4
-_EVENTS = "ORDER_TRADE_UPDATE/ALGO_UPDATE/ACCOUNT_UPDATE/MARGIN_CALL/listenKeyExpired"
+_EVENTS = "ORDER_TRADE_UPDATE/ALGO_UPDATE/ACCOUNT_UPDATE/ACCOUNT_CONFIG_UPDATE/MARGIN_CALL/listenKeyExpired"
 
 
 class Futures(Api):
@@ -145,4 +145,4 @@ class Inverse(Futures):
     reads = (*calls, *own_calls)
 
     def socket_url(self, listen_key: str) -> str:
-        return f"wss://dstream.binance.com/ws/{listen_key}"
+        return f"wss://{self.host_prefix}dstream.binance.com/ws/{listen_key}"

@@ -4,9 +4,10 @@ from decimal import Decimal
 from typing import Any, Literal
 
 from alertbot import Order, OrderRef, Status, Trade, Update, amount, positive, timestamp
-from alertbot_binance.symbols import Instruments, product
+from alertbot_binance.symbols import Instruments, is_dated, product
 
 Row = dict[str, Any]
+_Forced = Literal["liquidation", "adl", "delisting", "delivery"]
 ZERO = Decimal(0)
 _STATUSES: dict[str, Status] = {
     **dict.fromkeys(("NEW", "PARTIALLY_FILLED", "PENDING_NEW", "PENDING_CANCEL", "NEW_INSURANCE", "NEW_ADL"), "open"),
@@ -20,6 +21,7 @@ _STOP_STATUSES: dict[str, Status] = {**_STATUSES, "TRIGGERING": "open", "TRIGGER
 _STOP_STATUSES["FINISHED"] = "triggered"
 _MARKET_TYPES = ("MARKET", "STOP_LOSS", "STOP_MARKET", "TAKE_PROFIT_MARKET", "TRAILING_STOP_MARKET")
 _STOP_TRIGGERED = "8"
+_HEDGED_SIDES = {"LONG": "long", "SHORT": "short"}
 _FUTURES_REASONS = {
     "1": "self-trade prevention",
     "2": "the rest could not fill at once",
@@ -40,7 +42,8 @@ def read_order(row: Row, market: str, instruments: Instruments) -> Order:
     # A negative value means that Binance does not know it.
     value = max(amount(row.get("cummulativeQuoteQty")) or ZERO, ZERO) if filled else None
     budget, kind = positive(row.get("origQuoteOrderQty")), _type(row.get("type"), market)
-    forced, original_type = _forced(client_id, row["status"]), str(row.get("origType") or row.get("type"))
+    forced = _forced(client_id, row["status"], symbol)
+    original_type = str(row.get("origType") or row.get("type"))
     effect = "close" if forced else _effect(row)
     stop = "trailing_stop" if row.get("trailingDelta") else _stop(original_type, effect)
     # A stop from before algo orders "expires" when it fires, and carries on under the same id.
@@ -62,6 +65,7 @@ def read_order(row: Row, market: str, instruments: Instruments) -> Order:
         average_price=positive(row.get("avgPrice")) if filled else None,
         value=value or None,
         fees=row.get("fees"),
+        realised_profit=amount(row.get("realizedPnl")),
         effect=effect,
         stop=stop,
         trigger_price=positive(row.get("stopPrice")) if stop else None,
@@ -137,7 +141,8 @@ def _subject(row: Row, market: str, instruments: Instruments) -> dict[str, Any]:
     """What is bought or sold."""
     base, quote, _ = instruments.get(market, row["symbol"])
     names = {"symbol": row["symbol"], "base": base, "quote": quote, "product": product(market, row["symbol"])}
-    return names | {"market": market, "side": str(row["side"]).lower()}
+    position_side = _HEDGED_SIDES.get(row.get("positionSide", ""))
+    return names | {"market": market, "side": str(row["side"]).lower(), "position_side": position_side}
 
 
 def _type(name: object, market: str) -> str | None:
@@ -164,12 +169,19 @@ def _direction(name: str, side: str) -> Literal["rise", "fall"]:
 def _effect(row: Row) -> Literal["open", "close"] | None:
     if row.get("reduceOnly") is True or row.get("closePosition") is True:
         return "close"
-    if row.get("positionSide") in ("LONG", "SHORT"):
+    if row.get("positionSide") in _HEDGED_SIDES:
         return "open" if (row["positionSide"] == "LONG") == (row["side"] == "BUY") else "close"
     return None
 
 
-def _forced(client_id: str, status: object) -> Literal["liquidation", "adl"] | None:
+def _forced(
+    client_id: str, status: object, symbol: str
+) -> Literal["liquidation", "adl", "delisting", "delivery"] | None:
+    if client_id.startswith("delivery_autoclose-"):
+        return "delivery"
+    if client_id.startswith("settlement_autoclose-"):
+        # It stands for both, and a perpetual is never delivered.
+        return "delivery" if is_dated(symbol) else "delisting"
     if client_id.startswith("adl_autoclose") or status == "NEW_ADL":
         return "adl"
     return "liquidation" if client_id.startswith("autoclose-") or status == "NEW_INSURANCE" else None

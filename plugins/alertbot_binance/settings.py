@@ -1,7 +1,7 @@
 import re
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator
 
 from alertbot import AccountSettings, Keyword, Many, Secret, SigningSecret, Text
 
@@ -24,11 +24,6 @@ class BinanceSettings(AccountSettings):
 
     @property
     def watched(self) -> list[str]:
+        # Not every demo account has COIN-M, so there it is watched only if it is named.
         usual = ["spot", "linear"] if self.environment == "demo" else ["spot", "linear", "inverse"]
         return list(dict.fromkeys(self.markets or usual))
-
-    @model_validator(mode="after")
-    def _demo_has_no_inverse(self) -> Self:
-        if self.environment == "demo" and "inverse" in self.watched:
-            raise ValueError("Binance's demo has no documented address for inverse; take it out of 'markets'")
-        return self

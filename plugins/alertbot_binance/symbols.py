@@ -29,10 +29,14 @@ def futures_market(symbol: str) -> str:
     return "inverse" if _INVERSE.fullmatch(symbol) else "linear"
 
 
+def is_dated(symbol: str) -> bool:
+    return bool(_DATED.search(symbol))
+
+
 def product(market: str, symbol: str) -> str | None:
     if market == "spot":
         return None
-    kind = "future" if _DATED.search(symbol) else "perpetual"
+    kind = "future" if is_dated(symbol) else "perpetual"
     return f"inverse {kind}" if market == "inverse" else kind
 
 

@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from alertbot import RiskChanged, VenueError
+from alertbot import Missed, RiskChanged, VenueError
 from alertbot_binance.symbols import Instruments
 from alertbot_binance.venue import Binance
 from tests.helpers import USUAL_RULES, kinds, replay
@@ -82,11 +82,15 @@ def test_a_stop_that_keeps_its_id_does_not_end_when_it_fires(play):
     [
         (futures(c="autoclose-1", x="CALCULATED"), {"forced": "liquidation", "effect": "close"}),
         (futures(c="adl_autoclose"), {"forced": "adl"}),
-        (futures(c="settlement_autoclose-1"), {"forced": None}),
+        (futures(c="settlement_autoclose-1"), {"forced": "delisting", "effect": "close"}),
+        (futures(c="settlement_autoclose-1", s="BTCUSDT_270326"), {"forced": "delivery"}),
+        (futures(c="delivery_autoclose-1", s="BTCUSD_270326"), {"forced": "delivery"}),
         (futures(X="NEW_INSURANCE"), {"forced": "liquidation", "status": "filled"}),
-        (futures(c="autoclose-1", t=0), {"fees": {"USDT": Decimal("0.04")}}),
-        (futures(ps="SHORT"), {"effect": "close"}),
-        (futures(ps="LONG"), {"effect": "open"}),
+        (futures(c="autoclose-1", t=0, rp="-9"), {"fees": {"USDT": Decimal("0.04")}, "realised_profit": -9}),
+        (futures(ps="SHORT"), {"effect": "close", "position_side": "short"}),
+        (futures(ps="LONG"), {"effect": "open", "position_side": "long"}),
+        (futures(ps="BOTH"), {"effect": None, "position_side": None}),
+        (stop("NEW", R=False, ps="LONG"), {"stop": "stop_loss", "position_side": "long"}),
         (futures(**UNFILLED, X="EXPIRED", er="4"), {"status": "expired", "reason": "reduce-only"}),
         (futures(**UNFILLED, X="NOVEL"), {"status": "unknown"}),
         (futures(s="BTCUSD_PERP"), {"market": "inverse", "filled": 200, "product": "inverse perpetual"}),
@@ -120,8 +124,19 @@ def test_a_contract_size_comes_from_the_recording_or_is_not_known(play):
     assert play(live.context_frame("NEWUSD_PERP"), frame)[0]["order"]["filled"] == "50"
 
 
+def test_a_trade_without_an_id_is_left_to_a_catch_up():
+    assert venue().parse(json.dumps(futures(t=0)))[:-1] == [Missed()]
+
+
+def test_coin_m_on_demo_has_hosts_of_its_own():
+    inverse = venue(environment="demo", markets="inverse").by_market()["inverse"]
+    assert inverse.rest_url == "https://demo-dapi.binance.com"
+    assert inverse.socket_url("k") == "wss://demo-dstream.binance.com/ws/k"
+
+
 def test_frames_without_an_order():
-    assert parsed({"e": "MARGIN_CALL", "p": []}) == RiskChanged()
+    for name in ("MARGIN_CALL", "ACCOUNT_UPDATE", "ACCOUNT_CONFIG_UPDATE"):
+        assert parsed({"e": name}) == RiskChanged()
     assert venue(markets="linear").parse(json.dumps(futures(s="BTCUSD_PERP"))) == []
     for name in ("serverShutdown", "eventStreamTerminated", "listenKeyExpired"):
         with pytest.raises(VenueError):

@@ -104,9 +104,16 @@ def test_a_private_key_opens_the_socket_and_rest(binance, key):
 )
 def test_error_classes(status, code, kind, wait):
     with pytest.raises(VenueError) as caught:
-        errors.unwrap(Response(status, {"Retry-After": "7"}, {"code": code, "msg": "ip: 10.1.2.3"}), "linear")
+        errors.unwrap(Response(status, {"Retry-After": "7"}, {"code": code, "msg": "ip: 10.1.2.3"}), "linear", 0)
     assert (type(caught.value), caught.value.retry_after) == (kind, wait)
     assert "10.1.2.3" not in str(caught.value)
+
+
+@pytest.mark.parametrize(("text", "wait"), [("IP(10.1.2.3) banned until 1800007200000.", 7200), ("Banned.", 120)])
+def test_a_ban_is_waited_out_to_the_end_that_its_text_gives(text, wait):
+    with pytest.raises(VenueError) as caught:
+        errors.unwrap(Response(418, {}, {"code": -1003, "msg": text}), "linear", 1_800_000_000)
+    assert caught.value.retry_after == wait
 
 
 def test_futures_symbols_are_found_by_income_or_by_position(binance):
