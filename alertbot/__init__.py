@@ -21,9 +21,13 @@ from alertbot.values import Duration, Keyword, Many, Money, Number, Pair, Percen
 from alertbot.venues.errors import ClockError, Refused, VenueError
 from alertbot.venues.frames import decode_json, read_rows
 from alertbot.venues.gap import Gap
+from alertbot.venues.holding import Holding
+from alertbot.venues.limits import Limit, Usage, priority
 from alertbot.venues.network import Response
 from alertbot.venues.paging import page_by_time, pages_by_time
+from alertbot.venues.recent_trades import RecentTrades
 from alertbot.venues.rest import Read, Request
+from alertbot.venues.side_stream import SideStream
 from alertbot.venues.signing import Signer, SigningSecret
 from alertbot.venues.socket import Socket, SocketVenue
 from alertbot.venues.venue import AccountSettings, Feed, KeyFacts, Venue
@@ -37,8 +41,10 @@ __all__ = [
     "Feed",
     "Funding",
     "Gap",
+    "Holding",
     "KeyFacts",
     "Keyword",
+    "Limit",
     "Many",
     "Margin",
     "MarginChange",
@@ -53,6 +59,7 @@ __all__ = [
     "Position",
     "PositionChange",
     "Read",
+    "RecentTrades",
     "Refused",
     "Request",
     "Response",
@@ -61,6 +68,7 @@ __all__ = [
     "Scope",
     "Secret",
     "Settings",
+    "SideStream",
     "Signer",
     "SigningSecret",
     "Socket",
@@ -72,6 +80,7 @@ __all__ = [
     "Trade",
     "Unreadable",
     "Update",
+    "Usage",
     "Venue",
     "VenueError",
     "amount",
@@ -89,6 +98,7 @@ __all__ = [
     "page_by_time",
     "pages_by_time",
     "positive",
+    "priority",
     "profit_in",
     "proxy_for",
     "read_rows",

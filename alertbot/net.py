@@ -39,7 +39,7 @@ def proxy_for(origin: str) -> str | None:
     return proxy if not proxy or "://" in proxy else f"http://{proxy}"
 
 
-def retry_after(header: str | None) -> float | None:
+def retry_after(header: str | None, longest: float = LONGEST_RETRY_AFTER) -> float | None:
     """Seconds to wait, from a Retry-After value in either of its forms."""
     if not header:
         return None
@@ -50,7 +50,7 @@ def retry_after(header: str | None) -> float | None:
             seconds = parsedate_to_datetime(header).timestamp() - time.time()
         except ValueError:
             return None
-    return min(seconds, LONGEST_RETRY_AFTER) if seconds > 0 else None
+    return min(seconds, longest) if seconds > 0 else None
 
 
 class Backoff:

@@ -11,7 +11,7 @@ from alertbot.venues.rest import Rest
 PUBLIC = {name: getattr(package, name) for package in (alertbot, testing) for name in package.__all__}
 # Not exported, but every venue holds one.
 PUBLIC["Rest"] = Rest
-_FOR_THE_CORE = {"network", "private_answers"}
+_FOR_THE_CORE = {"network", "private_answers", "waiting"}
 
 
 def members(thing: object) -> Iterator[str]:

@@ -1,14 +1,14 @@
 """One HTTP request and its answer, for venues, chat and the ping alike."""
 
 import ssl
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from alertbot.net import Turnstile, proxy_for, retry_after
+from alertbot.net import LONGEST_RETRY_AFTER, proxy_for, retry_after
 from alertbot.redaction import describe
+from alertbot.venues.budget import Budget
 from alertbot.venues.errors import Refused, Unreachable, VenueError
 from alertbot.venues.frames import decode_json
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import aiohttp
 
 TIMEOUT = 10
+LONGEST_BAN = 3 * 86400.0
 MAX_REPLY_BYTES = 16 * 1024 * 1024
 
 
@@ -31,7 +32,9 @@ class Response:
         if self.status in (401, 403) and self.json is not None:
             raise Refused(f"the key was refused (HTTP {self.status}); check it and its IP restriction")
         if self.status in (418, 429):
-            raise VenueError(f"rate limited (HTTP {self.status})", retry_after(self.headers.get("Retry-After")) or 2)
+            longest = LONGEST_BAN if self.status == 418 else LONGEST_RETRY_AFTER
+            wait = retry_after(self.headers.get("Retry-After"), longest)
+            raise VenueError(f"rate limited (HTTP {self.status})", wait or 2)
         if self.status != 200:
             raise VenueError(f"HTTP {self.status}", retry_after(self.headers.get("Retry-After")))
         if self.json is None:
@@ -39,10 +42,10 @@ class Response:
 
 
 class Network:
-    """What all accounts share: one connection pool, one TLS context, and the pace for each host."""
+    """What all accounts share: one connection pool, one TLS context, and the request budget."""
 
     def __init__(self) -> None:
-        self.hosts: dict[str, Turnstile] = defaultdict(Turnstile)
+        self.budget = Budget()
         self._session: aiohttp.ClientSession | None = None
 
     @cached_property

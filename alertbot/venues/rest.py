@@ -3,21 +3,22 @@
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol, runtime_checkable
 from urllib.parse import quote, urlencode, urlsplit
 
 import msgspec
 
-from alertbot.net import Backoff, Turnstile
+from alertbot.net import Backoff
 from alertbot.redaction import describe
+from alertbot.venues.budget import LONGEST_PAUSE, Claim
 from alertbot.venues.errors import ClockError, Refused, VenueError
+from alertbot.venues.limits import Charge, Counter, Gate, Limit, Pace, Usage, current_priority
 from alertbot.venues.network import Network, Response
 
 log = logging.getLogger("alertbot")
 ATTEMPTS = 3
-LONGEST_WAIT = 30
 # A request can be slower on its way than the next one, so keep a little inside the venue's limit.
 PACE_MARGIN = 1.1
 
@@ -53,6 +54,10 @@ class Endpoint(Protocol):
     requests_per_second_per_host: float
     clock_offset: float
 
+    def costs(self, read: Read, arguments: Mapping[str, Any]) -> Mapping[Limit, float]: ...
+
+    def usage(self, read: Read, arguments: Mapping[str, Any], response: Response) -> Iterable[Usage]: ...
+
     def sign(self, request: Request) -> None: ...
 
     def unwrap(self, response: Response) -> Any: ...
@@ -68,12 +73,18 @@ class Metered(Protocol):
 
 
 class Rest:
+    """The REST client of one account, or of one market of an account."""
+
     def __init__(self, venue: Endpoint, network: Network) -> None:
         self.network = network
         #: How many calls that needed the key have been answered.
         self.private_answers = 0
+        #: How many calls are waiting for their turn in the budget.
+        self.waiting = 0
         self._venue = venue
-        self._turnstile = Turnstile()
+        self._budget = network.budget
+        self._pace = Pace()
+        self._own_counters: dict[tuple[str, Limit], Counter] = {}
         # While the venue is down, each call gets one attempt.
         self._failing = False
 
@@ -87,9 +98,8 @@ class Rest:
             try:
                 payload = await self._send(read, arguments)
             except VenueError as error:
-                self._turnstile.close_for(error.retry_after or 0)
                 off_clock = isinstance(error, ClockError) and read.signed
-                hopeless = isinstance(error, Refused) or self._turnstile.wait > LONGEST_WAIT
+                hopeless = isinstance(error, Refused) or (error.retry_after or 0) > LONGEST_PAUSE
                 if attempts == ATTEMPTS or hopeless or (self._failing and not off_clock):
                     self._failing = not hopeless
                     raise
@@ -134,37 +144,101 @@ class Rest:
             self._venue.clock_offset = theirs - time.time()
         return theirs is not None
 
+    def spare(self, limit: Limit) -> float:
+        """The weight that calls could spend at once, at the present priority."""
+        return self._counter(limit).spare(current_priority.get(), self._budget.clock()) / self._scale
+
+    def pause(self, seconds: float) -> None:
+        """Hold back the calls of every account at this host."""
+        self._pause([self._host], seconds)
+
     @property
     def _base(self) -> str:
         return str(self._venue.settings.rest_url or self._venue.rest_url).rstrip("/")
 
     @property
-    def _host(self) -> Turnstile:
-        return self.network.hosts[self._base]
+    def _host(self) -> Pace:
+        return self._budget.hosts[urlsplit(self._base).netloc]
+
+    @property
+    def _per_second(self) -> float:
+        return float(self._venue.settings.requests_per_second or self._venue.requests_per_second)
+
+    @property
+    def _scale(self) -> float:
+        """A pace above the usual one is the user's leave to spend that much more weight."""
+        return min(1.0, self._venue.requests_per_second / self._per_second)
+
+    def _counter(self, limit: Limit) -> Counter:
+        counters = self._own_counters if limit.per_account else self._budget.counters
+        common_name = None if self._venue.settings.rest_url else limit.host
+        key = (common_name or urlsplit(self._base).netloc, limit)
+        if key not in counters:
+            counters[key] = Counter(limit)
+        return counters[key]
 
     async def _send(self, read: Read, arguments: Mapping[str, Any]) -> Any:
         venue, base = self._venue, urlsplit(self._base)
-        if (wait := max(self._turnstile.wait, self._host.wait)) > LONGEST_WAIT:
-            raise VenueError(f"the venue asked for a pause; {wait:.0f} s of it remain", wait)
-        if isinstance(venue, Metered):
-            await venue.before_call(read)
-        # Opening is slow, and would hold the first request back until just before the second.
-        self.network.open()
-        pace = float(venue.settings.requests_per_second or venue.requests_per_second)
-        await self._turnstile.enter(PACE_MARGIN / pace)
-        await self._host.enter(1 / max(pace, venue.requests_per_second_per_host))
         request = _build(read, base.path, arguments)
+        costs = venue.costs(read, arguments)
+        claim = await self._wait_for_turn(read, costs)
         if read.signed:
             venue.sign(request)
         url = f"{base.scheme}://{base.netloc}{request.path}{'?' if request.query else ''}{request.query}"
         response = await self.network.fetch(read.method, url, request.body, request.headers)
+        self._learn(claim, read, arguments, response)
         try:
             return venue.unwrap(response)
         except VenueError as error:
-            if response.status in (403, 418):
-                # These bans fall on the IP address, so every account at this host has to wait.
-                self._host.close_for(error.retry_after or 0)
+            if error.retry_after:
+                self._pause(self._gates_to_pause(response.status, list(costs)), error.retry_after)
             raise
+
+    async def _wait_for_turn(self, read: Read, costs: Mapping[Limit, float]) -> Claim:
+        venue, level = self._venue, current_priority.get()
+        charges: dict[Gate, Charge] = {
+            self._pace: Charge(PACE_MARGIN / self._per_second, level),
+            self._host: Charge(1 / max(self._per_second, venue.requests_per_second_per_host), level),
+        }
+        charges |= {self._counter(limit): Charge(weight, level, self._scale) for limit, weight in costs.items()}
+        claim = Claim(level, self._pace, charges)
+        if isinstance(venue, Metered) and claim.pause_left(self._budget.clock()) <= LONGEST_PAUSE:
+            await venue.before_call(read)
+        # Opening is slow, and would hold the first request back until just before the second.
+        self.network.open()
+        self.waiting += 1
+        try:
+            await self._budget.enter(claim)
+        finally:
+            self.waiting -= 1
+        return claim
+
+    def _learn(self, claim: Claim, read: Read, arguments: Mapping[str, Any], response: Response) -> None:
+        try:
+            usages = list(self._venue.usage(read, arguments, response))
+        except (ValueError, LookupError, TypeError) as error:
+            log.debug("cannot read what %s has counted: %s", self._venue.name, describe(error))
+            return
+        for usage in usages:
+            counter = self._counter(usage.limit)
+            if charge := claim.charges.get(counter):
+                counter.learn(charge, usage, self._budget.clock())
+        if usages:
+            self._budget.review()
+
+    def _gates_to_pause(self, status: int, limits: list[Limit]) -> list[Gate]:
+        if status in (403, 418):
+            # These bans fall on the IP address, so every account at this host has to wait.
+            return [self._host, *map(self._counter, limits)]
+        if status >= 500 or not limits:
+            return [self._pace]
+        narrowest = [limit for limit in limits if limit.per_account] or limits
+        return [self._counter(limit) for limit in narrowest]
+
+    def _pause(self, gates: list[Gate], seconds: float) -> None:
+        for gate in gates:
+            gate.pause(self._budget.clock() + seconds)
+        self._budget.review()
 
 
 def _build(read: Read, prefix: str, arguments: Mapping[str, Any]) -> Request:

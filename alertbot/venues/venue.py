@@ -19,6 +19,7 @@ from alertbot.values import Duration, Number, Text
 from alertbot.venues.errors import VenueError
 from alertbot.venues.frames import MAX_FRAME_BYTES, TOO_LARGE, unreadable
 from alertbot.venues.gap import Gap
+from alertbot.venues.limits import Limit, Usage
 from alertbot.venues.network import Network, Response
 from alertbot.venues.rest import Read, Request, Rest
 
@@ -167,6 +168,14 @@ class Venue:
     def context_frame(self, symbol: str) -> str | None:
         """A frame that teaches `parse` what it needs to know of a symbol. `--record` saves it, for `replay`."""
         return None
+
+    def costs(self, read: Read, arguments: Mapping[str, Any]) -> Mapping[Limit, float]:
+        """What a REST call weighs on each of the venue's limits. The call waits until all of them have room."""
+        return {}
+
+    def usage(self, read: Read, arguments: Mapping[str, Any], response: Response) -> Iterable[Usage]:
+        """What any reply, even a refusal, tells of those limits."""
+        return ()
 
     def sign(self, request: Request) -> None:
         """Add credentials to a REST request."""
