@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, MutableMapping
 
-from alertbot.config.model import Config
+from alertbot.config.model import Config, RuleSettings
+from alertbot.model.alert import Ringing
 from alertbot.redaction import describe
 from alertbot.rules.matcher import Matcher
 from alertbot.rules.rule import Cooldown, Rule, VenueLabel
@@ -21,10 +22,21 @@ def build_matcher(
             except Exception as error:
                 report(rule.label, f"the {when.kind.name} plugin failed to start: {describe(error)}")
                 continue
-            channels = config.recipients(rule.notify)
             urgent = kind.urgent_by_default if rule.urgent is None else rule.urgent
             rules.append(
-                Rule(rule.label, kind, rule.where, channels, urgent, rule.title, rule.body, cooldown, rule.silent)
+                Rule(
+                    name=rule.label,
+                    kind=kind,
+                    where=rule.where,
+                    channels=config.first_recipients(rule),
+                    urgent=urgent,
+                    title=rule.title,
+                    body=rule.body,
+                    cooldown=cooldown,
+                    silent=rule.silent,
+                    summary=rule.summary,
+                    ringing=_ringing(config, rule),
+                )
             )
     venues = {}
     for name, (venue, settings) in config.accounts.items():
@@ -34,6 +46,12 @@ def build_matcher(
             title = ""
         venues[name] = VenueLabel(venue.name, title or venue.name)
     return Matcher(rules, venues, config.zone, report, memory("rule:readings"))
+
+
+def _ringing(config: Config, rule: RuleSettings) -> Ringing | None:
+    if rule.escalate:
+        return Ringing(rule.repeat, rule.escalate.after, config.recipients(rule.escalate.notify))
+    return Ringing(rule.repeat) if rule.repeat else None
 
 
 def _topic(kind: str, rule: str) -> str:

@@ -144,6 +144,13 @@ Label = Annotated[Text, AfterValidator(_label)]
 Url = Annotated[SecretStr, _from_text(_hidden_url), _STRING]
 
 
+class EscalationSettings(Settings):
+    """Who else is told when nobody has answered."""
+
+    after: Duration
+    notify: Many[ChannelName]
+
+
 class RuleSettings(Settings):
     name: Label | None = None
     when: Many[Annotated[When, PlainValidator(_when), _FILLED_IN_LATER]]
@@ -152,6 +159,9 @@ class RuleSettings(Settings):
     urgent: bool | None = None
     silent: bool = False
     cooldown: Duration | None = None
+    summary: bool = False
+    repeat: Duration | None = None
+    escalate: EscalationSettings | None = None
     title: Annotated[Any, PlainValidator(_template), _STRING] = None
     body: Annotated[Any, PlainValidator(_template), _STRING] = None
 
@@ -249,6 +259,12 @@ class Config(Settings):
 
     def recipients(self, notify: list[str] | None) -> tuple[str, ...]:
         return tuple(queue for queue, (channel, _) in self.queues.items() if not notify or channel in notify)
+
+    def first_recipients(self, rule: RuleSettings) -> tuple[str, ...]:
+        """Without `notify`, a rule begins on every channel but those that it escalates to."""
+        if rule.notify or not rule.escalate:
+            return self.recipients(rule.notify)
+        return self.recipients([name for name in self.channels if name not in rule.escalate.notify])
 
 
 def machine_zone() -> tzinfo:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from alertbot.delivery.letter import Letter
 from alertbot.delivery.services.base import ServiceAdapter
 from alertbot.model.alert import Tone
-from alertbot.store.outbox import Item
+from alertbot.store.items import Item
 
 # For the emoji, the part's number and the markup around a title.
 _MARKUP_ALLOWANCE = 24

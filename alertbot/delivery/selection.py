@@ -7,14 +7,15 @@ from itertools import takewhile
 
 from alertbot.delivery.merging import Message, merged, single
 from alertbot.delivery.services.base import ServiceAdapter
+from alertbot.store.items import Item
 from alertbot.store.mutes import Mute
-from alertbot.store.outbox import Item, Outbox
+from alertbot.store.outbox import Ending, Outbox
 
 log = logging.getLogger("alertbot")
 LOOK_AHEAD = 300
 # More waiting alerts than this are a pile, and are merged.
 PILE = 3
-# Holds end by the clock or by another process, and a failing store mends without a word.
+# Holds end by the clock or by another process, a failing store mends without a word, and no timer counts a suspend.
 LOOK_AGAIN = 1.0
 
 
@@ -26,6 +27,8 @@ class Selection:
         # What remains of each long alert of which some parts are out.
         self._begun: dict[int, Message] = {}
         self._more_to_hold = False
+        self._ring_is_held = False
+        self._has_just_rung = False
 
     def next_message(self, service: ServiceAdapter, quiet: bool) -> Message | None:
         items = self._free_items(quiet)
@@ -49,10 +52,9 @@ class Selection:
         if self._outbox.behind:
             return LOOK_AGAIN
         due = self._outbox.next_due(self._queue)
-        waits = [] if due is None else [max(0, due - time.time())]
-        if self._holds is None or any(self._holds):
-            waits.append(LOOK_AGAIN)
-        return min(waits, default=None)
+        if due is not None and not self._ring_is_held:
+            return min(max(0, due - time.time()), LOOK_AGAIN)
+        return LOOK_AGAIN if self._holds is None or any(self._holds) else None
 
     def part_sent(self, message: Message) -> None:
         self._begun[message.items[0].id] = Message(message.items, message.parts[1:])
@@ -65,27 +67,58 @@ class Selection:
 
     def finish(self, items: Sequence[Item], state: str, error: str | None = None) -> None:
         self._outbox.checkpoint_now_and_then()
-        self._outbox.finish(self._queue, items, state, error)
+        now = time.time()
+        endings = {
+            item.id: Ending(state, now, error, _next_ring(item, now) if state == "sent" else None) for item in items
+        }
+        self._outbox.finish(self._queue, endings)
+        self._has_just_rung = any(item.ring and item.ring.later for item in items)
         for item in items:
             self._unmergeable.discard(item.id)
             self._begun.pop(item.id, None)
 
     def _free_items(self, quiet: bool) -> list[Item]:
-        """Urgent alerts and health notices if there are any, and else the others."""
-        now, outbox = time.time(), self._outbox
-        mutes = outbox.mutes(now)
+        """Urgent alerts and health notices if there are any. Repeats take turns with the others, so neither starves."""
+        now = time.time()
+        mutes = self._outbox.mutes(now)
         if (quiet, mutes) != self._holds:
-            self._holds = (quiet, mutes) if outbox.release(self._queue) else None
-        self._more_to_hold = False
-        for ahead in (True, False):
-            items = outbox.due(self._queue, now, LOOK_AHEAD, only_ahead=ahead)
-            held = [item for item in items if _is_held(item, quiet, mutes)]
-            if held and outbox.hold(self._queue, held):
-                log.info("%s: holding %d for %s", self._queue, len(held), "quiet hours" if quiet else "a mute")
-                self._more_to_hold = True
-            if free := [item for item in items if not _is_held(item, quiet, mutes)]:
-                return free
-        return []
+            self._holds = (quiet, mutes) if self._outbox.release(self._queue) else None
+        self._more_to_hold = self._ring_is_held = False
+        if ahead := self._first_deliveries(now, quiet, mutes, only_ahead=True):
+            return ahead
+        if self._has_just_rung:
+            return self._first_deliveries(now, quiet, mutes) or self._rings(now, quiet, mutes)
+        return self._rings(now, quiet, mutes) or self._first_deliveries(now, quiet, mutes)
+
+    def _first_deliveries(self, now: float, quiet: bool, mutes: list[Mute], only_ahead: bool = False) -> list[Item]:
+        items = self._outbox.due(self._queue, now, LOOK_AHEAD, only_ahead)
+        held = [item for item in items if _is_held(item, quiet, mutes)]
+        if held and self._outbox.hold(self._queue, held):
+            log.info("%s: holding %d for %s", self._queue, len(held), "quiet hours" if quiet else "a mute")
+            self._more_to_hold = True
+        return _without_twins([item for item in items if not _is_held(item, quiet, mutes)])
+
+    def _rings(self, now: float, quiet: bool, mutes: list[Mute]) -> list[Item]:
+        items = self._outbox.due_again(self._queue, now)
+        free = [item for item in items if not _is_held(item, quiet, mutes)]
+        self._ring_is_held = len(free) < len(items)
+        return free
+
+
+def _without_twins(items: list[Item]) -> list[Item]:
+    """Of those that tell the same, the one that is surest to be noticed. Sending it drops the others."""
+    best: dict[str, int] = {}
+    for item in sorted(items, key=lambda item: (not item.ring, not item.urgent, item.details.silent)):
+        if item.twins:
+            best.setdefault(item.twins, item.id)
+    return [item for item in items if not item.twins or best[item.twins] == item.id]
+
+
+def _next_ring(item: Item, now: float) -> float | None:
+    ring = item.ring
+    if not ring or not ring.every or (ring.most_repeats is not None and ring.times_sent >= ring.most_repeats):
+        return None
+    return now + ring.every
 
 
 def _is_held(item: Item, quiet: bool, mutes: Sequence[Mute]) -> bool:

@@ -18,7 +18,8 @@ from alertbot.delivery.sender import Sender
 from alertbot.delivery.transport import Transport
 from alertbot.net import Backoff, Turnstile, wait_for_event
 from alertbot.rules.schedule import Hours
-from alertbot.store.outbox import Item, Outbox
+from alertbot.store.items import Item
+from alertbot.store.outbox import Outbox
 
 log = logging.getLogger("alertbot")
 # After this many server errors in a row, the message itself may be what causes them.

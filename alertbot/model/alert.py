@@ -21,6 +21,15 @@ class Table(Struct, frozen=True):
     notes: list[str]
 
 
+class Ringing(Struct, frozen=True):
+    """How an alert goes on until someone answers."""
+
+    #: Seconds between repeats.
+    every: float | None = None
+    escalate_after: float = 0.0
+    escalate_to: tuple[str, ...] = ()
+
+
 class Alert(Struct, kw_only=True):
     rule: str
     kind: str
@@ -42,6 +51,16 @@ class Alert(Struct, kw_only=True):
     not_before: float = 0.0
     # It waits for a cooldown, and then goes merged with those that waited with it.
     held: bool = False
+    # Merged with others, it counts in their totals and has no line of its own.
+    summary: bool = False
+    # Of the alerts in one commit that share a story, or their text, a channel gets one.
+    story: str | None = None
+    # With this, it opens an incident.
+    ringing: Ringing | None = None
+    # The lasting danger that it tells of, by a key that no rename changes. Another with it opens the incident anew.
+    cause: str | None = None
+    # It says that `cause` has passed.
+    all_clear: bool = False
 
     def as_json(self) -> dict[str, Any]:
         head = {"rule": self.rule, "kind": self.kind, "account": self.account, "title": self.title, "body": self.body}

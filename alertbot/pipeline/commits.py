@@ -43,7 +43,7 @@ class Pipeline:
         for alert in alerts:
             if alert.merging and alert.order:
                 self._space_out(alert, alert.order, *alert.merging)
-            self.journal.alerts.append(alert)
+            self.journal.add(alert)
         if in_burst:
             self.commit_later()
         elif not self._urgent:
@@ -96,7 +96,7 @@ class Pipeline:
     def log_alerts(self) -> None:
         """Put off until a send is over or the delay has passed, so that no send shares the interpreter with it."""
         alerts, self._unlogged = self._unlogged, []
-        for alert in alerts:
+        for alert in filter(lambda alert: alert.channels or not alert.all_clear, alerts):
             self.alert_counts[alert.rule] += 1
             if alert.order:
                 log.info("%s: %s: %s (order %s)", alert.account, alert.rule, alert.title, alert.order.id)

@@ -71,6 +71,8 @@ class Composer:
             merging=(float(spans[0]), float(spans[1])) if spans else None,
             not_before=held_until,
             held=bool(held_until),
+            summary=rule.summary,
+            ringing=rule.ringing,
         )
 
     def _default_body(self, change: AnyChange, venue: str) -> str:

@@ -12,7 +12,6 @@ from alertbot.model.order import Change, Order
 from alertbot.model.subjects import AccountChange, AnyChange, PositionChange, TimeChange
 from alertbot.redaction import describe
 from alertbot.rules.composer import Composer
-from alertbot.rules.repeats import without_repeats
 from alertbot.rules.rule import Rule, VenueLabel
 from alertbot.tracking.readings import Readings
 from alertbot.tracking.tracker import Tracker
@@ -54,7 +53,7 @@ class Matcher:
         for rule in rules:
             if isinstance(outcome := self._try(rule, change, tracker), Alert):
                 alerts.append(outcome)
-        return without_repeats(alerts)
+        return alerts
 
     def match_account(self, change: AccountChange) -> list[Alert]:
         """For a position, margin, or time passing."""
@@ -170,7 +169,7 @@ class Matcher:
 
 
 def _alerts_among(outcomes: Iterable[Alert | str | None]) -> list[Alert]:
-    return without_repeats([outcome for outcome in outcomes if isinstance(outcome, Alert)])
+    return [outcome for outcome in outcomes if isinstance(outcome, Alert)]
 
 
 def _when_tried(wants: set[str]) -> str:

@@ -4,6 +4,7 @@ from collections.abc import MutableMapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
+from alertbot.model.alert import Ringing
 from alertbot.rules.kind import RuleKind
 from alertbot.rules.where import Where
 
@@ -46,6 +47,8 @@ class Rule:
     body: "Template | None"
     cooldown: Cooldown | None = None
     silent: bool = False
+    summary: bool = False
+    ringing: Ringing | None = None
 
     @property
     def token(self) -> str:

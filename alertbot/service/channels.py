@@ -14,7 +14,7 @@ from alertbot.delivery.worker import Channel, Worker
 from alertbot.health.notices import Notices
 from alertbot.net import Turnstile
 from alertbot.pipeline.commits import Pipeline
-from alertbot.store.outbox import Item
+from alertbot.store.items import Item
 from alertbot.text.wording import count
 
 DRAIN_SECONDS = 4.0

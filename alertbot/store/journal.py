@@ -8,12 +8,15 @@ from alertbot.model.alert import Alert
 from alertbot.model.identity import StoredAccount
 from alertbot.model.order import Order
 from alertbot.store.accounts import AccountTable
+from alertbot.store.causes import Causes
 from alertbot.store.database import transaction
+from alertbot.store.incidents import standing_causes
 from alertbot.store.ledger import Ledger
 from alertbot.store.notes import Notes, Records, Value, write_notes
 from alertbot.store.orders import OrderTable
-from alertbot.store.outbox import Outbox, enqueue
+from alertbot.store.outbox import Outbox
 from alertbot.store.pruned import was_pruned
+from alertbot.store.queueing import enqueue
 from alertbot.store.spare import Spare
 from alertbot.tracking.ledger import Entry
 from alertbot.tracking.tracker import Record, Tracker
@@ -31,7 +34,9 @@ class Journal:
         self.alerts: list[Alert] = []
         self.entries: list[tuple[str, float, Entry]] = []
         self.outages: list[tuple[str, float, float]] = []
-        self.outbox, self.ledger = Outbox(db), Ledger(db)
+        self.causes = Causes(standing_causes(db), self.add)
+        self.outbox = Outbox(db, self.causes.fresh_text)
+        self.ledger = Ledger(db)
         #: Holds the queues for as long as the database cannot be written.
         self.spare: Spare | None = None
         self._last_alert: int = db.execute("SELECT coalesce(max(id), 0) FROM alerts").fetchone()[0]
@@ -45,6 +50,10 @@ class Journal:
     def pending(self) -> bool:
         unsaved = (self.trackers, self.alerts, self.entries, self.accounts.unsaved, self.outages, self._unsaved_notes)
         return any(unsaved) or self.spare is not None
+
+    def add(self, alert: Alert) -> None:
+        self.causes.note(alert)
+        self.alerts.append(alert)
 
     def notes(self, topic: str) -> Notes:
         if topic not in self._notes:
@@ -80,8 +89,7 @@ class Journal:
             self._orders.write(self.trackers, time.time())
             if self.spare is not None:
                 self.spare.copy_back(db)
-            for alert in self.alerts:
-                enqueue(db, alert)
+            enqueue(db, self.alerts)
             last_alert = db.execute("SELECT coalesce(max(id), 0) FROM alerts").fetchone()[0]
             self.ledger.write(self.entries, self.outages)
             write_notes(db, self._unsaved_notes)
@@ -110,8 +118,7 @@ class Journal:
             self.spare = Spare(self.db, self._last_alert)
             self.outbox.move_to(self.spare.db)
         alerts, self.alerts = self.alerts, []
-        for alert in alerts:
-            enqueue(self.spare.db, alert)
+        enqueue(self.spare.db, alerts)
         held = len(self.spare) + len(self.entries) + sum(len(tracker.unsaved) for tracker in self.trackers)
         if held > MOST_UNSAVED + sum(len(tracker.unsettled) for tracker in self.trackers):
             self._shed(self.spare)

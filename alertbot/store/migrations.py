@@ -90,5 +90,22 @@ FORMAT_2 = """
     CREATE INDEX queued_ahead ON deliveries (channel, alert) WHERE state = 'queued' AND ahead;
 """
 
+FORMAT_3 = """
+    -- An incident's `cause` is kept until that has passed, also when the incident is closed.
+    CREATE TABLE incidents (
+        alert INTEGER PRIMARY KEY, cause TEXT, every REAL, most_repeats INTEGER, escalate_at REAL,
+        paused_until REAL NOT NULL DEFAULT 0, closed REAL, outcome TEXT, answered_by TEXT
+    );
+    CREATE INDEX standing ON incidents (cause) WHERE cause IS NOT NULL;
+    CREATE INDEX open_incidents ON incidents (alert) WHERE closed IS NULL;
+    ALTER TABLE deliveries ADD COLUMN ring_at REAL;
+    ALTER TABLE deliveries ADD COLUMN times_sent INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE deliveries ADD COLUMN handle TEXT;
+    ALTER TABLE deliveries ADD COLUMN twins TEXT;
+    CREATE INDEX ringing ON deliveries (channel, ring_at) WHERE ring_at IS NOT NULL;
+    CREATE INDEX handles ON deliveries (channel) WHERE handle IS NOT NULL;
+    CREATE INDEX twins ON deliveries (twins) WHERE twins IS NOT NULL;
+"""
+
 # The format version is the number of these that have been applied.
-MIGRATIONS = (FORMAT_1, FORMAT_2)
+MIGRATIONS = (FORMAT_1, FORMAT_2, FORMAT_3)

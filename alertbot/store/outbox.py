@@ -1,16 +1,20 @@
-"""Each channel's durable queue. A delivery is queued, held, sent, merged (into a later alert) or set_aside."""
+"""Each channel's durable queue.
+
+A delivery is queued, held, sent, merged (into another alert) or set_aside. An escalation is planned until it is sent or
+cancelled.
+"""
 
 import logging
 import sqlite3
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import msgspec
 
-from alertbot.model.alert import Alert, Table, Tone
 from alertbot.store.database import transaction
+from alertbot.store.items import Details, Item, Ring
 from alertbot.store.mutes import Mute, active_mutes
 
 log = logging.getLogger("alertbot")
@@ -19,37 +23,24 @@ CHECKPOINT_EVERY = 10
 RETRY_WRITE_AFTER = 2.0
 # An alert that was created further ahead than this shows that the clock has been put back, and waits no longer.
 CLOCK_SLACK = 5.0
-_IN_COLUMNS = ("rule", "kind", "account", "title", "body")
-
-
-class Details(msgspec.Struct, frozen=True, omit_defaults=True):
-    """What only sending needs. The store keeps it as JSON."""
-
-    tone: Tone = "info"
-    silent: bool = False
-    #: Those of the alert's JSON fields that have no column.
-    fields: dict[str, Any] = {}
-    table: Table | None = None
-
-
+_COLUMNS = """id, created, account, rule, title, body, line, urgent, was_held, kind, details, twins,
+    incidents.alert IS NOT NULL AND closed IS NULL, every, most_repeats, times_sent"""
+_JOINED = "JOIN alerts ON id = deliveries.alert LEFT JOIN incidents ON incidents.alert = id"
+# A first delivery that still waits has nothing to repeat.
+_RINGS = "channel = ? AND ring_at IS NOT NULL AND state IN ('sent', 'planned')"
 _decode_details = msgspec.json.Decoder(Details).decode
 
 
-class Item(NamedTuple):
-    id: int
-    created: float
-    account: str | None
-    rule: str
-    title: str
-    body: str
-    line: str | None
-    urgent: bool
-    was_held: bool
-    kind: str = ""
-    details: Details = Details()
+class Ending(NamedTuple):
+    """How a send ended."""
 
-    def as_json(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _IN_COLUMNS} | {"order": None} | self.details.fields
+    state: str
+    time: float
+    error: str | None = None
+    #: When it is to be repeated, if its incident is still open.
+    ring_at: float | None = None
+    #: What the service knows the message by, if there is more to do about it.
+    handle: str | None = None
 
 
 class Backlog(NamedTuple):
@@ -58,45 +49,17 @@ class Backlog(NamedTuple):
     oldest: float | None = None
 
 
-def enqueue(db: sqlite3.Connection, alert: Alert) -> None:
-    order = alert.order
-    fields = {name: value for name, value in alert.as_json().items() if name not in _IN_COLUMNS}
-    details = msgspec.json.encode(Details(alert.tone, alert.silent, fields, alert.table))
-    head = (alert.created, alert.account, alert.rule, alert.kind, order and order.id)
-    row = (*head, alert.title, alert.body, alert.line, alert.urgent, details)
-    number = db.execute("INSERT INTO alerts VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row).lastrowid
-    subject = f"{alert.account_id} {order.key}" if order else None
-    ahead = alert.urgent or alert.kind == "health"
-    for channel in alert.channels:
-        if alert.closing or alert.merging:
-            _replace_progress(db, alert, subject, channel)
-        db.execute(
-            """INSERT INTO deliveries (alert, channel, state, not_before, progress_of, was_held, ahead)
-            VALUES (?, ?, 'queued', ?, ?, ?, ?)""",
-            (number, channel, alert.not_before, subject if alert.merging else None, alert.held, ahead),
-        )
-
-
-def _replace_progress(db: sqlite3.Connection, alert: Alert, subject: str | None, channel: str) -> None:
-    waiting = "WHERE progress_of = ? AND channel = ?"
-    db.execute(
-        f"""UPDATE deliveries INDEXED BY progress SET state = 'merged', progress_of = NULL, finished = ? {waiting}
-        AND (SELECT rule = ? OR (? AND urgent <= ?) FROM alerts WHERE id = alert)""",
-        (alert.created, subject, channel, alert.rule, alert.closing, alert.urgent),
-    )
-    if alert.closing:
-        # What is left is more urgent than the closing alert, which may be held. It goes now, and so before it.
-        db.execute(f"UPDATE deliveries INDEXED BY progress SET not_before = 0 {waiting}", (subject, channel))
-
-
 class Outbox:
     """All that a worker reads and writes. The writes of a worker never raise, so that a failing store stops no send."""
 
-    def __init__(self, db: sqlite3.Connection) -> None:
+    def __init__(
+        self, db: sqlite3.Connection, fresh_text: Callable[[str], tuple[str, str] | None] = lambda cause: None
+    ) -> None:
         self._db = db
+        self._fresh_text = fresh_text
         self._finished = 0
-        # By alert and channel: the state, error and time of sends that are over but not yet written.
-        self._unrecorded: dict[tuple[int, str], tuple[str, str | None, float]] = {}
+        # By alert and channel: the sends that are over but not yet written.
+        self._unrecorded: dict[tuple[int, str], Ending] = {}
         self._failed_at: float | None = None
 
     @property
@@ -120,18 +83,42 @@ class Outbox:
         self.record_finished()
         index, condition = ("queued_ahead", "AND ahead") if only_ahead else ("queued", "")
         rows = self._db.execute(
-            f"""SELECT id, created, account, rule, title, body, line, urgent, was_held, kind, details
-            FROM deliveries INDEXED BY {index} JOIN alerts ON id = alert
+            f"""SELECT {_COLUMNS} FROM deliveries INDEXED BY {index} {_JOINED}
             WHERE channel = ? AND state = 'queued' {condition} AND (not_before <= ? OR created > ?)
-            ORDER BY alert LIMIT ?""",
+            ORDER BY deliveries.alert LIMIT ?""",
             (channel, now, now + CLOCK_SLACK, limit + len(self._unrecorded)),
         )
-        unsent = [row for row in rows if (row[0], channel) not in self._unrecorded]
-        return [Item._make((*row[:-1], _decode_details(row[-1]))) for row in unsent[:limit]]
+        return self._items(channel, rows, later=False)[:limit]
+
+    def due_again(self, channel: str, now: float) -> list[Item]:
+        """Repeats and escalations, with fresh figures where there are any. The longest overdue come first."""
+        self.record_finished()
+        rows = self._db.execute(
+            f"""SELECT {_COLUMNS} FROM deliveries INDEXED BY ringing {_JOINED}
+            WHERE {_RINGS} AND closed IS NULL AND (ring_at <= ? OR coalesce(finished, created) > ?) ORDER BY ring_at""",
+            (channel, now, now + CLOCK_SLACK),
+        )
+        return [self._freshened(item) for item in self._items(channel, rows, later=True)]
+
+    def _items(self, channel: str, rows: Iterable[Any], later: bool) -> list[Item]:
+        items = []
+        for *head, details, twins, is_open, every, most_repeats, times_sent in rows:
+            if (head[0], channel) not in self._unrecorded:
+                ring = Ring(every, most_repeats, times_sent, later) if is_open else None
+                items.append(Item._make((*head, _decode_details(details), twins, ring)))
+        return items
+
+    def _freshened(self, item: Item) -> Item:
+        if fresh := item.details.cause and self._fresh_text(item.details.cause):
+            title, body = fresh
+            return item._replace(title=title, body=body, line=" · ".join(filter(None, (title, item.account))))
+        return item
 
     def next_due(self, channel: str) -> float | None:
-        query = "SELECT min(not_before) FROM deliveries INDEXED BY queued WHERE channel = ? AND state = 'queued'"
-        moment: float | None = self._db.execute(query, (channel,)).fetchone()[0]
+        query = f"""SELECT min(moment) FROM (
+            SELECT min(not_before) AS moment FROM deliveries INDEXED BY queued WHERE channel = ? AND state = 'queued'
+            UNION ALL SELECT min(ring_at) FROM deliveries INDEXED BY ringing WHERE {_RINGS})"""
+        moment: float | None = self._db.execute(query, (channel, channel)).fetchone()[0]
         return moment
 
     def checkpoint_now_and_then(self) -> None:
@@ -141,15 +128,38 @@ class Outbox:
             with suppress(sqlite3.Error):  # The write that follows meets the same fault, and tells of it.
                 self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
 
-    def finish(self, channel: str, items: Iterable[Item], state: str, error: str | None = None) -> None:
-        self._unrecorded |= {(item.id, channel): (state, error, time.time()) for item in items}
+    def finish(self, channel: str, endings: dict[int, Ending]) -> None:
+        """`endings` goes by alert."""
+        self._unrecorded |= {(alert, channel): ending for alert, ending in endings.items()}
         self.record_finished()
 
     def record_finished(self) -> None:
-        query = """UPDATE deliveries SET state = ?, error = ?, finished = ?, progress_of = NULL
-            WHERE alert = ? AND channel = ?"""
-        if self._unrecorded and self._write(query, ((*end, *key) for key, end in self._unrecorded.items())):
+        if self._unrecorded and self._attempt(self._record):
             self._unrecorded.clear()
+
+    def _record(self) -> None:
+        rows = [
+            {"alert": alert, "channel": channel} | ending._asdict()
+            for (alert, channel), ending in self._unrecorded.items()
+        ]
+        # A twin is dropped only now, since a mute could have held the one that was chosen beforehand.
+        self._db.executemany(
+            """UPDATE deliveries INDEXED BY twins SET state = 'merged', finished = :time, twins = NULL,
+                progress_of = NULL, error = 'alert ' || :alert || ' told the same'
+            WHERE twins = (SELECT twins FROM deliveries WHERE alert = :alert AND channel = :channel)
+                AND channel = :channel AND alert != :alert AND state IN ('queued', 'held')
+                AND alert NOT IN (SELECT alert FROM incidents)
+                AND ahead <= (SELECT ahead FROM deliveries WHERE alert = :alert AND channel = :channel)""",
+            [row for row in rows if row["state"] == "sent"],
+        )
+        # An answer or a pause that came while the message was on its way stands.
+        self._db.executemany(
+            """UPDATE deliveries SET state = :state, error = :error, finished = :time, progress_of = NULL, twins = NULL,
+                times_sent = times_sent + (:state = 'sent'), handle = coalesce(:handle, handle),
+                ring_at = (SELECT max(:ring_at, paused_until) FROM incidents WHERE alert = :alert AND closed IS NULL)
+            WHERE alert = :alert AND channel = :channel""",
+            rows,
+        )
 
     def hold(self, channel: str, items: Iterable[Item]) -> bool:
         query = "UPDATE deliveries SET state = 'held', was_held = 1 WHERE alert = ? AND channel = ?"
@@ -169,11 +179,14 @@ class Outbox:
         self._write(query, [(other, channel) for other in others])
 
     def _write(self, query: str, rows: Iterable[tuple[object, ...]]) -> bool:
+        return self._attempt(lambda: self._db.executemany(query, rows))
+
+    def _attempt(self, write: Callable[[], object]) -> bool:
         if self._resting:
             return False
         try:
             with transaction(self._db):
-                self._db.executemany(query, rows)
+                write()
         except sqlite3.Error as error:
             if self._failed_at is None:
                 log.error("cannot write to the queues: %s; sending goes on, and is recorded later", error)

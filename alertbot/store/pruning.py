@@ -31,15 +31,18 @@ def prune(journal: Journal, now: float) -> Iterator[None]:
     cutoff = now - KEEP_HISTORY
     for first in _steps(db, "alerts"):
         finished = """id BETWEEN :first AND :last AND created < :cutoff AND NOT EXISTS (
-            SELECT 1 FROM deliveries WHERE alert = id AND (state NOT IN ('sent', 'merged') OR finished >= :cutoff))"""
+            SELECT 1 FROM deliveries
+            WHERE alert = id AND (state NOT IN ('sent', 'merged', 'cancelled') OR finished >= :cutoff)
+        ) AND id NOT IN (SELECT alert FROM incidents WHERE cause IS NOT NULL)"""
         bounds = {"first": first, "last": first + STEP - 1, "cutoff": cutoff}
         with transaction(db):
             db.execute(f"DELETE FROM alerts WHERE {finished}", bounds)
-            db.execute(
-                """DELETE FROM deliveries WHERE alert BETWEEN :first AND :last
-                AND NOT EXISTS (SELECT 1 FROM alerts WHERE id = alert)""",
-                bounds,
-            )
+            for table in ("deliveries", "incidents"):
+                db.execute(
+                    f"""DELETE FROM {table} WHERE alert BETWEEN :first AND :last
+                    AND NOT EXISTS (SELECT 1 FROM alerts WHERE id = alert)""",
+                    bounds,
+                )
         yield
     for first in _steps(db, "ledger"):
         db.execute("DELETE FROM ledger WHERE id BETWEEN ? AND ? AND time < ?", (first, first + STEP - 1, cutoff))

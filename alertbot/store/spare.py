@@ -1,14 +1,18 @@
 """A copy of the queues in memory, from which alerts go out while the database cannot be written."""
 
 import sqlite3
+import time
 from contextlib import suppress
 
+from alertbot.store.incidents import acknowledge, outcome_of
 from alertbot.store.migrations import MIGRATIONS
 
 # A longer backlog stays on disk, and goes on when the database works again.
 MOST_COPIED = 5000
 _UNFINISHED = """SELECT alert FROM deliveries INDEXED BY queued WHERE state = 'queued'
-    UNION SELECT alert FROM deliveries INDEXED BY held WHERE state = 'held' ORDER BY 1 DESC"""
+    UNION SELECT alert FROM deliveries INDEXED BY held WHERE state = 'held'
+    UNION SELECT alert FROM deliveries INDEXED BY ringing WHERE ring_at IS NOT NULL
+    UNION SELECT alert FROM incidents WHERE cause IS NOT NULL ORDER BY 1 DESC"""
 
 
 class Spare:
@@ -21,6 +25,7 @@ class Spare:
             _copy(main, self.db, "mutes", "1")
             _copy(main, self.db, "alerts", f"id IN ({waiting})")
             _copy(main, self.db, "deliveries", f"alert IN ({waiting})")
+            _copy(main, self.db, "incidents", f"alert IN ({waiting})")
         # SQLite numbers on from the highest row.
         columns = "id, created, rule, kind, title, body, urgent"
         self.db.execute(f"INSERT OR IGNORE INTO alerts ({columns}) VALUES (?, 0, '', '', '', '', 0)", (last_alert,))
@@ -31,11 +36,19 @@ class Spare:
     def copy_back(self, main: sqlite3.Connection) -> None:
         """Call it inside a transaction."""
         _copy(self.db, main, "alerts", f"id > {self._last_saved}")
+        # Another process may have recorded an answer meanwhile.
+        still_open = [alert for (alert,) in self.db.execute("SELECT alert FROM incidents WHERE closed IS NULL")]
+        for alert in still_open:
+            outcome, who = outcome_of(main, alert)
+            if outcome == "answered":
+                acknowledge(self.db, [alert], who or "", time.time())
         _copy(self.db, main, "deliveries", "1")
+        _copy(self.db, main, "incidents", "1")
 
     def keep_newest(self, count: int) -> None:
         older = f"SELECT id FROM alerts WHERE id > {self._last_saved} ORDER BY id DESC LIMIT -1 OFFSET {count}"
         self.db.execute(f"DELETE FROM deliveries WHERE alert IN ({older})")
+        self.db.execute(f"DELETE FROM incidents WHERE alert IN ({older})")
         self.db.execute(f"DELETE FROM alerts WHERE id IN ({older})")
 
 

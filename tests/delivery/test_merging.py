@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from alertbot.delivery.merging import merged, single
 from alertbot.delivery.transport import open_transports
-from alertbot.store.outbox import Details, Item
+from alertbot.store.items import Details, Item
 
 NUMBER = re.compile(r"[+-]?\d[\d,.]*")
 

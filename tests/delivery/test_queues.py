@@ -14,7 +14,8 @@ from alertbot.delivery.worker import Channel, Worker
 from alertbot.model.alert import Alert
 from alertbot.net import Backoff, Turnstile
 from alertbot.store.database import open_for_service
-from alertbot.store.outbox import Outbox, enqueue
+from alertbot.store.outbox import Outbox
+from alertbot.store.queueing import enqueue
 from tests.delivery.servers import Scripted
 from tests.helpers import order
 
@@ -26,7 +27,7 @@ class Rig:
 
     def add(self, title, **fields):
         usual = {"rule": title, "kind": "fill", "body": "b", "line": title, "channels": ("c",), "created": time.time()}
-        enqueue(self.db, Alert(title=title, **usual | fields))
+        enqueue(self.db, [Alert(title=title, **usual | fields)])
 
     def sent(self, channel, items):
         self.delivered.append([item.title for item in items])

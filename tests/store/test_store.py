@@ -17,7 +17,7 @@ from alertbot.store.database import open_for_service
 from alertbot.store.diagnosis import why_unusable
 from alertbot.store.folder import StateError
 from alertbot.store.journal import Journal
-from alertbot.store.outbox import Outbox
+from alertbot.store.outbox import Ending, Outbox
 from alertbot.store.pruning import prune
 from alertbot.testing import wait_until
 from tests.helpers import cli, mentions, order, settle
@@ -54,7 +54,7 @@ def test_pruning_keeps_what_is_open_or_unsent_and_lets_no_old_fill_be_announced_
         Alert(rule="r", kind="k", title=t, body="b", line="l", channels=("c",), created=now) for t in "12"
     ]
     journal.commit()
-    Outbox(db).finish("c", Outbox(db).due("c", now, 1), "sent")
+    Outbox(db).finish("c", {Outbox(db).due("c", now, 1)[0].id: Ending("sent", time.time())})
     list(prune(journal, later))
     assert db.execute("SELECT key FROM orders").fetchall() == [("spot:BTCUSDT:open",)]
     assert db.execute("SELECT title FROM alerts").fetchall() == [("2",)]

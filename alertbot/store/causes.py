@@ -1,0 +1,62 @@
+"""The lasting causes that have an incident, as the rules' side sees them. No call here reads the database."""
+
+import logging
+from collections.abc import Callable, Iterable, Iterator
+
+from alertbot.model.alert import Alert
+from alertbot.redaction import describe
+
+log = logging.getLogger("alertbot")
+#: Gives a title and a body.
+Describe = Callable[[], tuple[str, str]]
+
+
+class Causes:
+    """A cause is in here from its first ringing alert until it has passed, whether or not someone has answered."""
+
+    def __init__(self, standing: Iterable[str], queue: Callable[[Alert], None]) -> None:
+        self._standing: dict[str, Describe | None] = dict.fromkeys(standing)
+        self._queue = queue
+
+    def __contains__(self, cause: object) -> bool:
+        return cause in self._standing
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(list(self._standing))
+
+    def note(self, alert: Alert) -> None:
+        if alert.cause and alert.ringing:
+            self._standing[alert.cause] = None
+
+    def still_stands(self, cause: str, fresh: Describe) -> None:
+        """For each reading. `fresh` is called only when a repeat or an escalation is due."""
+        if cause in self._standing:
+            self._standing[cause] = fresh
+
+    def passed(self, cause: str, now: float, title: str = "", body: str = "") -> None:
+        """Ends the ringing and tells those who were warned, quietly. Without a title nobody is told."""
+        if cause not in self._standing:
+            return
+        del self._standing[cause]
+        self._queue(
+            Alert(
+                rule="",
+                kind="all_clear",
+                title=title,
+                body=body,
+                line=title,
+                channels=(),
+                created=now,
+                silent=True,
+                cause=cause,
+                all_clear=True,
+            )
+        )
+
+    def fresh_text(self, cause: str) -> tuple[str, str] | None:
+        try:
+            fresh = self._standing.get(cause)
+            return fresh() if fresh else None
+        except Exception as error:
+            log.warning("a repeat goes with its first figures, since fresh ones failed: %s", describe(error))
+            return None

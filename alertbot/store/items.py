@@ -1,0 +1,54 @@
+"""An alert as a channel's queue hands it out."""
+
+from typing import Any, NamedTuple
+
+import msgspec
+
+from alertbot.model.alert import Table, Tone
+
+IN_COLUMNS = ("rule", "kind", "account", "title", "body")
+
+
+class Details(msgspec.Struct, frozen=True, omit_defaults=True):
+    """What only sending needs. The store keeps it as JSON."""
+
+    tone: Tone = "info"
+    silent: bool = False
+    #: Those of the alert's JSON fields that have no column.
+    fields: dict[str, Any] = {}
+    table: Table | None = None
+    summary: bool = False
+    all_clear: bool = False
+    cause: str | None = None
+
+
+class Ring(NamedTuple):
+    """What a delivery needs to know of its alert's open incident."""
+
+    every: float | None
+    most_repeats: int | None
+    #: How often this channel has had it already.
+    times_sent: int
+    #: It is a repeat or an escalation, and not the alert's first delivery.
+    later: bool
+
+
+class Item(NamedTuple):
+    """One delivery that is due."""
+
+    id: int
+    created: float
+    account: str | None
+    rule: str
+    title: str
+    body: str
+    line: str | None
+    urgent: bool
+    was_held: bool
+    kind: str = ""
+    details: Details = Details()
+    twins: str | None = None
+    ring: Ring | None = None
+
+    def as_json(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in IN_COLUMNS} | {"order": None} | self.details.fields
