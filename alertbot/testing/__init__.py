@@ -3,7 +3,9 @@
 from alertbot.testing.bot import Bot, wait_until
 from alertbot.testing.contract import VenueContract
 from alertbot.testing.receiver import Receiver
-from alertbot.testing.simulator import Client, SimulatedFill, SimulatedOrder, SimulatedPosition, Simulator
+from alertbot.testing.simulated import SimulatedFill, SimulatedOrder, SimulatedPosition
+from alertbot.testing.simulator import Simulator
+from alertbot.testing.venue_server import Client
 
 __all__ = [
     "Bot",
