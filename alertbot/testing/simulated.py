@@ -3,6 +3,13 @@
 from dataclasses import dataclass
 from decimal import Decimal
 
+ZERO = Decimal(0)
+
+
+def in_coins(amount: Decimal, places: int = 8) -> Decimal:
+    """Rounded as a venue would state it, with no trailing zeros."""
+    return Decimal(f"{round(amount, places).normalize():f}") + ZERO
+
 
 @dataclass(frozen=True)
 class SimulatedFill:
@@ -13,6 +20,11 @@ class SimulatedFill:
     price: Decimal
     fee_rate: Decimal
     time: int
+    #: What it did to a position, where books are kept. A short is negative, and `profit` is before fees.
+    position_before: Decimal | None = None
+    entry_before: Decimal | None = None
+    closed: Decimal = ZERO
+    profit: Decimal = ZERO
 
     @property
     def value(self) -> Decimal:
@@ -26,6 +38,8 @@ class SimulatedFill:
 
 @dataclass(frozen=True)
 class SimulatedOrder:
+    """All its fills are at its `price`. On an inverse contract its quantity is in the quote currency."""
+
     id: str
     base: str
     quote: str
@@ -38,6 +52,12 @@ class SimulatedOrder:
     market: str | None = None
     cancelled: bool = False
     fills: tuple[SimulatedFill, ...] = ()
+    #: In hedge mode, `long` or `short`.
+    position_side: str | None = None
+
+    @property
+    def settle(self) -> str:
+        return self.base if self.market == "inverse" else self.quote
 
     @property
     def filled(self) -> Decimal:
@@ -65,6 +85,8 @@ class SimulatedOrder:
 
 @dataclass(frozen=True)
 class SimulatedPosition:
+    """`size` is above zero, in the unit of an order's quantity."""
+
     base: str
     quote: str
     side: str
@@ -73,8 +95,48 @@ class SimulatedPosition:
     mark: Decimal
     liquidation: Decimal | None
     market: str = "linear"
+    #: It was opened in hedge mode.
+    hedged: bool = False
+
+    @property
+    def settle(self) -> str:
+        return self.base if self.market == "inverse" else self.quote
 
     @property
     def profit(self) -> Decimal:
-        """Unrealised, in the quote currency."""
-        return (self.mark - self.entry) * self.size * (1 if self.side == "long" else -1)
+        """Unrealised, in the coin of `settle`."""
+        gain = (self.mark - self.entry) * self.size * (1 if self.side == "long" else -1)
+        return in_coins(gain / self.entry / self.mark) if self.market == "inverse" else gain
+
+
+@dataclass(frozen=True)
+class SimulatedFunding:
+    """One payment on a position as it then stood. `amount` is positive when received, in the coin of its `settle`."""
+
+    id: str
+    time: int
+    position: SimulatedPosition
+    rate: Decimal
+    amount: Decimal
+
+
+@dataclass(frozen=True)
+class SimulatedRoundTrip:
+    """A position from flat to flat. `size` is the largest, and `opened` is None if no fill opened it."""
+
+    market: str
+    base: str
+    quote: str
+    side: str
+    size: Decimal
+    entry_price: Decimal
+    exit_price: Decimal
+    profit: Decimal
+    fees: Decimal
+    funding: Decimal
+    opened: int | None
+    closed: int
+
+    @property
+    def net(self) -> Decimal:
+        return self.profit - self.fees + self.funding

@@ -25,6 +25,8 @@ class Client:
     topics: set[str] = field(default_factory=set)
     #: Nothing is answered or sent, yet the socket stays open.
     frozen: bool = False
+    #: The symbols whose mark prices it has asked for.
+    prices: set[str] = field(default_factory=set)
     _outgoing: asyncio.Queue[str | bytes | None] = field(default_factory=asyncio.Queue)
 
     def send(self, frame: Frame) -> None:
@@ -92,6 +94,10 @@ class VenueServer(LoopbackServer):
     @property
     def subscribers(self) -> list[Client]:
         return [client for client in list(self.clients) if client.topics and not client.frozen]
+
+    @property
+    def price_subscribers(self) -> list[Client]:
+        return [client for client in list(self.clients) if client.prices and not client.frozen]
 
     async def handle(self, request: web.BaseRequest) -> web.StreamResponse:
         if request.headers.get("Upgrade", "").lower() == "websocket":
