@@ -8,7 +8,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from alertbot.accounts.supervisor import routine_interval
+from alertbot.accounts.passes import routine_interval
 from alertbot.model.alert import Alert
 from alertbot.store.database import open_for_service
 from alertbot.store.folder import DATABASE

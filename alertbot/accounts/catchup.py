@@ -1,28 +1,22 @@
-"""One pass over a venue's REST side: lists first, then by id whatever the lists left open."""
+"""A link's catch-up: which stretch is read, what follows later, and how far that lets the link count as seen."""
 
-import asyncio
-import logging
-import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Protocol
 
-from alertbot.accounts.checked_gap import CheckedGap
+from alertbot.accounts.backlog import Backlog, IdlePart
+from alertbot.accounts.checked_gap import Bookmark, CheckedGap
+from alertbot.accounts.chronicle import Chronicle
+from alertbot.accounts.clock import Clocks
 from alertbot.accounts.findings import Findings
-from alertbot.model.order import Change, Order, OrderRef, Trade, Update
+from alertbot.accounts.holes import held_back, holes_in, note_holes
+from alertbot.accounts.reader import GapReader, Overtaken
+from alertbot.model.order import Change, Order, Trade, Update
 from alertbot.model.sight import OVERLAP, Hole, Sight
-from alertbot.net import uptime
-from alertbot.redaction import redact
 from alertbot.tracking.tracker import Tracker
 from alertbot.venues.errors import VenueError, stops_other_calls
+from alertbot.venues.limits import priority
 from alertbot.venues.venue import Venue
-
-log = logging.getLogger("alertbot")
-# An order that the venue will not show is asked for this long, and holds the cursor meanwhile.
-SEARCH_FOR = 3600.0
-BATCH = 500
-# A plugin that hangs would otherwise end all catching up without a word.
-STALL = 120.0
-FEE_LOOKUPS = 3
 
 
 class Destination(Protocol):
@@ -45,140 +39,180 @@ class Destination(Protocol):
 
 
 class CatchUp:
-    def __init__(self, venue: Venue, market: str, to: Destination, blind_spot: Callable[[str], None]) -> None:
+    """A pass reads what is open or has changed. A sweep then reads the idle symbols that passes have left."""
+
+    def __init__(
+        self, venue: Venue, market: str, to: Destination, blind_spot: Callable[[str], None], clocks: Clocks
+    ) -> None:
         """`market` is "" for a venue that serves them all."""
-        self._venue, self._market, self._to, self._blind_spot = venue, market, to, blind_spot
+        self.backlog = Backlog()
+        self._venue = venue
+        self._market = market
+        self._to = to
+        self._blind_spot = blind_spot
+        self._clocks = clocks
         self._link = to.sight.links[market]
         self._watched = [each for each in to.sight.watched if market in ("", each.scope.market)]
-        self._made_at, self._made_at_uptime = time.time(), uptime()
-        self._fee_lookups: dict[str, tuple[int, float]] = {}
+        self._made_at = clocks.wall()
+        self._made_at_uptime = clocks.uptime()
+        self._chronicle = Chronicle(to.tracker, self._apply, clocks.elapsed)
+        self._reader = GapReader(to.name, venue, market, self._chronicle, clocks.elapsed)
+        self._bookmark = Bookmark()
+        # How far passes have come. It is ahead of the link's `seen_through` while idle symbols are owed.
+        self._cursor = self._link.seen_through
+        self._holes: dict[str, Hole] = dict(self._link.holes)
+        self._starts: list[float] = []
+        self._late = True
+        self._news: list[Change] = []
 
-    async def run(self, after_outage: bool) -> list[Change]:
-        """Returns what was news. Raises if any part failed: what was found is kept, but nothing counts as seen."""
-        link, news = self._link, list[Change]()
-        after_outage = after_outage and link.seen_through is not None
-        late = not self._venue.polled or after_outage
-        until = self._venue.now()
-        starts = self._starts(until)
-        reread_from = link.reread_from if self._to.is_saving else None
-        gap = self._gap(min(starts, default=until), reread_from or until, until, after_outage or bool(reread_from))
-
-        def apply(batch: list[Update]) -> None:
-            # Only now that the venue answers, since a clock that it would turn down must not move a start.
-            if batch:
-                self._place(starts)
-                news.extend(self._to.recover(batch, late))
-
-        findings = Findings(gap, self._to.tracker, self._wants_fees, apply)
-        await self._ask(gap, findings)
+    async def run(self, after_outage: bool, overtaken: Callable[[], bool]) -> list[Change]:
+        """One pass. Returns what was news. If any part fails, what was found is kept but nothing counts as seen."""
+        link, until = self._link, self._venue.now()
+        after_outage = after_outage and self._cursor is not None
+        self._starts = self._first_watched(until)
+        started = min(self._starts, default=until)
+        seen = self._seen(started, until)
+        if reread_from := link.reread_from if self._to.is_saving else None:
+            seen = min(seen, reread_from)
+            self._forget_what_was_read()
+        since = max(started, seen - OVERLAP)
+        gap = self._gap(since, until, self._open_orders(), after_outage or bool(reread_from))
+        # Trades seen live whose order never came are open questions too.
+        self._bookmark.traded |= {key: each.ref for key, each in self._to.tracker.unsettled.items() if not each.order}
+        findings = Findings(gap, self._bookmark, self._to.tracker, self._chronicle)
+        with self._telling(after_outage):
+            try:
+                await self._reader.read(self._venue.catch_up, gap, findings, overtaken)
+            finally:
+                self.backlog.take_from(gap, seen)
         for text in gap.conclude():
             self._blind_spot(text)
-        self._place(starts)
-        self._note_holes(findings, until)
+        for key in findings.forgotten_stops:
+            self._to.abandon(key)
+        self._place_starts()
+        self._bookmark = Bookmark()
+        self.backlog.done.clear()
+        self._holes = holes_in(findings, until, seen)
+        self._note_holes(until)
         self._advance(until)
         if reread_from and self._to.is_saving:
             link.reread_from = None
-        return news
+        return self._news
 
-    def _starts(self, until: float) -> list[float]:
+    async def sweep(self, gives_way: Callable[[], bool], overtaken: Callable[[], bool]) -> list[Change]:
+        """Read idle symbols until none is left or it `gives_way`. The backlog keeps the error of one that fails."""
+        try:
+            with self._telling(self.backlog.left_of_outage > 0):
+                for name, part in self.backlog.in_turn():
+                    await self._read_idle(name, part, overtaken)
+                    self._link.idle_left = self.backlog.left_of_outage
+                    if gives_way():
+                        break
+        finally:
+            self._note_holes(self._venue.now())
+            self._claim()
+        return self._news
+
+    async def _read_idle(self, name: str, part: IdlePart, overtaken: Callable[[], bool]) -> None:
+        gap = self._gap(part.since, self._venue.now(), [], part.after_outage)
+        findings = Findings(gap, part.bookmark, self._to.tracker, self._chronicle)
+        try:
+            with priority("idle"):
+                await self._reader.read(part.read, gap, findings, overtaken)
+            blind_spots = gap.conclude(needs_key=False)
+        except Overtaken:
+            raise
+        except Exception as error:
+            part.error = error
+            if isinstance(error, VenueError) and stops_other_calls(error):
+                raise
+            return
+        for text in blind_spots:
+            self._blind_spot(text)
+        part.error = None
+        part.holes = holes_in(findings, gap.until, part.seen_through)
+        if not part.holes:
+            self.backlog.finish(name)
+
+    @contextmanager
+    def _telling(self, after_outage: bool) -> Iterator[None]:
+        """However a reading ends, what it has found is applied."""
+        self._late = after_outage or not self._venue.polled
+        self._news = []
+        self._chronicle.begin()
+        try:
+            yield
+        except Overtaken:
+            # The pass that follows at once asks for the fees that are missing.
+            self._chronicle.release()
+            raise
+        except BaseException:
+            self._chronicle.release_all()
+            raise
+        self._chronicle.release_all()
+
+    def _apply(self, updates: list[Order | Trade]) -> None:
+        # Only now that the venue answers, since a clock that it would turn down must not move a start.
+        self._place_starts()
+        try:
+            self._news += self._to.recover(updates, self._late)
+        except Exception:
+            self._link.reread_from = self._link.reread_from or self._link.seen_through or self._to.sight.started
+            raise
+
+    def _forget_what_was_read(self) -> None:
+        self.backlog.done.clear()
+        for bookmark in (self._bookmark, *(part.bookmark for part in self.backlog.parts.values())):
+            bookmark.read.clear()
+
+    def _first_watched(self, until: float) -> list[float]:
         """When each scope was first watched, on the venue's clock and never in its future."""
-        elapsed = uptime() - self._made_at_uptime
+        elapsed = self._clocks.uptime() - self._made_at_uptime
         return [
             until - elapsed - max(0, self._made_at - each.since) if each.on_our_clock else min(each.since, until)
             for each in self._watched
         ]
 
-    def _place(self, starts: list[float]) -> None:
-        for each, start in zip(self._watched, starts, strict=True):
-            each.since, each.on_our_clock = start, False
+    def _place_starts(self) -> None:
+        for each, start in zip(self._watched, self._starts, strict=True):
+            each.since = start
+            each.on_our_clock = False
 
-    def _gap(self, started: float, at_latest: float, until: float, after_outage: bool) -> CheckedGap:
-        link, history = self._link, self._venue.history
-        seen = link.seen_through or started
+    def _seen(self, started: float, until: float) -> float:
+        seen = self._cursor or started
         if seen > until + OVERLAP / 2:
             # It was reached by a clock that has since been put back.
-            seen = link.last_sure or until
-        since = max(started, min(seen, at_latest, until) - OVERLAP)
-        reach = until - history if history else 0
-        open_orders = [order for order in self._to.tracker.open_orders() if self._market in ("", order.market)]
+            seen = self._link.last_sure or until
+        return min(seen, until)
+
+    def _open_orders(self) -> list[Order]:
+        return [order for order in self._to.tracker.open_orders() if self._market in ("", order.market)]
+
+    def _gap(self, since: float, until: float, open_orders: list[Order], after_outage: bool) -> CheckedGap:
         used = {symbol: markets.split(",") for symbol, markets in self._to.symbols.items()}
         symbols = {symbol: self._market or each[0] for symbol, each in used.items() if self._market in ("", *each)}
-        gap = CheckedGap(self._venue, min(max(since, reach), until), until, open_orders, symbols, after_outage)
-        if since < reach:
-            days = (until - reach) / 86400
-            gap.report_blind_spot(f"The venue's history goes back {days:.0f} days, so orders before that are missed.")
+        symbols |= {order.symbol: order.market for order in open_orders if order.symbol not in symbols}
+        gap = CheckedGap(self._venue, min(since, until), until, open_orders, symbols, after_outage)
+        if self._venue.history:
+            gap.since = gap.reach(self._venue.history, "orders")
         return gap
+
+    def _note_holes(self, now: float) -> None:
+        for key in note_holes(self._link, self.backlog.holes | self._holes, now):
+            self._to.abandon(key)
+        for name, part in list(self.backlog.parts.items()):
+            if part.holes and not part.error and all(self._link.holes[key].given_up for key in part.holes):
+                self.backlog.finish(name)
 
     def _advance(self, until: float) -> None:
         link = self._link
-        held = [hole.holds_cursor_at for hole in link.holes.values() if hole.holds_cursor_at and not hole.given_up]
-        link.leapt = link.seen_through is not None and until - link.seen_through > OVERLAP
+        link.leapt = self._cursor is not None and until - self._cursor > OVERLAP
         if link.leapt:
             link.last_sure = link.seen_through
-        link.seen_through = min([until, *held])
+        self._cursor = held_back(link, until)
+        self._claim()
 
-    async def _ask(self, gap: CheckedGap, findings: Findings) -> None:
-        def progressed() -> None:
-            findings.flush()
-            stall.reschedule(asyncio.get_running_loop().time() + STALL)
-
-        gap.after_each_part(progressed)
-        try:
-            async with asyncio.timeout(STALL) as stall:
-                async for update in self._venue.catch_up(gap):
-                    if findings.add(update) >= BATCH:
-                        progressed()
-                progressed()
-                for ref in findings.questions(self._market):
-                    findings.answer(ref, await self._look_up(ref))
-                    progressed()
-        except TimeoutError:
-            raise VenueError("the venue stopped answering") from None
-        finally:
-            findings.finish()
-
-    async def _look_up(self, ref: OrderRef) -> list[Update]:
-        """An error about one order makes it a hole, and does not fail the pass for ever."""
-        try:
-            return list(await self._venue.look_up(ref))
-        except VenueError as error:
-            if stops_other_calls(error):
-                raise
-            log.warning("%s: cannot look up order %s: %s", self._to.name, ref.order_id, error)
-            return []
-
-    def _wants_fees(self, order: Order) -> bool:
-        """Whether to ask for this order by id before it is announced, so that its alert has the right fee."""
-        if order.fees_complete:
-            return False
-        record = self._to.tracker.find(order.key)
-        known = record and record.order
-        if known and known.fees_complete and known.filled >= order.filled:
-            return False
-        charged = [trade for trade in ((record and record.trades) or {}).values() if trade.fee is not None]
-        if sum(trade.quantity or 0 for trade in charged) >= order.filled:
-            return False
-        attempt = f"{order.key} {order.filled}"
-        earlier_tries, _ = self._fee_lookups.get(attempt, (0, 0))
-        self._fee_lookups[attempt] = (earlier_tries + 1, time.monotonic())
-        return earlier_tries < FEE_LOOKUPS
-
-    def _note_holes(self, findings: Findings, now: float) -> None:
-        link, recent = self._link, time.monotonic() - 2 * OVERLAP
-        self._fee_lookups = {key: entry for key, entry in self._fee_lookups.items() if entry[1] > recent}
-        found = {key: Hole(f"order {ref.order_id} on {ref.symbol}", now, ref.time) for key, ref in findings.lost()}
-        for reason, rows in findings.unreadable.items():
-            what = f"{rows} unreadable {'row' if rows == 1 else 'rows'} ({redact(reason)})"
-            found[reason] = Hole(what, now, link.seen_through or now)
-        for key, known in link.holes.items():
-            # What was given up on stays so, unless it has grown.
-            if key in found and not (known.given_up and known.what != found[key].what):
-                known.what, known.noticed = found[key].what, min(known.noticed, now)
-                found[key] = known
-            elif known.given_up and not known.told:
-                found.setdefault(key, known)
-        link.holes = found
-        for key, hole in found.items():
-            if now - hole.noticed > SEARCH_FOR and not hole.given_up:
-                hole.given_up = True
-                self._to.abandon(key)
+    def _claim(self) -> None:
+        self._link.idle_left = self.backlog.left_of_outage
+        if self._cursor is not None:
+            self._link.seen_through = min([self._cursor, *(part.seen_through for part in self.backlog.parts.values())])

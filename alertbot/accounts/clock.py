@@ -2,7 +2,8 @@
 
 import statistics
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from alertbot.net import uptime
@@ -13,6 +14,17 @@ LONGEST_PAUSE = 20.0
 # With no venue to ask, a larger step is taken for a fault of the clock and not for a night's sleep.
 LARGEST_BELIEVABLE_STEP = 86400.0
 LONGEST_DOUBT = 86400.0
+
+
+@dataclass(frozen=True)
+class Clocks:
+    """The machine's three clocks. They are passed in, so that a test can bring its own."""
+
+    wall: Callable[[], float] = time.time
+    #: No step of the clock moves it, and it stands still during a suspend.
+    elapsed: Callable[[], float] = time.monotonic
+    #: The same, but it goes on during a suspend.
+    uptime: Callable[[], float] = uptime
 
 
 class Jump(NamedTuple):

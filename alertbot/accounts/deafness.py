@@ -1,6 +1,5 @@
 """Notices a stream that answers pings but no longer delivers orders."""
 
-import time
 from collections import Counter
 from collections.abc import Iterable
 
@@ -12,6 +11,8 @@ RECURS_WITHIN = 6 * 3600.0
 
 
 class Deafness:
+    """Counts what catch-ups find that a live stream should have brought."""
+
     def __init__(self) -> None:
         #: For each market, the catch-ups that found something missed since the stream last spoke of that market.
         self.misses: Counter[str] = Counter()
@@ -22,9 +23,9 @@ class Deafness:
         self.misses.update({change.order.market for change in found if _belongs_on_the_stream(change)})
         return any(count >= PASSES_THAT_PROVE_IT for count in self.misses.values())
 
-    def note_replacement(self) -> bool:
+    def note_replacement(self, now: float) -> bool:
         """Returns whether the stream had to be replaced not long ago, too."""
-        previous, self._last_replaced = self._last_replaced, time.monotonic()
+        previous, self._last_replaced = self._last_replaced, now
         return previous is not None and self._last_replaced - previous < RECURS_WITHIN
 
 

@@ -125,7 +125,7 @@ class Identifier:
         for part in self._parts.values():
             gap = CheckedGap(part, part.now() - 1, part.now(), [], {}, False)
             try:
-                async for _ in part.catch_up(gap):
+                async for _ in gap.read_all(most_idle=1):
                     pass
                 gap.conclude()
                 return

@@ -5,8 +5,8 @@ import time
 from collections.abc import AsyncIterator, Callable, Iterable
 from typing import Literal, NamedTuple
 
-from alertbot.accounts.catchup import STALL
 from alertbot.accounts.checked_gap import CheckedGap
+from alertbot.accounts.reader import STALL
 from alertbot.accounts.trouble import trouble_of
 from alertbot.config.model import Account
 from alertbot.health.account import KEY_EXPIRY_WARNING
@@ -115,9 +115,9 @@ async def _read(venue: Venue) -> AsyncIterator[Finding]:
     def progressed() -> None:
         stall.reschedule(asyncio.get_running_loop().time() + STALL)
 
-    gap.after_each_part(progressed)
+    gap.on_progress(progressed)
     async with asyncio.timeout(STALL) as stall:
-        async for _ in venue.catch_up(gap):
+        async for _ in gap.read_all(most_idle=1):
             progressed()
     for blind_spot in gap.conclude():
         yield Finding("warn", blind_spot)

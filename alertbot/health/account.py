@@ -55,7 +55,8 @@ class AccountHealth:
         reached = set()
         if any(link.live for link in links) and all(link.live or link.stream_trouble for link in links):
             reached.add("live")
-            if any(link.current for link in links) and all(link.current or link.trouble for link in links):
+            behind = [link for link in links if link.idle_left or not link.current]
+            if len(behind) < len(links) and all(link.trouble for link in behind):
                 reached.add("caught up")
         for step in sorted(reached - self._logged, reverse=True):
             log.info("%s: %s", self._name, step)
@@ -164,8 +165,8 @@ class _LinkHealth:
         if not (link.live and trouble):
             self._failing_since = now
         # Judged by the last success and not by errors, since a call that hangs raises none.
-        unsuccessful_for = now - max(self._supervisor.succeeded_at, self._live_since)
-        self._overdue = unsuccessful_for >= 2 * self._supervisor.interval + patience
+        unsuccessful_for = now - max(self._supervisor.passes.succeeded_at, self._live_since)
+        self._overdue = unsuccessful_for >= 2 * self._supervisor.passes.interval + patience
         lasting = trouble and (trouble.refused or trouble.crashed or now - self._failing_since >= patience)
         if link.live and (lasting or self._overdue):
             cause = trouble.text if trouble else f"no catch-up has succeeded for {span(unsuccessful_for)}"

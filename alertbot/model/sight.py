@@ -61,6 +61,8 @@ class Link(Struct, omit_defaults=True):
     live: bool = False
     #: A catch-up has succeeded since the stream last went live.
     caught_up: bool = False
+    #: How many idle symbols are still to be read after an outage. They hold `seen_through` back meanwhile.
+    idle_left: int = 0
     stream_trouble: Trouble | None = None
     catch_up_trouble: Trouble | None = None
     #: The stream answers, yet catch-ups keep finding what it missed.

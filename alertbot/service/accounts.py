@@ -128,7 +128,7 @@ class Accounts:
         for each in stand_ins:
             intake.learn(self._pipeline.journal.saved_records(each))
         for supervisor in running.supervisors.values():
-            supervisor.usual_interval = max(supervisor.usual_interval, len(self._wanted) * SECONDS_PER_ACCOUNT)
+            supervisor.passes.least_interval = len(self._wanted) * SECONDS_PER_ACCOUNT
         self.running[name], self.health[name] = running, AccountHealth(running, self._notices)
         self._failed.pop(name, None)
         self._notices.end(f"failed {name}", f"Account {name} is back", "It has been started again.", name)

@@ -18,6 +18,6 @@ def test_routine_catch_ups_are_spaced_by_the_open_orders_unless_the_user_chose(r
         tracker.apply(order(id=str(number)), 1.0)
     keys = {"api_key": "key0123456789", "api_secret": "secret0123456789"}
     venue = Bybit(BybitSettings(venue="bybit", catch_up_every=chosen, **keys))
-    account = SimpleNamespace(tracker=tracker, sight=Sight({"": Link()}))
+    account = SimpleNamespace(name="a", tracker=tracker, sight=Sight({"": Link()}))
     context = Context("a", account, Traffic(), print, print, print, None)
-    assert Supervisor(context, "", venue).interval == seconds
+    assert Supervisor(context, "", venue).passes.interval == seconds

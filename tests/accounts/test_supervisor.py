@@ -30,7 +30,9 @@ def test_updates_that_arrive_together_go_on_together_and_a_failure_to_take_them_
         troubles.append((link.live, link.stream_trouble.text))
 
     async def stream_until_taken():
-        account = SimpleNamespace(sight=Sight({"": link}), take=take, sight_changed=sight_changed)
+        account = SimpleNamespace(
+            name="a", tracker=None, sight=Sight({"": link}), take=take, sight_changed=sight_changed
+        )
         context = Context("a", account, Traffic(), print, print, print, None)
         streaming = asyncio.create_task(Supervisor(context, "", Bursting(AccountSettings(venue="a")))._keep_streaming())
         await asyncio.wait_for(taken.wait(), 30)

@@ -36,7 +36,7 @@ def catch_up(kind, simulator, symbols=None, **settings):
     async def read(venue):
         gap, updates = CheckedGap(venue, venue.now() - 60, venue.now() + 1, [], symbols or {}, True), []
         try:
-            async for update in venue.catch_up(gap):
+            async for update in gap.read_all():
                 updates.append(update)
             gap.conclude()
         except VenueError as error:
