@@ -70,7 +70,7 @@ class Alert(Struct, kw_only=True):
 def _order_json(order: Order) -> dict[str, Any]:
     names = ("id", "symbol", "base", "quote", "market", "side", "type", "status", "client_id", "stop")
     fields = {name: getattr(order, name) for name in names}
-    for name in ("quantity", "filled", "price", "average_price", "value", "realised_profit"):
+    for name in ("quantity", "filled", "price", "average_price", "value", "realised_profit", "profit_after_fees"):
         number = getattr(order, name)
         fields[name] = None if number is None else plain(number)
     return fields | {"fees": {coin: plain(fee) for coin, fee in order.fees.items()} if order.fees else None}

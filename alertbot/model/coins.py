@@ -7,11 +7,17 @@ from alertbot.model.order import Order
 from alertbot.model.risk import Position
 
 DOLLARS = ("USD", "USDT", "USDC")
+DOLLAR_CREDITS = ("BNFCR",)
 
 
 def counts_as(coin: str | None, wanted: str) -> bool:
-    """USD stands for USD, USDT and USDC at par."""
-    return coin is not None and (coin.upper() == wanted or (wanted == "USD" and coin.upper() in DOLLARS))
+    """USD stands for USD, USDT and USDC at par, and a credit worth a dollar for any of them."""
+    if coin is None:
+        return False
+    coin = coin.upper()
+    if coin in DOLLAR_CREDITS and wanted in DOLLARS:
+        return True
+    return coin == wanted or (wanted == "USD" and coin in DOLLARS)
 
 
 def restate(
@@ -30,7 +36,7 @@ def restate(
 
 
 def profit_in(order: Order, coin: str) -> Decimal | None:
-    """The realised profit in `coin`, or None if it is unknown or cannot be stated in it."""
-    if order.realised_profit is None:
+    """The order's `result` in `coin`, or None if it is unknown or cannot be stated in it."""
+    if order.result is None:
         return None
-    return restate(order.realised_profit, order.settle, coin.upper(), order, order.average_price)
+    return restate(order.result, order.settle, coin.upper(), order, order.average_price)

@@ -12,8 +12,8 @@ from alertbot.model.sight import Scope
 from alertbot.model.typecheck import check_types
 
 # `triggered` is the end of a stop whose fills go to another order, its child.
-Status = Literal["open", "filled", "cancelled", "expired", "rejected", "triggered", "unknown"]
-CLOSED = frozenset({"filled", "cancelled", "expired", "rejected", "triggered"})
+Status = Literal["open", "filled", "cancelled", "expired", "rejected", "triggered", "replaced", "unknown"]
+CLOSED = frozenset({"filled", "cancelled", "expired", "rejected", "triggered", "replaced"})
 _STATUSES = CLOSED | {"open", "unknown"}
 _DUST_SHARE = Decimal("0.01")
 
@@ -68,6 +68,8 @@ class Order(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     # Where a stop's fills come under another id, either of these joins the two. They share market and symbol.
     parent_id: str | None = None
     child_ids: tuple[str, ...] = ()
+    # Where the venue changes an order by ending it as `replaced` and making another: the earlier one's id.
+    replaces: str | None = None
     forced: Literal["liquidation", "adl", "delisting", "delivery"] | None = None
     reason: str | None = None
     created: float | None = None
@@ -116,6 +118,11 @@ class Order(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
             return self.budget or self.quantity
         price = self.price or self.average_price or self.trigger_price
         return EXACT.multiply(self.quantity, price) if self.quantity and price else None
+
+    @property
+    def result(self) -> Decimal | None:
+        """The profit before fees or, where only that can be had, after them."""
+        return self.profit_after_fees if self.realised_profit is None else self.realised_profit
 
     @property
     def settle(self) -> str | None:
@@ -200,6 +207,9 @@ class Unreadable(Struct, frozen=True):
 
 class Missed(Struct, frozen=True):
     """A sign that the stream may have skipped something. It asks for an early catch-up."""
+
+    # Such as `funding`. Without one it is about orders.
+    subject: str = ""
 
 
 class RiskChanged(Struct, frozen=True):

@@ -24,7 +24,7 @@ def _closes_a_position(order: Order) -> bool:
         return order.effect == "close"
     if order.market == "spot":
         return order.side == "sell" and order.stop in (*_PROTECTIVE, "trailing_stop")
-    return order.stop == "tp_sl" or bool(order.realised_profit)
+    return order.stop == "tp_sl" or bool(order.result)
 
 
 def _direction(order: Order) -> str | None:

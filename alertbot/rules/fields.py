@@ -66,7 +66,7 @@ def _symbol_forms(subject: Order | Position) -> list[str]:
 def _of_order(name: str, order: Order) -> Decimal | None:
     if name == "price":
         return order.average_price if order.filled else order.price
-    value: Decimal | None = getattr(order, "realised_profit" if name == "pnl" else name)
+    value: Decimal | None = getattr(order, "result" if name in ("pnl", "realised_profit") else name)
     return value
 
 

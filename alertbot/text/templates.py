@@ -22,7 +22,7 @@ NAMES = ("order", "position", "margin", "account", "venue", "rule", "kind", "tit
 _ORDER_FIELDS = (
     *("id", "symbol", "base", "quote", "market", "side", "type", "status", "client_id", "quantity", "budget"),
     *("filled", "filled_share", "price", "average_price", "value", "ordered_value", "realised_profit", "stop"),
-    *("trigger_price", "forced", "reason", "liquidity", "market_price"),
+    *("trigger_price", "forced", "reason", "liquidity", "market_price", "profit_after_fees"),
 )
 ORDER_NAMES = (*_ORDER_FIELDS, "fees", "fee_text", "fee_share", "created", "updated", "pnl")
 POSITION_NAMES = (
@@ -145,7 +145,7 @@ def _view(subject: str, change: AnyChange, zone: tzinfo) -> SimpleNamespace:
             "fee_share": fee_share(order),
             "created": order.created and datetime.fromtimestamp(order.created, zone),
             "updated": order.updated and datetime.fromtimestamp(order.updated, zone),
-            "pnl": order.realised_profit,
+            "pnl": order.result,
         }
     elif subject == "position" and isinstance(change, PositionChange):
         fields = {name: getattr(change.position, name) for name in POSITION_NAMES}

@@ -90,7 +90,7 @@ def default_line(change: Change, title: str, body: str | None, zone: tzinfo) -> 
 def tone_of(order: Order) -> Tone:
     if order.forced:
         return "danger"
-    if order.realised_profit and order.realised_profit < 0:
+    if order.result and order.result < 0:
         return "loss"
     if not order.filled:
         return "info"
@@ -150,7 +150,9 @@ def _effect(order: Order) -> str | None:
 
 
 def _profit(order: Order) -> str | None:
-    return f"realised {signed(order.realised_profit, order.settle)}" if order.realised_profit else None
+    if not order.result:
+        return None
+    return f"realised {signed(order.result, order.settle)}" + (" after fees" if order.realised_profit is None else "")
 
 
 def _verb(order: Order) -> str:

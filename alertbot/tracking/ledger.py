@@ -28,6 +28,8 @@ class Entry(Struct, omit_defaults=True, gc=False):
     fee_gaps: int = 0
     # The same for its realised profit.
     profit_gaps: int = 0
+    # Of orders whose profit is known only with fees and funding taken off. It is no part of `profit`.
+    profit_after_fees: Decimal = ZERO
 
 
 def entry_for(change: Change, record: Record) -> Entry | None:
@@ -39,20 +41,27 @@ def entry_for(change: Change, record: Record) -> Entry | None:
     record.booked = None if totals == stated else totals
     with localcontext(EXACT):
         added = [now - then for now, then in zip(totals, booked, strict=True)]
+        after_fees = _only_after_fees(order) - _only_after_fees(before)
         fees = dict(order.fees or {})
         for coin, fee in ((before and before.fees) or {}).items():
             fees[coin] = fees.get(coin, ZERO) - fee
     gaps = (not order.fees_complete) - (before is not None and not before.fees_complete)
     profit_gaps = _lacks_profit(order) - (before is not None and _lacks_profit(before))
-    if not (any(added) or any(fees.values()) or gaps or profit_gaps):
+    if not (any(added) or after_fees or any(fees.values()) or gaps or profit_gaps):
         return None
     names = (order.id, order.symbol, order.market, order.side, order.base, order.quote)
-    return Entry(*names, added[0], added[1], added[2], fees, added[3], gaps, profit_gaps)
+    return Entry(*names, added[0], added[1], added[2], fees, added[3], gaps, profit_gaps, after_fees)
 
 
 def _lacks_profit(order: Order) -> bool:
     may_have_closed = bool(order.filled) and order.market in ("linear", "inverse", "option") and order.effect != "open"
-    return may_have_closed and order.realised_profit is None
+    return may_have_closed and order.result is None
+
+
+def _only_after_fees(order: Order | None) -> Decimal:
+    if order is None or order.realised_profit is not None:
+        return ZERO
+    return order.profit_after_fees or ZERO
 
 
 def _totals(order: Order | None) -> tuple[Decimal, Decimal, Decimal, Decimal]:

@@ -11,7 +11,7 @@ from alertbot.model.order import CLOSED, Order, Status, Trade
 # Once known, these stay known, whichever source leaves them out.
 _TERMS = ("base", "quote", "product", "type", "client_id", "quantity", "budget", "lot", "price", "effect")
 _OF_A_STOP = ("stop", "trigger_price", "triggers_on", "triggered", "parent_id", "child_ids")
-_LASTING_FACTS = (*_TERMS, *_OF_A_STOP, "forced", "created", "market_price", "position_side")
+_LASTING_FACTS = (*_TERMS, *_OF_A_STOP, "forced", "created", "market_price", "position_side", "replaces")
 _lasting_facts = attrgetter(*_LASTING_FACTS)
 # These describe one filled total, and are wrong for any other.
 OF_THE_TOTAL = ("average_price", "value", "realised_profit", "profit_after_fees", "liquidity")
@@ -35,6 +35,8 @@ def merge(known: Order, snapshot: Order) -> Order:
     ours, theirs = _lasting_facts(lead), _lasting_facts(other)
     if ours != theirs:
         changes = {name: lent for name, own, lent in zip(_LASTING_FACTS, ours, theirs, strict=True) if lent and not own}
+    if (lead.type or other.type) == "market" and (lead.price or other.price):
+        changes["price"] = None  # It is only a bound on slippage.
     if same_total and lead.filled:
         changes |= {name: getattr(other, name) for name in OF_THE_TOTAL if getattr(lead, name) is None}
 
@@ -87,6 +89,6 @@ def events_between(before: Order | None, after: Order) -> tuple[str, ...]:
     if after.fees and (before is None or before.fees != after.fees or before.value != after.value):
         events += ("fee",)
     events = events or ("amend",)
-    if after.realised_profit is not None and (before is None or before.realised_profit != after.realised_profit):
+    if after.result is not None and (before is None or before.result != after.result):
         events += ("profit",)
     return events

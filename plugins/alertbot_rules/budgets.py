@@ -131,7 +131,7 @@ class LossBudget(_Budget):
         return None if profit is None else -profit
 
     def warn_of_uncounted(self, order: Order) -> None:
-        if order.realised_profit:
+        if order.result:
             coin = order.settle
             self.warn_once(
                 f"a result in {coin} cannot be counted towards {self.settings.above}; add a budget in {coin}"

@@ -20,7 +20,7 @@ _FORCED = {
     "delisting": "Closed by the venue, delisted",
     "delivery": "Closed by the venue, delivered",
 }
-_STATED_LATE = ("value", "realised_profit", "liquidity")
+_STATED_LATE = ("value", "realised_profit", "profit_after_fees", "liquidity")
 
 
 class _Reached(RuleKind):
@@ -57,11 +57,10 @@ class Fill(_EndedWithFills):
     name = "fill"
 
     def holds(self, order: Order) -> bool:
-        return order.status == "filled"
+        return order.status == "filled" and order.filled > 0
 
     def title(self, change: Change) -> str:
-        order = change.order
-        return describe_fill(order) if order.filled else f"Filled: {describe_order(order)}"
+        return describe_fill(change.order)
 
 
 class PartialCancel(_EndedWithFills):
@@ -138,7 +137,7 @@ class Placed(RuleKind):
     wants = {"new"}
 
     def matches(self, change: Change) -> bool:
-        return change.order.status == "open"
+        return change.order.status == "open" and not change.order.replaces
 
     def title(self, change: Change) -> str:
         return f"Placed: {describe_order(change.order)}"
@@ -195,12 +194,11 @@ class Liquidation(_Reached):
     needs = ("forced",)
 
     def holds(self, order: Order) -> bool:
-        return order.forced is not None
+        return order.forced is not None and order.filled > 0
 
     def title(self, change: Change) -> str:
         order = change.order
-        what = describe_fill(order) if order.filled else describe_order(order)
-        return f"{_FORCED[order.forced or 'liquidation']}: {what}"
+        return f"{_FORCED[order.forced or 'liquidation']}: {describe_fill(order)}"
 
 
 class StaleSettings(Settings):

@@ -183,3 +183,24 @@ def test_a_cancelled_order_is_forgotten_early_only_if_it_raised_no_alert(bench, 
     bench.load(rule)
     bench.order(status="cancelled", filled=0, average_price=None)
     assert [not record.ended_uneventfully for record in bench.tracker.unsaved.values()] == [kept_whole]
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"status": "filled"},
+        {"status": "expired", "forced": "liquidation"},
+        {"status": "replaced"},
+        {"replaces": "0"},
+    ],
+)
+def test_an_order_that_never_traded_or_was_only_changed_is_no_news(bench, fields):
+    bench.load("{when: [fill, liquidation, cancel, placed]}")
+    assert bench.order(filled=0, average_price=None, **fields) == []
+
+
+def test_a_profit_that_is_known_only_after_fees_says_so_and_passes_a_filter(bench):
+    bench.load("{when: fill, where: {pnl: {below: 0}}}")
+    (alert,) = bench.alerts(profit_after_fees=-3)
+    assert "realised -3 USDT after fees" in alert.body
+    assert alert.as_json()["order"]["realised_profit"] is None

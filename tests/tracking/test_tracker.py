@@ -144,3 +144,9 @@ def test_unusable_amounts_are_refused(text):
 )
 def test_numbers_are_plain_and_never_rounded_to_zero(number, digits, text):
     assert format_number(Decimal(number), digits) == text
+
+
+def test_a_bound_on_slippage_is_no_price_once_the_order_is_known_to_be_a_market_order():
+    tracker = Tracker("main")
+    tracker.apply(order(price=90), 1)
+    assert tracker.apply(order(type="market"), 2).order.price is None
