@@ -4,26 +4,22 @@ import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from alertbot.control.accounts import MINUTE
+from alertbot.chat import actions
+from alertbot.chat.commands import Answer
 from alertbot.control.desk import Desk
 from alertbot.control.positions import Holdings
 from alertbot.text import cells
 from alertbot.text.tally import Figures
 from alertbot.text.wording import clock, count, describe_order, span
-from alertbot.values import parse_duration
 
 ORDERS_ON_A_PAGE = 15
 WAIT_FOR_POSITIONS = 8
 
 
-class Answer(NamedTuple):
-    title: str
-    lines: list[str]
-
-
 def _status(desk: Desk, argument: str) -> Answer:
     status, now = desk.status(), time.time()
-    lines = [f"Problem: {problem}" for problem in status.problems]
+    lines = [f"Open: {each.title} · {cells.ago(each.time)} · /ack {each.alert}" for each in status.incidents]
+    lines += [f"Problem: {problem}" for problem in status.problems]
     for name, account in status.accounts.items():
         seen = f"checked {cells.ago(account.seen_through)}" if account.seen_through else "not seen yet"
         lines.append(f"{name}: {account.state} · {seen} · {count(account.open_orders, 'open order')}")
@@ -33,6 +29,8 @@ def _status(desk: Desk, argument: str) -> Answer:
         if channel.set_aside:
             lines.append(f"Channel {name}: {count(channel.set_aside, 'alert')} set aside")
     lines += [f"Muted: {mute.subject}, for {span(mute.until - now)}" for mute in status.mutes]
+    if status.incidents:
+        return Answer(f"{count(len(status.incidents), 'open alert')}, not acknowledged", lines)
     return Answer("All is well" if status.healthy else "Something is wrong", lines)
 
 
@@ -92,22 +90,6 @@ def _sums(figures: Figures) -> list[str]:
     return [f"{name} {', '.join(parts)}" for name, parts in sums.items() if parts]
 
 
-def _mute(desk: Desk, argument: str) -> Answer:
-    try:
-        seconds = parse_duration(argument)
-    except ValueError:
-        return Answer("Nothing was muted", ["Say for how long, as in /mute 2h or /mute 30m."])
-    until = clock(desk.mute(seconds).until, desk.zone(), f"{MINUTE} %Z")
-    return Answer(f"Muted until {until}", ["Alerts are held and come together afterwards. Urgent ones pass. /unmute"])
-
-
-def _unmute(desk: Desk, argument: str) -> Answer:
-    lifted = desk.unmute()
-    if not lifted:
-        return Answer("Nothing was muted", [])
-    return Answer("Unmuted", [f"Lifted the mute on {mute.subject}" for mute in lifted])
-
-
 def _help(desk: Desk, argument: str) -> Answer:
     return Answer("alertbot", [f"/{name} {each.meaning}" for name, each in MENU.items()])
 
@@ -122,8 +104,9 @@ MENU = {
     "orders": _Entry("Open orders", _orders),
     "positions": _Entry("Positions, and their distance to liquidation", _positions),
     "today": _Entry("Today's fills, volume, fees and profit", _today),
-    "mute": _Entry("Hold alerts for a while, as in /mute 2h", _mute),
-    "unmute": _Entry("End every mute", _unmute),
+    "ack": _Entry("Acknowledge the open alerts, so that they stop ringing", actions.acknowledge),
+    "mute": _Entry("Hold alerts for a while, as in /mute 2h, or only an account's or a rule's", actions.mute),
+    "unmute": _Entry("End every mute, or that of an account or a rule", actions.unmute),
     "help": _Entry("This list", _help),
 }
 

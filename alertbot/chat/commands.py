@@ -45,6 +45,11 @@ class Command(NamedTuple):
     date: int
 
 
+class Answer(NamedTuple):
+    title: str
+    lines: list[str]
+
+
 def read_command(update: object) -> Command | None:
     """None for anything else, which includes an edited or forwarded command."""
     try:

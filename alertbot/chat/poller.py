@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from alertbot.chat.answers import MENU, Answer, answer
+from alertbot.chat.answers import MENU, answer
 from alertbot.chat.bot_api import BotApi, TelegramError
-from alertbot.chat.commands import Command, read_command
+from alertbot.chat.commands import Answer, Command, read_command
 from alertbot.chat.replying import reply
 from alertbot.control.desk import Desk
 from alertbot.delivery.worker import Worker

@@ -4,9 +4,8 @@ import asyncio
 import logging
 from collections.abc import Collection
 
-from alertbot.chat.answers import Answer
 from alertbot.chat.bot_api import BotApi, TelegramError
-from alertbot.chat.commands import Command
+from alertbot.chat.commands import Answer, Command
 from alertbot.delivery.services.base import escape, utf16_length
 from alertbot.delivery.worker import Worker
 from alertbot.model.amounts import printable

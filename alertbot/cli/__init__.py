@@ -26,6 +26,7 @@ _COMMANDS = {
     "positions": "positions",
     "report": "report",
     "history": "history",
+    "ack": "ack",
     "mute": "mute",
     "plugins": "plugins",
     "schema": "authoring",

@@ -8,12 +8,12 @@ from alertbot.cli import options
 from alertbot.cli.state import iso_time, moment, print_json, with_desk
 from alertbot.cli.tables import print_table
 from alertbot.control.desk import Desk
-from alertbot.control.history import PastAlert
+from alertbot.control.history import Delivery, PastAlert
 from alertbot.model.amounts import printable
 from alertbot.text.wording import clock
 
 TABLE_ROWS = 50
-_STATES = ("queued", "held", "sent", "merged", "set_aside")
+_STATES = ("queued", "held", "sent", "merged", "set_aside", "planned", "cancelled")
 _CSV_ALERT = ("id", "time", "account", "rule", "kind", "order_id", "title", "body")
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
@@ -69,9 +69,14 @@ def history(
 
 def _table_row(alert: PastAlert, zone: tzinfo) -> list[str]:
     source = ", ".join(filter(None, (alert.account, alert.rule, alert.order_id and f"order {alert.order_id}")))
-    states = "\n".join(f"{each.channel}: {each.state}" for each in alert.deliveries)
+    states = "\n".join(map(_what_became_of, alert.deliveries))
     text = f"{printable(alert.title)}\n{printable(source)}"
     return [str(alert.id), clock(alert.time, zone, "%d %b\n%H:%M:%S"), text, states or "-"]
+
+
+def _what_became_of(delivery: Delivery) -> str:
+    reason = f" ({delivery.error})" if delivery.state == "merged" and delivery.error else ""
+    return f"{delivery.channel}: {delivery.state}{reason}"
 
 
 def _print_csv(alerts: list[PastAlert]) -> None:

@@ -32,8 +32,12 @@ def status(desk: Desk, as_json: bool) -> None:
 
 def _print(report: Status) -> None:
     health = "healthy" if report.healthy else "unhealthy"
+    if report.healthy and report.incidents:
+        health = "waits for an answer"
     state = f"running (pid {report.pid}) and {health}" if report.running else "not running"
     print_note(f"alertbot is {state}. State: {report.state_dir}")
+    for incident in report.incidents:
+        print_note(f"Open: {incident.title} ({ago(incident.time)}; acknowledge with: alertbot ack {incident.alert})")
     click.echo()
     accounts = [
         [name, a.venue, a.state, ago(a.last_frame), ago(a.seen_through), f"{a.open_orders:,}", str(a.unreadable_frames)]

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from alertbot.config import misreadings
+from alertbot.config.answering import advice_on_ringing
 from alertbot.config.faults import Fault
 from alertbot.config.model import Config, RuleSettings, When
 from alertbot.config.reach import QUOTES, Reach, accounts_of, reaches
@@ -39,6 +40,8 @@ class Doubts:
         accounts = list(reaches(config))
         for number, rule in enumerate(config.rules):
             self._examine(("rules", number), rule, accounts_of(rule, accounts))
+            for key, advice in advice_on_ringing(config, rule):
+                self._warn(("rules", number, key), advice)
 
     def _fault(self, place: Place | Node, text: str) -> Fault:
         node = place if isinstance(place, Node) else self._root.find(place)

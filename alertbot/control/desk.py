@@ -21,6 +21,7 @@ from alertbot.settings import keyword
 from alertbot.store.database import open_for_operator
 from alertbot.store.folder import DATABASE, in_use, knock
 from alertbot.store.history import past_alerts
+from alertbot.store.incidents import Incident
 from alertbot.store.mutes import Mute, active_mutes, add_mute, lift_mute
 from alertbot.store.outbox import Outbox
 from alertbot.store.status import read_status
@@ -91,6 +92,11 @@ class Desk:
             bounds.append(min(midnight(day, zone), end))
         return self._totals(bounds, account)
 
+    def names(self) -> dict[str, list[str]]:
+        """Those of the accounts and of the rules, under `account` and `rule`."""
+        report = self._report()
+        return {"account": list(report.accounts), "rule": report.rules}
+
     def mute(self, seconds: float, account: str | None = None, rule: str | None = None) -> Mute:
         report, until = self._report(), time.time() + seconds
         if account:
@@ -113,6 +119,11 @@ class Desk:
             for mute in mutes:
                 lift_mute(db, mute)
         return mutes
+
+    def acknowledge(self, who: str, alerts: list[int] | None = None) -> list[Incident]:
+        """Answers those alerts, or all that are open. Returns the ones that were open."""
+        with self._open() as db:
+            return Outbox(db).acknowledge(alerts, who, time.time())
 
     def resend(self, alert: int) -> list[str]:
         """Queues a set-aside alert again. Returns its channels."""

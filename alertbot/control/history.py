@@ -5,7 +5,7 @@ from msgspec import Struct
 
 class Delivery(Struct, frozen=True):
     channel: str
-    #: queued, held, sent, merged or set_aside.
+    #: queued, held, sent, merged or set_aside. An escalation is planned, and may be cancelled.
     state: str
     time: float | None
     error: str | None

@@ -12,6 +12,7 @@ import msgspec
 from msgspec import Struct
 
 from alertbot.config.model import machine_zone
+from alertbot.store.incidents import Incident, open_incidents
 from alertbot.store.mutes import Mute, active_mutes
 from alertbot.store.outbox import Backlog, Outbox
 
@@ -53,6 +54,8 @@ class Status(Struct, frozen=True):
     accounts: dict[str, AccountStatus]
     channels: dict[str, ChannelStatus]
     mutes: list[Mute]
+    #: The alerts that wait for an answer. They are about the account, so `healthy` does not count them.
+    incidents: list[Incident]
 
 
 class SelfReport(Struct, frozen=True):
@@ -104,6 +107,7 @@ def status_of(db: sqlite3.Connection, folder: Path, report: SelfReport) -> Statu
         accounts=msgspec.convert(accounts, dict[str, AccountStatus]),
         channels=channels,
         mutes=active_mutes(db, time.time()),
+        incidents=open_incidents(db, time.time()),
     )
 
 

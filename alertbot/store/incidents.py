@@ -18,7 +18,7 @@ class Incident(NamedTuple):
     """An open one. Its number is that of its alert."""
 
     alert: int
-    since: float
+    time: float
     account: str | None
     rule: str
     title: str

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from alertbot.store.database import transaction
+from alertbot.store.incidents import Incident, acknowledge
 from alertbot.store.items import Details, Item, Ring
 from alertbot.store.mutes import Mute, active_mutes
 
@@ -202,6 +203,11 @@ class Outbox:
             channels = [name for (name,) in self._db.execute(f"SELECT channel FROM deliveries {where}", (alert,))]
             self._db.execute(f"UPDATE deliveries SET state = 'queued', finished = NULL, error = NULL {where}", (alert,))
         return channels
+
+    def acknowledge(self, alerts: list[int] | None, who: str, now: float) -> list[Incident]:
+        """Unlike a worker's own writes, it raises if it cannot be saved."""
+        with transaction(self._db):
+            return acknowledge(self._db, alerts, who, now)
 
     def set_aside_counts(self) -> dict[str, int]:
         return dict(self._db.execute("SELECT channel, count(*) FROM deliveries WHERE state = 'set_aside' GROUP BY 1"))

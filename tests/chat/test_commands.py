@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from alertbot.chat.answers import Answer
+from alertbot.chat.commands import Answer
 from alertbot.chat.replying import as_html
 from alertbot.testing import wait_until
 from alertbot.testing.telegram import TelegramSimulator
@@ -47,7 +47,7 @@ def test_each_command_is_answered_at_the_chats_pace(phone, file, start, bybit):
     phone.write("/unmute")
     phone.wait_for(held)
     menu = [each["command"] for each in phone.commands]
-    assert (menu, phone.refusals) == (["status", "orders", "positions", "today", "mute", "unmute", "help"], [])
+    assert (menu, phone.refusals) == (["status", "orders", "positions", "today", "ack", "mute", "unmute", "help"], [])
 
 
 def test_strangers_and_old_commands_get_nothing_and_none_runs_twice(phone, start):

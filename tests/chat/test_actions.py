@@ -1,0 +1,64 @@
+"""The commands that change something, on a real database."""
+
+import time
+from contextlib import closing
+
+import pytest
+
+from alertbot.chat.answers import answer
+from alertbot.control.desk import Desk
+from alertbot.model.alert import Alert, Ringing
+from alertbot.store.database import open_for_service
+from alertbot.store.queueing import enqueue
+from tests.helpers import cli
+
+
+@pytest.fixture
+def desk(tmp_path):
+    with closing(open_for_service(tmp_path / "alertbot.db")) as db:
+        usual = {"rule": "near", "kind": "k", "body": "b", "line": None, "channels": (), "ringing": Ringing(60)}
+        enqueue(db, [Alert(title=title, created=time.time(), **usual) for title in ("Near BTC", "Near ETH")])
+    accounts = {name: {"venue": "bybit", "state": "live"} for name in ("main", "grid")}
+    return Desk(tmp_path, lambda: {"time": time.time(), "accounts": accounts, "rules": ["grid", "fill 2"]})
+
+
+@pytest.mark.parametrize(
+    ("argument", "subject", "minutes"),
+    [
+        ("1h 30m", "everything", 90),
+        ("2h Main", "account main", 120),
+        ("main 2 h", "account main", 120),
+        ("5m fill 2", "rule fill 2", 5),
+        ("fill 2 5m", "rule fill 2", 5),
+        ("rule grid 5m", "rule grid", 5),
+        ("5m --account grid", "account grid", 5),
+    ],
+)
+def test_mute_takes_an_account_or_a_rule(desk, argument, subject, minutes):
+    assert answer(desk, "mute", argument).title.startswith("Muted until")
+    (mute,) = desk.status().mutes
+    assert (mute.subject, round((mute.until - time.time()) / 60)) == (subject, minutes)
+
+
+@pytest.mark.parametrize(
+    ("argument", "advice"), [("main", "how long"), ("2h mian", "'main'"), ("2h grid", "'rule grid'")]
+)
+def test_a_doubtful_mute_mutes_nothing(desk, argument, advice):
+    assert (advice in answer(desk, "mute", argument).lines[0], desk.status().mutes) == (True, [])
+
+
+def test_unmute_with_a_name_leaves_the_other_mutes(desk):
+    for argument in ("1h", "1h main"):
+        answer(desk, "mute", argument)
+    answer(desk, "unmute", "main")
+    assert [mute.subject for mute in desk.status().mutes] == ["everything"]
+
+
+def test_all_is_well_only_when_every_alert_is_acknowledged(desk, tmp_path):
+    assert answer(desk, "status", "").title == "2 open alerts, not acknowledged"
+    assert answer(desk, "ack", "all of it").title == "Nothing was acknowledged"
+    assert answer(desk, "ack", "2").lines == ["Near ETH"]
+    assert "Open: Near BTC" in cli("status", "--state-dir", tmp_path).stdout
+    assert "not open: 2" in cli("ack", 2, "--state-dir", tmp_path).stderr
+    assert cli("ack", "--state-dir", tmp_path).stdout == "Acknowledged alert 1: Near BTC\n"
+    assert answer(desk, "status", "").title == "All is well"
