@@ -13,12 +13,19 @@ from alertbot_ccxt.symbols import market_of
 
 # Assumed where ccxt does not know the size of a page.
 SMALLEST_PAGE = 50
+# ccxt has no portable figure for margin, and unifies neither wallets, the sign of funding nor what a stop protects.
+_NEVER_READ = ("margins", "stops", "balances", "funding")
 _RARELY_REPORTED = ("realised_profit", "forced", "triggers_on", "market_price")
 
 
 class Account:
-    def __init__(self, settings: CcxtSettings, exchange: Any) -> None:
-        self.settings, self.profile, self._exchange = settings, profile_of(settings.exchange), exchange
+    """One account's sections, lists and warnings. `missing` names what the installed ccxt lacks."""
+
+    def __init__(self, settings: CcxtSettings, exchange: Any, missing: list[str]) -> None:
+        self.settings = settings
+        self.profile = profile_of(settings.exchange)
+        self._exchange = exchange
+        self._missing = missing
         self.symbols: list[str] = list(settings.symbols or [])
         of_symbols = [market_of(symbol, None)["type"] for symbol in self.symbols]
         named: list[str] = list(settings.types or [])
@@ -51,7 +58,7 @@ class Account:
 
     def unreported(self) -> list[str]:
         fields = [name for name in _RARELY_REPORTED if name not in self.profile.reports]
-        return ["margins", *fields] if self.position_calls() else ["positions", "margins", *fields]
+        return [*_NEVER_READ, *fields] if self.position_calls() else ["positions", *_NEVER_READ, *fields]
 
     def scopes(self) -> list[Scope]:
         """Whatever a stream brings is caught up from then on, so only what it cannot bring is left out."""
@@ -64,6 +71,8 @@ class Account:
     def obstacles(self) -> Iterator[str]:
         """What keeps the account from streaming, and how to mend it."""
         title, profile = self._exchange.name, self.profile
+        if self.unfit_ccxt:
+            yield self.unfit_ccxt
         if profile.native_only:
             yield f"{title} does not work through ccxt; use 'venue: {profile.native}'"
             return
@@ -96,6 +105,13 @@ class Account:
             yield "a private key can trade, and often withdraw; use that of a wallet made only for API access"
         if not self.symbols and not profile.stream_needs_symbols and any(map(self._needs_symbols, self.types)):
             yield self.blind_spot
+
+    @property
+    def unfit_ccxt(self) -> str | None:
+        if not self._missing:
+            return None
+        names = ", ".join(self._missing)
+        return f"this release of ccxt lacks {names}, so orders would be missed; run: {install_command()}"
 
     @property
     def blind_spot(self) -> str:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -14,22 +15,26 @@ from alertbot_ccxt.settings import CREDENTIALS, CcxtSettings
 _ACKNOWLEDGED = {"warnOnFetchOpenOrdersWithoutSymbol": False, "fetchOrder": {"acknowledged": True}}
 
 
-def build(settings: CcxtSettings, clock: Callable[[], float]) -> Any:
+def create(settings: CcxtSettings) -> Any:
+    """The exchange object as ccxt makes it."""
     import ccxt.async_support
     import ccxt.pro
 
     keys = {key: getattr(settings, name) for name, key in CREDENTIALS.items()}
     config = {name: key.get_secret_value().replace("\\n", "\n") for name, key in keys.items() if key}
+    kind = getattr(ccxt.pro, settings.exchange, None) or getattr(ccxt.async_support, settings.exchange)
+    return kind(config)
+
+
+def adapt(exchange: Any, settings: CcxtSettings, clock: Callable[[], float]) -> Any:
     # Left alone, ccxt trusts only the certificates that come with it.
     if certificates := os.environ.get("SSL_CERT_FILE"):
-        config["cafile"] = certificates
-    kind = getattr(ccxt.pro, settings.exchange, None) or getattr(ccxt.async_support, settings.exchange)
-    exchange = kind(config)
+        exchange.cafile = certificates
     exchange.number = to_float
     exchange.milliseconds = lambda: int(clock() * 1000)
     exchange.timeout_on_exit = 0
     if settings.heartbeat:
-        exchange.streaming = exchange.streaming | {"keepAlive": settings.heartbeat * 1000}
+        exchange.streaming = getattr(exchange, "streaming", {}) | {"keepAlive": settings.heartbeat * 1000}
     # Loading currencies is a wallet call, which a key that only reads orders may not make.
     exchange.has["fetchCurrencies"] = False
     exchange.options = exchange.deep_extend(exchange.options, settings.options)
@@ -37,7 +42,9 @@ def build(settings: CcxtSettings, clock: Callable[[], float]) -> Any:
         exchange.set_sandbox_mode(True)
     if settings.requests_per_second:
         exchange.rateLimit = 1000 / float(settings.requests_per_second)
-        exchange.throttler.config["refillRate"] = 1 / exchange.rateLimit
+        # If it is gone, the account says so.
+        with suppress(AttributeError):
+            exchange.throttler.config["refillRate"] = 1 / exchange.rateLimit
     exchange.urls["api"] = _redirect(exchange.urls["api"], settings)
     exchange.httpsProxy = proxy_for(settings.rest_url or f"https://{exchange.id}")
     exchange.wssProxy = proxy_for(settings.ws_url or f"wss://{exchange.id}")

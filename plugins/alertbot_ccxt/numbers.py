@@ -6,8 +6,9 @@ A float's repr gives back any text of up to 15 digits. Longer text is remembered
 from decimal import Decimal
 from typing import Any
 
-REMEMBERED = 20_000
-_texts: dict[float, str] = {}
+from cachetools import FIFOCache
+
+_texts: FIFOCache[float, str] = FIFOCache(20_000)
 
 
 def to_float(value: Any) -> float:
@@ -15,8 +16,6 @@ def to_float(value: Any) -> float:
     number = float(value)
     if type(value) is str and len(value) > 15 and Decimal(value) != Decimal(repr(number)):
         _texts[number] = value
-        if len(_texts) > REMEMBERED:
-            del _texts[next(iter(_texts))]
     return number
 
 

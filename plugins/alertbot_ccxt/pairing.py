@@ -1,25 +1,30 @@
 """Holds an order's fill back for a moment, until the price and fee that come apart from it have arrived."""
 
-import asyncio
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
-from decimal import Decimal
+from contextlib import AbstractContextManager
+from functools import partial
 
-from alertbot import Feed, Order, OrderRef, Trade, Update, VenueError
+from alertbot import Feed, Holding, Order, OrderRef, RecentTrades, Trade, Update
 
 TRADES_WITHIN = 1.0
 LOOK_UP_WITHIN = 2.0
-REMEMBERED = 5000
 LookUp = Callable[[OrderRef], Awaitable[list[Update]]]
+Held = tuple[Order, str]
 
 
 class Pairing:
+    """Stands between one connection's frames and the feed. `look_up` is for fees that only REST states."""
+
     def __init__(self, feed: Feed, parse: Callable[[str], list[Update]], look_up: LookUp | None) -> None:
-        """`look_up` is for an exchange that states fees only over REST."""
-        self._feed, self._parse, self._look_up = feed, parse, look_up
-        self._traded: dict[str, dict[str, Decimal]] = {}
-        self._held: dict[str, list[tuple[Order, str]]] = {}
-        self._waits: set[asyncio.Task[None]] = set()
+        self._feed = feed
+        self._parse = parse
+        self._look_up = look_up
+        self._holding = Holding[Held](LOOK_UP_WITHIN if look_up else TRADES_WITHIN)
+        self._traded = RecentTrades[None]()
+        self._charged = RecentTrades[None]()
+
+    def connection(self) -> AbstractContextManager[None]:
+        return self._holding.passing_to(self._pass_on)
 
     def take(self, frame: str) -> None:
         try:
@@ -28,54 +33,33 @@ class Pairing:
             updates = []  # The feed counts it as unreadable.
         order = next((update for update in updates if isinstance(update, Order)), None)
         trade = next((update for update in updates if isinstance(update, Trade)), None)
-        if trade and (trade.fee is not None or order is None):
+        if trade:
+            self._traded.add(trade.key, trade.id, trade.quantity, None)
+        if trade and trade.fee is not None:
             self._feed.frame(frame)
-            self._count(trade)
-        elif order and (order.key in self._held or self._lacks_something(order)):
-            self._hold(order, frame)
-        else:
+            self._charged.add(trade.key, trade.id, trade.quantity, None)
+            if not any(self._lacks_fees(held) for held, _ in self._holding.held(trade.key)):
+                self._pass_on(self._holding.release(trade.key))
+        elif not (order and self._hold(order, frame)):
             self._feed.frame(frame)
 
-    def close(self) -> None:
-        for wait in self._waits:
-            wait.cancel()
-        for key in list(self._held):
-            self._release(key)
+    def _hold(self, order: Order, frame: str) -> bool:
+        if not (self._holding.held(order.key) or self._lacks_fees(order)):
+            return False
+        fetch = partial(self._fetch, self._look_up, order) if self._look_up else None
+        return self._holding.hold(order.key, (order, frame), fetch)
 
-    def _count(self, trade: Trade) -> None:
-        self._traded.setdefault(trade.key, {})[trade.id] = trade.quantity or Decimal(0)
-        if len(self._traded) > REMEMBERED:
-            del self._traded[next(iter(self._traded))]
-        if not any(self._lacks_something(order) for order, _ in self._held.get(trade.key, ())):
-            self._release(trade.key)
-
-    def _lacks_something(self, order: Order) -> bool:
-        if order.fees_complete:
+    def _lacks_fees(self, order: Order) -> bool:
+        if order.fees is not None:
             return False
         if self._look_up:
-            return order.closed
-        return sum(self._traded.get(order.key, {}).values()) < order.filled
+            return order.closed and bool(order.filled)
+        return self._charged.quantity(order.key) < max(order.filled, self._traded.quantity(order.key))
 
-    def _hold(self, order: Order, frame: str) -> None:
-        if order.key not in self._held:
-            wait = asyncio.create_task(self._wait(order))
-            self._waits.add(wait)
-            wait.add_done_callback(self._waits.discard)
-        self._held.setdefault(order.key, []).append((order, frame))
+    async def _fetch(self, look_up: LookUp, order: Order) -> None:
+        found = await look_up(OrderRef(order_id=order.id, symbol=order.symbol, market=order.market))
+        self._feed.updates(update for update in found if isinstance(update, Order | Trade))
 
-    async def _wait(self, order: Order) -> None:
-        try:
-            if self._look_up is None:
-                await asyncio.sleep(TRADES_WITHIN)
-                return
-            ref = OrderRef(order_id=order.id, symbol=order.symbol, market=order.market)
-            # Failing that, the next catch-up brings the fee.
-            with suppress(VenueError, TimeoutError):
-                found = await asyncio.wait_for(self._look_up(ref), LOOK_UP_WITHIN)
-                self._feed.updates(update for update in found if isinstance(update, Order | Trade))
-        finally:
-            self._release(order.key)
-
-    def _release(self, key: str) -> None:
-        for _, frame in self._held.pop(key, ()):
+    def _pass_on(self, held: list[Held]) -> None:
+        for _, frame in held:
             self._feed.frame(frame)

@@ -1,14 +1,15 @@
 """An account at an exchange that ccxt speaks to."""
 
 import asyncio
-import logging
 from collections.abc import AsyncIterator, Callable, Iterable
+from functools import partial
 
-from alertbot import Feed, Gap, OrderRef, Position, Refused, Scope, Update, Venue
+from alertbot import Feed, Gap, OrderRef, Position, Refused, Scope, SideStream, Update, Venue
 from alertbot_ccxt import errors, frames
 from alertbot_ccxt.account import Account
 from alertbot_ccxt.client import Client
-from alertbot_ccxt.exchange import build, configure, select
+from alertbot_ccxt.exchange import adapt, configure, create, select
+from alertbot_ccxt.internals import missing_internals
 from alertbot_ccxt.pairing import Pairing
 from alertbot_ccxt.profile import Section
 from alertbot_ccxt.rest import History
@@ -17,23 +18,25 @@ from alertbot_ccxt.settings import CcxtSettings
 from alertbot_ccxt.stream import Tap, until_one_fails
 from alertbot_ccxt.symbols import market_of
 
-log = logging.getLogger("alertbot")
 MARKETS_KEEP_FOR = 6 * 3600
 POLL_EVERY = 10
-STOP_STREAM_AGAIN_AFTER = 300
 # What ccxt finds out about the kind of account over REST, and needs on the socket too.
 _LEARNED_OPTIONS = ("uta", "hf", "unifiedAccount")
 
 
 class Ccxt(Venue):
+    """Streams through ccxt.pro where it can, and catches up through ccxt's lists."""
+
     name = "ccxt"
     Settings = CcxtSettings
     catch_up_every = 60
 
     def __init__(self, settings: CcxtSettings) -> None:
         super().__init__(settings)
-        self._exchange = build(settings, self.now)
-        self._account = Account(settings, self._exchange)
+        untouched = create(settings)
+        missing = missing_internals(untouched)
+        self._exchange = adapt(untouched, settings, self.now)
+        self._account = Account(settings, self._exchange, missing)
         configure(self._exchange, self._account)
         self._client = Client(self._exchange)
         self._history = History(self._client, self._account)
@@ -61,14 +64,16 @@ class Ccxt(Venue):
                 await tap.live.wait()
             feed.live()
             if profile.stop_stream:
-                await until_one_fails(self._watch_stops(section, feed, take) for section in sections)
+                # A stop's fills come on the order stream, so these may fail without ending that.
+                name = f"{self.title}'s stream of resting stops"
+                streams = [SideStream(name, partial(self._watch_stops, section, take)) for section in sections]
+                await until_one_fails(stream.run(feed) for stream in streams)
 
         try:
-            await until_one_fails([*(tap.watch(self._named(part), part.params) for tap, part in taps), go_live()])
+            with pairing.connection():
+                await until_one_fails([*(tap.watch(self._named(part), part.params) for tap, part in taps), go_live()])
         except Exception as error:
             raise errors.translate(error, self.title) from None
-        finally:
-            pairing.close()
 
     def parse(self, frame: str) -> list[Update]:
         return frames.parse(frame, self._account.profile)
@@ -77,6 +82,8 @@ class Ccxt(Venue):
         await self._load_markets()
         async for update in self._history.catch_up(gap):
             yield update
+        if self._account.unfit_ccxt:
+            raise Refused(self._account.unfit_ccxt)
         if unlisted := sorted(set(self._account.symbols) - self._client.markets.keys()):
             raise Refused(f"{self.title} does not list {', '.join(unlisted)}; mend 'symbols'")
 
@@ -107,24 +114,27 @@ class Ccxt(Venue):
 
     def _tap(self, section: Section, feed: Feed, take: Callable[[str], None]) -> Tap:
         """A fresh exchange object for each connection, so that nothing of a failed one lingers."""
-        exchange, known = build(self.settings, self.now), self._exchange.options
+        exchange = adapt(create(self.settings), self.settings, self.now)
+        known = self._exchange.options
         configure(exchange, self._account)
         select(exchange, section)
         exchange.options |= {name: known[name] for name in _LEARNED_OPTIONS if known.get(name) is not None}
         exchange.set_markets_from_exchange(self._exchange)
         return Tap(exchange, self._account.profile, feed, take)
 
-    async def _watch_stops(self, section: Section, feed: Feed, take: Callable[[str], None]) -> None:
-        """A stop's fills come on the order stream, so this one may fail without ending that."""
-        while True:
-            try:
-                await self._tap(section, feed, take).watch(self._named(section), section.params | {"trigger": True})
-            except Exception as error:
-                failure = errors.translate(error, self.title)
-                # A lost connection ends this task too, and is told once.
-                await asyncio.sleep(2)
-                log.warning("resting stops at %s are read only at each catch-up: %s", self.title, failure)
-            await asyncio.sleep(STOP_STREAM_AGAIN_AFTER)
+    async def _watch_stops(self, section: Section, take: Callable[[str], None], feed: Feed) -> None:
+        tap = self._tap(section, feed, take)
+
+        async def go_live() -> None:
+            await tap.live.wait()
+            feed.live()
+
+        try:
+            await until_one_fails([tap.watch(self._named(section), section.params | {"trigger": True}), go_live()])
+        except Exception as error:
+            # A lost connection ends this task too, and is told once.
+            await asyncio.sleep(0.5)
+            raise errors.translate(error, self.title) from None
 
     async def _load_markets(self) -> None:
         if self.now() - self._markets_loaded > MARKETS_KEEP_FOR:

@@ -12,7 +12,7 @@ import pytest
 from pydantic import ValidationError
 
 from alertbot import Scope, VenueError
-from alertbot_ccxt.exchange import build
+from alertbot_ccxt.exchange import create
 from alertbot_ccxt.settings import CREDENTIALS, CcxtSettings
 from alertbot_ccxt.venue import Ccxt
 from tests.helpers import cli
@@ -48,9 +48,7 @@ def test_warnings(exchange, settings, expected):
 
 def test_every_credential_that_ccxt_knows_has_a_setting_and_reaches_it():
     assert set(CREDENTIALS.values()) == set(ccxt.Exchange.requiredCredentials)
-    exchange = build(
-        CcxtSettings(venue="ccxt", exchange="kraken", **{name: f"my {name}" for name in CREDENTIALS}), float
-    )
+    exchange = create(CcxtSettings(venue="ccxt", exchange="kraken", **{name: f"my {name}" for name in CREDENTIALS}))
     assert [getattr(exchange, key) for key in CREDENTIALS.values()] == [f"my {name}" for name in CREDENTIALS]
 
 
@@ -77,6 +75,7 @@ def test_scopes_and_what_is_never_reported():
         if "positions" in venue(name).unreported()
     ]
     assert without == ["kraken", "krakenfutures", "gate"]
+    assert {"margins", "stops", "balances", "funding"} <= set(venue("okx").unreported())
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from alertbot_ccxt.exchange import build
+from alertbot_ccxt.exchange import adapt, create
 from alertbot_ccxt.profiles import profile_of
 from alertbot_ccxt.settings import CcxtSettings
 from alertbot_ccxt.stream import Tap
@@ -10,7 +10,8 @@ from tests.helpers import USUAL_RULES, replay
 
 
 def exchange_for(name, market_id):
-    exchange = build(CcxtSettings(venue="ccxt", exchange=name, api_key="k", api_secret="s"), lambda: 1797775391)
+    settings = CcxtSettings(venue="ccxt", exchange=name, api_key="k", api_secret="s")
+    exchange = adapt(create(settings), settings, lambda: 1797775391)
     market = {"id": market_id, "symbol": "BTC/USDT", "base": "BTC", "quote": "USDT", "type": "spot", "spot": True}
     market |= {"contract": False}
     exchange.set_markets([exchange.safe_market_structure(market)])
