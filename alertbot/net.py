@@ -1,15 +1,23 @@
-"""Small facts and habits shared by everything that touches the network."""
+"""What everything that touches the network shares: one policy for proxies and certificates, and ways to wait."""
 
 import asyncio
 import contextlib
 import ipaddress
+import logging
+import os
 import random
+import ssl
 import time
 from email.utils import parsedate_to_datetime
 from functools import lru_cache
+from http import HTTPStatus
 from urllib.parse import urlsplit
-from urllib.request import getproxies, proxy_bypass
+from urllib.request import getproxies
 
+from alertbot.redaction import hide_url
+
+log = logging.getLogger("alertbot")
+CERTIFICATE_SETTINGS = ("SSL_CERT_FILE", "SSL_CERT_DIR", "REQUESTS_CA_BUNDLE")
 LONGEST_RETRY_AFTER = 3600.0
 
 
@@ -32,11 +40,97 @@ def is_loopback_host(host: str) -> bool:
 @lru_cache(maxsize=64)
 def proxy_for(origin: str) -> str | None:
     """The proxy that the environment names for an address. Loopback never has one."""
-    if is_loopback(origin) or proxy_bypass(urlsplit(origin).netloc):
-        return None
     proxies = getproxies()
+    if is_loopback(origin) or is_exempt(origin, proxies.get("no", "")):
+        return None
     proxy = proxies.get("https" if origin.startswith(("https", "wss")) else "http") or proxies.get("all")
-    return proxy if not proxy or "://" in proxy else f"http://{proxy}"
+    if not proxy:
+        return None
+    proxy = proxy if "://" in proxy else f"http://{proxy}"
+    if "@" in proxy:
+        hide_url(proxy)
+    return proxy
+
+
+def is_exempt(origin: str, no_proxy: str) -> bool:
+    """Reads NO_PROXY as curl does: `*`, or a list of domains, addresses and networks. A name may also have a port."""
+    if no_proxy.strip() == "*":
+        return True
+    parts = urlsplit(origin)
+    host = (parts.hostname or "").rstrip(".")
+    entries = no_proxy.lower().replace(",", " ").split()
+    if parts.netloc.lower() in entries:
+        return True
+    try:
+        address = ipaddress.ip_address(host)
+    except ValueError:
+        names = (f".{host}", f".{parts.netloc.lower()}")
+        return any(name.endswith(f".{entry.strip('.')}") for entry in entries for name in names)
+    for entry in entries:
+        with contextlib.suppress(ValueError):
+            if address in ipaddress.ip_network(entry.strip("[]"), strict=False):
+                return True
+    return False
+
+
+def proxy_refusal(status: int) -> str:
+    """What a proxy's own answer means."""
+    if status == HTTPStatus.PROXY_AUTHENTICATION_REQUIRED:
+        return "the proxy refused its user name or password (HTTP 407); write it as http://USER:PASSWORD@HOST:PORT"
+    return f"the proxy answered HTTP {status}"
+
+
+def proxy_fault(proxy: str | None) -> str | None:
+    """Why this proxy's address cannot be used, if it cannot. It never repeats the address."""
+    if proxy is None:
+        return None
+    try:
+        parts = urlsplit(proxy)
+        is_whole = bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        is_whole = False
+    if not is_whole:
+        return "the proxy's address cannot be read; in a password, write / as %2F, # as %23 and ? as %3F"
+    if parts.scheme not in ("http", "https"):
+        return "only an HTTP proxy can be used, and not SOCKS"
+    return None
+
+
+def tls_context() -> ssl.SSLContext:
+    """Trusts the public authorities, the system's, and those that the user names. It is shared: do not change it."""
+    return _tls_context(*(os.environ.get(name, "") for name in CERTIFICATE_SETTINGS))
+
+
+@lru_cache(maxsize=1)
+def _tls_context(*named: str) -> ssl.SSLContext:
+    import certifi
+
+    context = ssl.create_default_context(cafile=certifi.where())
+    # Where OpenSSL looks by itself. Left to do so, it takes the user's file in place of the system's.
+    system = ssl.get_default_verify_paths()
+    for path in (system.openssl_cafile, system.openssl_capath):
+        with contextlib.suppress(OSError):
+            _trust(context, path)
+    for setting, value in zip(CERTIFICATE_SETTINGS, named, strict=True):
+        for path in certificate_paths(setting, value):
+            try:
+                _trust(context, path)
+            except OSError as error:
+                cause = "it holds no certificate in PEM form" if isinstance(error, ssl.SSLError) else error.strerror
+                log.warning("%s names %s, which is left out: %s", setting, path, cause)
+    return context
+
+
+def certificate_paths(setting: str, value: str) -> list[str]:
+    """The files or folders that one of CERTIFICATE_SETTINGS names."""
+    return [path for path in (value.split(os.pathsep) if setting == "SSL_CERT_DIR" else [value]) if path]
+
+
+def _trust(context: ssl.SSLContext, path: str) -> None:
+    if os.path.isdir(path):
+        context.load_verify_locations(capath=path)
+    else:
+        context.load_verify_locations(cafile=path)
 
 
 def retry_after(header: str | None, longest: float = LONGEST_RETRY_AFTER) -> float | None:
