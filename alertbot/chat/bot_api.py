@@ -4,10 +4,9 @@ import json
 from typing import Any
 from urllib.parse import quote
 
+from alertbot.http_client import TIMEOUT, HttpClient, NoAnswer
 from alertbot.model.amounts import printable
 from alertbot.redaction import hide, redact
-from alertbot.venues.errors import VenueError
-from alertbot.venues.network import TIMEOUT, Network
 
 TELEGRAM = "https://api.telegram.org"
 # Telegram must answer a long poll before the request itself times out.
@@ -24,7 +23,7 @@ class TelegramError(Exception):
 
 
 class BotApi:
-    def __init__(self, network: Network, token: str, api_url: str | None = None) -> None:
+    def __init__(self, network: HttpClient, token: str, api_url: str | None = None) -> None:
         hide(token)
         self._network = network
         self._address = f"{(api_url or TELEGRAM).rstrip('/')}/bot{quote(token, safe=':')}"
@@ -34,10 +33,13 @@ class BotApi:
         body = json.dumps({name: value for name, value in parameters.items() if value is not None})
         headers = {"Content-Type": "application/json"}
         try:
-            response = await self._network.fetch("POST", f"{self._address}/{method}", body, headers)
-        except VenueError as error:
+            response = await self._network.request("POST", f"{self._address}/{method}", body, headers)
+        except NoAnswer as error:
             raise TelegramError(str(error)) from None
-        answer = response.json
+        try:
+            answer = json.loads(response.body)
+        except (ValueError, RecursionError):
+            answer = None
         if not isinstance(answer, dict) or "ok" not in answer:
             raise TelegramError(f"the answer (HTTP {response.status}) is not Telegram's; check the proxy and address")
         if answer["ok"] is True:

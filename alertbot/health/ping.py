@@ -5,14 +5,13 @@ import time
 from collections.abc import Callable
 
 from alertbot.config.model import HealthSettings
-from alertbot.venues.errors import VenueError
-from alertbot.venues.network import Network
+from alertbot.http_client import HttpClient, NoAnswer
 
 log = logging.getLogger("alertbot")
 
 
 class Ping:
-    def __init__(self, network: Network, problems: Callable[[], list[str]]) -> None:
+    def __init__(self, network: HttpClient, problems: Callable[[], list[str]]) -> None:
         self._network, self._problems = network, problems
         self._next = 0.0
 
@@ -21,9 +20,9 @@ class Ping:
             return
         self._next = time.monotonic() + health.ping_every
         try:
-            status = (await self._network.fetch("GET", health.ping_url.get_secret_value())).status
+            status = (await self._network.request("GET", health.ping_url.get_secret_value())).status
             trouble = f"HTTP {status}" if status >= 300 else None
-        except (VenueError, ValueError):
+        except (NoAnswer, ValueError):
             trouble = "no answer"
         if trouble:
             log.warning("health.ping_url could not be pinged: %s", trouble)

@@ -1,23 +1,16 @@
-"""One HTTP request and its answer, for venues, chat and the ping alike."""
+"""What the accounts share on the network, and a REST answer as a venue sees it."""
 
-import ssl
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from alertbot.net import LONGEST_RETRY_AFTER, proxy_for, retry_after
-from alertbot.redaction import describe
+from alertbot.http_client import HttpClient, NoAnswer, TooLarge
+from alertbot.net import LONGEST_RETRY_AFTER, retry_after
 from alertbot.venues.budget import Budget
 from alertbot.venues.errors import Refused, Unreachable, VenueError
 from alertbot.venues.frames import decode_json
 
-if TYPE_CHECKING:
-    import aiohttp
-
-TIMEOUT = 10
 LONGEST_BAN = 3 * 86400.0
-MAX_REPLY_BYTES = 16 * 1024 * 1024
 
 
 @dataclass(frozen=True)
@@ -32,8 +25,7 @@ class Response:
         if self.status in (401, 403) and self.json is not None:
             raise Refused(f"the key was refused (HTTP {self.status}); check it and its IP restriction")
         if self.status in (418, 429):
-            longest = LONGEST_BAN if self.status == 418 else LONGEST_RETRY_AFTER
-            wait = retry_after(self.headers.get("Retry-After"), longest)
+            wait = pause_asked(self.status, self.headers.get("Retry-After"))
             raise VenueError(f"rate limited (HTTP {self.status})", wait or 2)
         if self.status != 200:
             raise VenueError(f"HTTP {self.status}", retry_after(self.headers.get("Retry-After")))
@@ -41,63 +33,27 @@ class Response:
             raise VenueError("the reply is not JSON")
 
 
-class Network:
-    """What all accounts share: one connection pool, one TLS context, and the request budget."""
+def pause_asked(status: int, header: str | None) -> float | None:
+    """The seconds of a Retry-After header. A ban is honoured to its end, since asking sooner lengthens it."""
+    return retry_after(header, LONGEST_BAN if status == 418 else LONGEST_RETRY_AFTER)
+
+
+class Network(HttpClient):
+    """The connection pool and the request budget of all accounts."""
 
     def __init__(self) -> None:
+        super().__init__()
         self.budget = Budget()
-        self._session: aiohttp.ClientSession | None = None
-
-    @cached_property
-    def tls(self) -> ssl.SSLContext:
-        return ssl.create_default_context()
-
-    def open(self) -> "aiohttp.ClientSession":
-        # Imported here so that the commands which connect to nothing do not wait for it.
-        import aiohttp
-
-        if self._session is None:
-            timeout = aiohttp.ClientTimeout(total=TIMEOUT)
-            # No limit on the pool: a venue that hangs must not take the connections of the others.
-            self._session = aiohttp.ClientSession(
-                connector=aiohttp.TCPConnector(limit=0), timeout=timeout, cookie_jar=aiohttp.DummyCookieJar()
-            )
-        return self._session
 
     async def fetch(self, method: str, url: str, body: str = "", headers: Mapping[str, str] | None = None) -> Response:
-        import aiohttp
-        from yarl import URL
-
-        target = URL(url, encoded=True)
+        """`request`, with a venue's errors and exact numbers."""
         try:
-            async with self.open().request(
-                method,
-                target,
-                data=body.encode() or None,
-                headers={"User-Agent": "alertbot", **(headers or {})},
-                allow_redirects=False,
-                proxy=proxy_for(f"{target.scheme}://{target.raw_authority}"),
-                ssl=self.tls if target.scheme == "https" else True,
-            ) as reply:
-                content = bytearray()
-                async for chunk in reply.content.iter_any():
-                    content += chunk
-                    if len(content) > MAX_REPLY_BYTES:
-                        raise VenueError("the reply is larger than 16 MiB")
-        except (aiohttp.ClientError, OSError, TimeoutError) as error:
-            raise Unreachable(f"no answer from {target.host}: {safe_cause(error)}") from None
+            reply = await self.request(method, url, body, headers)
+        except TooLarge as error:
+            raise VenueError(str(error)) from None
+        except NoAnswer as error:
+            raise Unreachable(str(error)) from None
         try:
-            return Response(reply.status, reply.headers, decode_json(bytes(content)))
+            return Response(reply.status, reply.headers, decode_json(reply.body))
         except ValueError:
             return Response(reply.status, reply.headers, None)
-
-    async def close(self) -> None:
-        if self._session:
-            await self._session.close()
-
-
-def safe_cause(error: Exception) -> str:
-    """All but a failure to connect may quote the address, whose query can hold a key."""
-    import aiohttp
-
-    return describe(error) if isinstance(error, aiohttp.ClientConnectorError) else type(error).__name__

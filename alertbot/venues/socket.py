@@ -54,10 +54,10 @@ class SocketVenue(Venue):
         raise NotImplementedError
 
     async def stream(self, feed: Feed) -> None:
-        # Imported here so that the commands which connect to nothing do not wait for aiohttp.
+        # Imported here so that the commands which connect to nothing do not wait for websockets.
         from alertbot.venues.wire import connect
 
-        wire = await connect(self.rest.network, await self.address(), self.ws_headers)
+        wire = await connect(await self.address(), self.ws_headers)
         socket = Socket(self, wire, feed)
         try:
             await self.handshake(socket)
@@ -121,6 +121,10 @@ class Socket:
         finally:
             watchdog.cancel()
 
+    def _heard(self) -> int:
+        """Where pings are text, only a frame shows life: a gateway may keep up the protocol's pings by itself."""
+        return self._wire.frames if self._venue.ping or self._venue.server_pings else self._wire.arrivals
+
     async def _watch(self) -> None:
         venue = self._venue
         every = venue.settings.heartbeat or venue.heartbeat
@@ -128,13 +132,13 @@ class Socket:
         with suppress(Unreachable):
             while True:
                 await asyncio.sleep(max(0, every - patience))
-                heard = self._wire.heard
+                heard = self._heard()
                 if venue.ping:
                     await self._wire.send(venue.ping)
                 elif not venue.server_pings:
                     await self._wire.ping()
                 await asyncio.sleep(patience)
-                if heard == self._wire.heard:
+                if heard == self._heard():
                     self._silence = f"the venue was silent for {patience:g} s"
                     await self._wire.close()
                     return

@@ -1,95 +1,189 @@
-"""One WebSocket connection, on aiohttp, whose frame parser is compiled. It knows nothing of what the frames say."""
+"""One WebSocket connection, on the websockets library. It knows nothing of what the frames say."""
 
 import asyncio
+import logging
+import socket
 from collections.abc import Mapping
 from contextlib import suppress
-from urllib.parse import urlsplit
+from http import HTTPStatus
+from typing import Any
+from urllib.parse import urljoin, urlsplit
 
-import aiohttp
-from aiohttp import WSCloseCode, WSMsgType
-from yarl import URL
+import aiohappyeyeballs
+from websockets.asyncio import client
+from websockets.exceptions import ConnectionClosed, InvalidProxyStatus, InvalidStatus, WebSocketException
+from websockets.frames import CloseCode
+from websockets.http11 import Response
+from websockets.protocol import State
 
-from alertbot.net import proxy_for, retry_after
-from alertbot.venues.errors import Unreachable, VenueError
+from alertbot.http_client import TIMEOUT
+from alertbot.net import proxy_fault, proxy_for, proxy_refusal, tls_context
+from alertbot.redaction import describe
+from alertbot.venues.errors import Refused, Unreachable, VenueError
 from alertbot.venues.frames import MAX_FRAME_BYTES
-from alertbot.venues.network import Network, safe_cause
+from alertbot.venues.network import pause_asked
 
 # A polite close could wait on a peer that is gone.
 GOODBYE_TIMEOUT = 0.05
-_TEXT, _BINARY = WSMsgType.TEXT, WSMsgType.BINARY
+NEXT_ADDRESS_AFTER = 0.25
+MOST_REDIRECTS = 5
+_SOCKET_SCHEMES = {"http": "ws", "https": "wss"}
+# The library's own log would hold addresses, headers and logins.
+_unheard = logging.getLogger("alertbot.wire")
+_unheard.disabled = True
+
+
+class _Connection(client.ClientConnection):
+    """The library's connection, with less patience at its end and more at its start."""
+
+    arrivals = 0
+
+    def data_received(self, data: bytes) -> None:
+        if not self.arrivals and data.startswith(b"HTTP/1.0 "):
+            # Gateways refuse in HTTP/1.0, which the library does not read, and their status says what is wrong.
+            data = data.replace(b"1.0", b"1.1", 1)
+        self.arrivals += 1
+        super().data_received(data)
+        if self.protocol.state is State.CLOSING:
+            # Otherwise the reader would wait for the peer to hang up. What has arrived is still read.
+            self.transport.abort()
+
+
+class _WithoutRedirects(client.connect):
+    """Each address needs its own choice of proxy, so `connect` below follows them."""
+
+    def process_redirect(self, exc: Exception) -> Exception:
+        return exc
 
 
 class Wire:
-    def __init__(self, connection: aiohttp.ClientWebSocketResponse) -> None:
-        self._connection = connection
-        #: Frames and pongs received.
-        self.heard = 0
+    """An open connection. Each method but `close` raises Unreachable once it has ended."""
+
+    def __init__(self, connection: _Connection) -> None:
         self.met_too_large_a_frame = False
+        self.frames = 0
+        self._connection = connection
+
+    @property
+    def arrivals(self) -> int:
+        """Grows with anything that arrives, a pong included."""
+        return self._connection.arrivals
 
     async def receive(self) -> str | bytes:
-        """Raises Unreachable once the connection has ended."""
-        while True:
-            message = await self._connection.receive()
-            kind = message.type
-            if kind is _TEXT or kind is _BINARY:
-                self.heard += 1
-                frame: str | bytes = message.data
-                return frame
-            if kind is WSMsgType.PONG:
-                self.heard += 1
-            elif kind is WSMsgType.PING:
-                with suppress(OSError):  # The frames that came before the end are still to be read.
-                    await self._connection.pong(message.data)
-            else:
-                self.met_too_large_a_frame = getattr(message.data, "code", None) == WSCloseCode.MESSAGE_TOO_BIG
-                raise _closed(f"code {message.data or 1005}" if kind is WSMsgType.CLOSE else "no goodbye")
+        try:
+            frame = await self._connection.recv()
+        except ConnectionClosed as end:
+            raise self._ended(end) from None
+        self.frames += 1
+        return frame
 
     async def send(self, text: str) -> None:
         try:
-            await self._connection.send_str(text)
-        except OSError:
-            raise _closed("no goodbye") from None
+            await self._connection.send(text)
+        except ConnectionClosed as end:
+            raise self._ended(end) from None
 
     async def ping(self) -> None:
         try:
             await self._connection.ping()
-        except OSError:
-            raise _closed("no goodbye") from None
+        except ConnectionClosed as end:
+            raise self._ended(end) from None
 
     async def close(self) -> None:
-        with suppress(TimeoutError):
-            async with asyncio.timeout(GOODBYE_TIMEOUT):
-                await self._connection.close()
+        try:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(GOODBYE_TIMEOUT):
+                    await self._connection.close()
+        finally:
+            self._connection.transport.abort()
+
+    def _ended(self, end: ConnectionClosed) -> Unreachable:
+        if end.sent and not end.rcvd_then_sent and end.sent.code == CloseCode.MESSAGE_TOO_BIG:
+            self.met_too_large_a_frame = True
+        return Unreachable(f"the connection was closed ({f'code {end.rcvd.code}' if end.rcvd else 'no goodbye'})")
 
 
-async def connect(network: Network, url: str, headers: Mapping[str, str]) -> Wire:
+async def connect(url: str, headers: Mapping[str, str]) -> Wire:
+    host = urlsplit(url).hostname
+    try:
+        async with asyncio.timeout(TIMEOUT):
+            return Wire(await _follow(url, headers))
+    except InvalidStatus as refusal:
+        raise _refusal(host, refusal.response) from None
+    except InvalidProxyStatus as refusal:
+        cause = proxy_refusal(refusal.response.status_code)
+    except OSError as error:
+        cause = describe(error)
+    except (WebSocketException, ValueError, EOFError) as error:
+        # Their text may quote the address, whose query can hold a key.
+        cause = type(error).__name__
+    raise Unreachable(f"cannot connect to {host}: {cause}")
+
+
+async def _follow(url: str, headers: Mapping[str, str]) -> _Connection:
+    for _ in range(MOST_REDIRECTS):
+        try:
+            return await _open(url, headers)
+        except InvalidStatus as refusal:
+            targets = refusal.response.headers.get_all("Location")
+            if not (targets and 300 <= refusal.response.status_code < 400):
+                raise
+        here, there = urlsplit(url), urlsplit(urljoin(url, targets[0]))
+        there = there._replace(scheme=_SOCKET_SCHEMES.get(there.scheme, there.scheme))
+        if here.scheme == "wss" and there.scheme != "wss":
+            raise Unreachable(f"cannot connect to {here.hostname}: it leads to no encrypted connection")
+        if there.hostname != here.hostname:
+            headers = {}  # They may hold a key.
+        url = there.geturl()
+    return await _open(url, headers)
+
+
+async def _open(url: str, headers: Mapping[str, str]) -> _Connection:
     parts = urlsplit(url)
     is_secure = parts.scheme == "wss"
-    try:
-        connection = await network.open().ws_connect(
-            URL(url, encoded=True),
-            headers={"User-Agent": "alertbot", **headers},
-            ssl=network.tls if is_secure else True,
-            proxy=proxy_for(f"{parts.scheme}://{parts.netloc}"),
-            # aiohttp refuses a frame of exactly this size too.
-            max_msg_size=MAX_FRAME_BYTES + 1,
-            timeout=aiohttp.ClientWSTimeout(ws_close=GOODBYE_TIMEOUT),
-            autoping=False,
-            autoclose=False,
-        )
-    except aiohttp.WSServerHandshakeError as error:
-        wait = retry_after(error.headers.get("Retry-After") if error.headers else None)
-        raise VenueError(f"{parts.hostname} answered HTTP {error.status}", wait) from None
-    except aiohttp.ClientHttpProxyError as error:
-        raise Unreachable(f"cannot connect to {parts.hostname}: the proxy answered HTTP {error.status}") from None
-    except (aiohttp.ClientError, OSError, TimeoutError) as error:
-        raise Unreachable(f"cannot connect to {parts.hostname}: {safe_cause(error)}") from None
-    wire = Wire(connection)
-    if is_secure and connection.get_extra_info("sslcontext") is None:
-        await wire.close()
-        raise Unreachable(f"cannot connect to {parts.hostname}: it leads to no encrypted connection")
-    return wire
+    proxy = proxy_for(f"{parts.scheme}://{parts.netloc}")
+    if fault := proxy_fault(proxy):
+        raise Unreachable(f"cannot connect to {parts.hostname}: {fault}")
+    route: dict[str, Any] = {"ssl": tls_context()} if is_secure else {}
+    if proxy is None:
+        route["sock"] = await _dial(parts.hostname or "", parts.port or (443 if is_secure else 80))
+    elif urlsplit(proxy).scheme == "https":
+        route["proxy_ssl"] = tls_context()
+    connection = await _WithoutRedirects(
+        url,
+        additional_headers=headers,
+        user_agent_header="alertbot",
+        proxy=proxy and _in_full(proxy),
+        compression=None,
+        # `Socket` pings as each venue wants it, and `connect` has the deadline.
+        ping_interval=None,
+        open_timeout=None,
+        close_timeout=GOODBYE_TIMEOUT,
+        max_size=MAX_FRAME_BYTES,
+        logger=_unheard,
+        create_connection=_Connection,
+        **route,
+    )
+    assert isinstance(connection, _Connection)
+    return connection
 
 
-def _closed(how: str) -> Unreachable:
-    return Unreachable(f"the connection was closed ({how})")
+async def _dial(host: str, port: int) -> socket.socket:
+    """Tries a host's addresses side by side. uvloop takes them in turn, so a dead IPv6 route would use up the time."""
+    addresses = await asyncio.get_running_loop().getaddrinfo(host, port, type=socket.SOCK_STREAM)
+    return await aiohappyeyeballs.start_connection(addresses, happy_eyeballs_delay=NEXT_ADDRESS_AFTER)
+
+
+def _in_full(proxy: str) -> str:
+    """The library takes no path, and no user without a password. Other clients take both."""
+    parts = urlsplit(proxy)
+    has_user_alone = parts.username is not None and parts.password is None
+    return f"{parts.scheme}://{parts.netloc.replace('@', ':@') if has_user_alone else parts.netloc}"
+
+
+def _refusal(host: str | None, response: Response) -> VenueError:
+    status = response.status_code
+    if status == HTTPStatus.UNAVAILABLE_FOR_LEGAL_REASONS:
+        return Refused(f"{host} does not serve the region that this machine is in (HTTP 451)")
+    stated = next(iter(response.headers.get_all("Retry-After")), None)
+    return VenueError(f"{host} answered HTTP {status}", pause_asked(status, stated))
