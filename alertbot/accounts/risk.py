@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from alertbot.accounts.trouble import as_failure, trouble_of
+from alertbot.model.changes import AccountChange
 from alertbot.model.risk import Margin, Position
 from alertbot.model.sight import Trouble
-from alertbot.model.subjects import AccountChange
 from alertbot.pipeline.intake import Intake
 from alertbot.venues.errors import VenueError
 from alertbot.venues.venue import Venue

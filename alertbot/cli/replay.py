@@ -14,9 +14,9 @@ from alertbot.config.matching import build_matcher
 from alertbot.config.text import read_lines
 from alertbot.model.alert import Alert
 from alertbot.model.amounts import plain, printable
+from alertbot.model.changes import TimeChange
 from alertbot.model.locales import in_locale
 from alertbot.model.order import Change, Order, Trade, Unreadable, Update
-from alertbot.model.subjects import TimeChange
 from alertbot.pipeline.recorder import ACCOUNT_MARK
 from alertbot.redaction import redact
 from alertbot.registry import Registry

@@ -9,8 +9,8 @@ from alertbot.config.examples import Example
 from alertbot.config.matching import build_matcher
 from alertbot.config.model import Config
 from alertbot.model.alert import Alert
+from alertbot.model.changes import AnyChange, MarginChange, PositionChange, TimeChange
 from alertbot.model.risk import Margin
-from alertbot.model.subjects import AnyChange, MarginChange, PositionChange, TimeChange
 from alertbot.tracking.tracker import Tracker
 
 

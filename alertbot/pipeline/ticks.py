@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from alertbot.model.alert import Alert
-from alertbot.model.subjects import TimeChange
+from alertbot.model.changes import TimeChange
 from alertbot.pipeline.intake import Intake
 from alertbot.rules.matcher import Matcher
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 from alertbot.model.alert import Alert, Tone
 from alertbot.model.amounts import format_number, printable
+from alertbot.model.changes import AccountChange, AnyChange, MarginChange, PositionChange
 from alertbot.model.order import Change
 from alertbot.model.risk import Position
-from alertbot.model.subjects import AccountChange, AnyChange, MarginChange, PositionChange
 from alertbot.redaction import describe
 from alertbot.rules.rule import Rule
 from alertbot.text.wording import (

@@ -8,8 +8,8 @@ from pathlib import PurePath
 from msgspec.structs import replace
 
 from alertbot.model.alert import Alert
+from alertbot.model.changes import AccountChange, AnyChange, PositionChange, TimeChange
 from alertbot.model.order import Change, Order
-from alertbot.model.subjects import AccountChange, AnyChange, PositionChange, TimeChange
 from alertbot.redaction import describe
 from alertbot.rules.composer import Composer
 from alertbot.rules.rule import Rule, VenueLabel

@@ -10,10 +10,10 @@ from typing import Any
 from jinja2 import StrictUndefined, TemplateSyntaxError, Undefined, meta, nodes
 
 from alertbot.model.amounts import EXACT, format_number, plain, printable, printable_lines
+from alertbot.model.changes import AnyChange, MarginChange, PositionChange
 from alertbot.model.fees import fee_share
 from alertbot.model.locales import local_number, local_time
 from alertbot.model.order import Change
-from alertbot.model.subjects import AnyChange, MarginChange, PositionChange
 from alertbot.settings import unknown
 from alertbot.text.sandbox import Sandbox
 from alertbot.text.wording import clock, describe_fees, money

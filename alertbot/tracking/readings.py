@@ -6,8 +6,8 @@ from typing import Generic, TypeVar
 import msgspec
 
 from alertbot.model.amounts import ZERO
+from alertbot.model.changes import MarginChange, PositionChange
 from alertbot.model.risk import Margin, Position
-from alertbot.model.subjects import MarginChange, PositionChange
 
 Item = TypeVar("Item", Position, Margin)
 # A note that is not written for 90 days is dropped.
