@@ -2,7 +2,7 @@
 
 from alertbot.hookspecs import hookimpl
 from alertbot.model.amounts import amount, format_number, positive, timestamp
-from alertbot.model.changes import MarginChange, PositionChange, TimeChange
+from alertbot.model.changes import MarginChange, PositionChange, SubjectChange, TimeChange
 from alertbot.model.coins import profit_in
 from alertbot.model.fees import fee_in, fee_share
 from alertbot.model.money import Balance, Funding
@@ -10,6 +10,7 @@ from alertbot.model.order import Change, Missed, Order, OrderRef, RiskChanged, S
 from alertbot.model.purpose import stop_purpose
 from alertbot.model.risk import Margin, MarkPrice, Position, Stop
 from alertbot.model.sight import Scope
+from alertbot.model.subject import Event, Reading
 from alertbot.net import proxy_for
 from alertbot.rules.composer import describe_position
 from alertbot.rules.kind import RuleKind
@@ -38,6 +39,7 @@ __all__ = [
     "Change",
     "ClockError",
     "Duration",
+    "Event",
     "Feed",
     "Funding",
     "Gap",
@@ -59,6 +61,7 @@ __all__ = [
     "Position",
     "PositionChange",
     "Read",
+    "Reading",
     "RecentTrades",
     "Refused",
     "Request",
@@ -75,6 +78,7 @@ __all__ = [
     "SocketVenue",
     "Status",
     "Stop",
+    "SubjectChange",
     "Text",
     "TimeChange",
     "Trade",

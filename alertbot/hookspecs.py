@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import pluggy
 
+from alertbot.model.subject import Event, Reading
 from alertbot.rules.kind import RuleKind
 from alertbot.venues.venue import Venue
 
@@ -20,4 +21,10 @@ def register_venues() -> Iterable[type[Venue]]:
 @hookspec
 def register_rule_kinds() -> Iterable[type[RuleKind]]:
     """Return the rule kinds that this plugin adds."""
+    return ()
+
+
+@hookspec
+def register_subjects() -> Iterable[type[Reading] | type[Event]]:
+    """Return the subjects that this plugin adds: what rules can be about besides orders."""
     return ()

@@ -8,8 +8,11 @@ from typing import Any, TypeVar
 import pluggy
 
 from alertbot import hookspecs
+from alertbot.model.money import Balance, Funding
+from alertbot.model.risk import Margin, Position, Stop
+from alertbot.model.subject import Event, Reading, Subject
 from alertbot.rules.hints import advice_on_kind
-from alertbot.rules.kind import RuleKind
+from alertbot.rules.kind import ORDER_EVENTS, RuleKind
 from alertbot.settings import closest, keyword, quoted, unknown
 from alertbot.venues.venue import Venue
 
@@ -18,6 +21,9 @@ Provided = TypeVar("Provided", Venue, RuleKind)
 # These came after the first release. A plugin that had taken one of the names keeps it.
 _ADDED_KINDS = {"near_liquidation", "margin", "stop_loss", "take_profit", "slippage"}
 _ADDED_KINDS |= {"loss_budget", "fill_rate", "silence"}
+_CORE_SUBJECTS = (Position, Margin, Stop, Balance, Funding)
+# These mean something else in a template or an example.
+_RESERVED = {"order", "account", "venue", "rule", "kind", "title", "body", "time", "late", "name", "times", "fires"}
 
 
 @dataclass
@@ -26,6 +32,7 @@ class Plugin:
     package: str
     venues: list[type[Venue]] = field(default_factory=list)
     kinds: list[type[RuleKind]] = field(default_factory=list)
+    subjects: list[type[Subject]] = field(default_factory=list)
     error: str | None = None
 
 
@@ -35,6 +42,11 @@ class Registry:
         # Our own venues are imported when they are asked for. What another's plugin holds is known only once it is.
         self._unloaded = {point.name: point for point in points if _is_own_venue(point)}
         self._loaded = [_load(point) for point in points if not _is_own_venue(point)]
+        self.subjects: dict[str, type[Subject]] = {each.subject: each for each in _CORE_SUBJECTS}
+        for plugin in self._loaded:
+            _take_subjects(plugin, self.subjects)
+        for plugin in self._loaded:
+            _check_wants(plugin, self.subjects)
         self.kinds = _claims((kind, plugin) for plugin in self._loaded for kind in plugin.kinds)
         for name in _ADDED_KINDS & self.kinds.keys():
             self.kinds[name] = [claim for claim in self.kinds[name] if not is_built_in(claim[0])] or self.kinds[name]
@@ -60,6 +72,15 @@ class Registry:
         if keyword(name) not in self.kinds and (advice := advice_on_kind(name)):
             raise ValueError(f"unknown rule kind {quoted(name)}; {advice}")
         return self._find("rule kind", name, self.kinds)
+
+    def subjects_of(self, kind: type[RuleKind]) -> tuple[type[Subject], ...]:
+        return tuple(subject for name, subject in self.subjects.items() if name in kind.wants)
+
+    @property
+    def wanted_subjects(self) -> tuple[type[Subject], ...]:
+        """Those that some kind is about."""
+        wanted = {name for claims in self.kinds.values() for name in claims[0][0].wants}
+        return tuple(subject for name, subject in self.subjects.items() if name in wanted)
 
     def conflicts(self) -> list[str]:
         venues = [_conflict("venue", claims) for claims in self.venues.values() if len(claims) > 1]
@@ -113,10 +134,10 @@ def _load(point: EntryPoint) -> Plugin:
         kinds = _classes(manager.hook.register_rule_kinds(), RuleKind)
         for kind in kinds:
             _check_kind(kind)
-        has_hook = manager.hook.register_venues.get_hookimpls() or manager.hook.register_rule_kinds.get_hookimpls()
-        if not (has_hook or _adds_a_notifier(module)):
+        subjects = [_checked_subject(each) for result in manager.hook.register_subjects() for each in result]
+        if not (manager.get_hookcallers(module) or _adds_a_notifier(module)):
             raise TypeError("it has no hook; mark register_venues or register_rule_kinds with @hookimpl")
-        plugin.venues, plugin.kinds = venues, kinds
+        plugin.venues, plugin.kinds, plugin.subjects = venues, kinds, subjects
     except (Exception, SystemExit) as error:
         plugin.error = f"{type(error).__name__}: {error}"
     return plugin
@@ -136,10 +157,36 @@ def _classes(results: list[Iterable[Any]], base: type[Provided]) -> list[type[Pr
     return classes
 
 
+def _checked_subject(subject: Any) -> type[Subject]:
+    if not (isinstance(subject, type) and issubclass(subject, Reading | Event)):
+        raise TypeError(f"{subject!r} is not a subclass of Reading or Event")
+    if not getattr(subject, "subject", "").isidentifier():
+        raise TypeError(f"{subject.__name__}.subject must be one word, such as 'deposit'")
+    if issubclass(subject, Reading) and subject.key is Reading.key:
+        raise TypeError(f"{subject.__name__} has no property key")
+    return subject
+
+
+def _take_subjects(plugin: Plugin, subjects: dict[str, type[Subject]]) -> None:
+    for subject in plugin.subjects:
+        name = subject.subject
+        if name in _RESERVED or name in ORDER_EVENTS or subjects.setdefault(name, subject) is not subject:
+            _reject(plugin, f"the subject '{name}' is taken; give {subject.__name__} another name")
+
+
+def _check_wants(plugin: Plugin, subjects: Iterable[str]) -> None:
+    """Only when all plugins are in, since a kind can be about another plugin's subject."""
+    events = {*ORDER_EVENTS, "time", *subjects}
+    for kind in plugin.kinds:
+        if not (isinstance(kind.wants, set | frozenset) and kind.wants <= events):
+            _reject(plugin, f"{kind.__name__}.wants must be a set of some of {', '.join(sorted(events))}")
+
+
+def _reject(plugin: Plugin, why: str) -> None:
+    plugin.venues, plugin.kinds, plugin.error = [], [], f"TypeError: {why}"
+
+
 def _check_kind(kind: type[RuleKind]) -> None:
-    events = RuleKind.wants | {"profit", "tick", "position", "margin", "time"}
-    if not (isinstance(kind.wants, set | frozenset) and kind.wants <= events):
-        raise TypeError(f"{kind.__name__}.wants must be a set of some of {', '.join(sorted(events))}")
     for method in ("matches", "title"):
         if getattr(kind, method) is getattr(RuleKind, method):
             raise TypeError(f"{kind.__name__} has no method {method}")

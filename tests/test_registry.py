@@ -76,14 +76,16 @@ def test_the_example_installs_appears_in_the_schema_and_passes_its_own_tests(tmp
         return subprocess.run([sys.executable, "-m", *arguments], env=env, cwd=tmp_path, capture_output=True, text=True)
 
     schema = run("alertbot", "schema").stdout
-    assert all(f'"{name}"' in schema for name in ("acme", "token", "price_improvement", "percent"))
+    assert all(f'"{name}"' in schema for name in ("acme", "token", "price_improvement", "percent", "network"))
     head = "accounts: {a: {venue: acme, token: t}}\nchannels: {c: 'json://127.0.0.1'}\n"
     (tmp_path / "r.yaml").write_text(head + "rules: [{when: {price_improvement: {percent: 0.5}}}]")
     row = {"id": "1", "pair": "A/B", "side": "buy", "state": "done", "size": 1, "price": 100, "filled": 1, "cost": 99}
     (tmp_path / "frames").write_text(json.dumps({"orders": [row | {"time": 1797775391}]}))
     assert "Bought 1 A at 99 B, 1% better" in run("alertbot", "replay", "-c", "r.yaml", "frames").stdout
-    contract = run("pytest", "-q", "-p", "no:cacheprovider", ROOT / "plugins/example/tests", "-k", "fill or catch_up")
-    assert "2 passed" in contract.stdout, contract.stdout
+    contract = run(
+        "pytest", "-q", "-p", "no:cacheprovider", ROOT / "plugins/example/tests", "-k", "fill or catch_up or deposit"
+    )
+    assert "4 passed" in contract.stdout, contract.stdout
 
 
 def test_a_plugin_that_fails_to_import_is_named_and_stops_only_what_uses_it(install, tmp_path):

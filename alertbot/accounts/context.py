@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from alertbot.accounts.catchup import Destination
 from alertbot.accounts.clock import Clocks
 from alertbot.accounts.feed import Traffic
+from alertbot.accounts.polling import Polls
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Context:
     blind_spot: Callable[[str], None]
     record: Callable[[str], None] | None
     clocks: Clocks = field(default_factory=Clocks)
+    polls: Polls = field(default_factory=Polls)
 
     def label(self, market: str) -> str:
         return f"{self.name}: {market}" if market else self.name

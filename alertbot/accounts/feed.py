@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from alertbot.model.order import Missed, Order, OrderRef, RiskChanged, Trade, Unreadable, Update
+from alertbot.model.subject import Event
 from alertbot.redaction import redact
 from alertbot.venues.venue import Venue, parse_frame
 
@@ -24,7 +25,6 @@ class Traffic:
     unreadable_in_a_row: int = 0
     last_unreadable: str = ""
     reconnects: int = 0
-    risk_hints: int = 0
 
 
 @dataclass
@@ -37,6 +37,8 @@ class StreamFeed:
     take: Callable[[list[Order | Trade]], None]
     #: Called on a sign that the stream has skipped something.
     hint: Callable[[], None]
+    #: Takes an event, or a sign that some subject should be read early.
+    of_a_subject: Callable[[Event | RiskChanged | Missed], None]
     record: Callable[[str], None] | None
 
     def __post_init__(self) -> None:
@@ -60,8 +62,8 @@ class StreamFeed:
                     asyncio.get_running_loop().call_soon(self._pass_on)
                 self._gathered.append(update)
                 traffic.unreadable_in_a_row = 0
-            elif isinstance(update, RiskChanged):
-                traffic.risk_hints += 1
+            elif isinstance(update, Event | RiskChanged) or (isinstance(update, Missed) and update.subject):
+                self.of_a_subject(update)
             elif isinstance(update, Missed | OrderRef):
                 self.hint()
             elif isinstance(update, Unreadable):

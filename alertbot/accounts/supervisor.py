@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from functools import partial
 
 from alertbot.accounts.context import Context as Context
 from alertbot.accounts.deafness import Deafness
@@ -31,7 +32,14 @@ class Supervisor:
         self._clock = VenueClock(context.label(market), venue, self._elapsed)
         self.passes = Passes(context, market, venue, self._clock, self._note_missed)
         self._feed = StreamFeed(
-            context.name, venue, context.traffic, self._went_live, self._take, self.passes.take_hint, context.record
+            context.name,
+            venue,
+            context.traffic,
+            self._went_live,
+            self._take,
+            self.passes.take_hint,
+            partial(context.polls.take, market),
+            context.record,
         )
         self._deafness = Deafness()
         self._connect_now = asyncio.Event()

@@ -7,9 +7,10 @@ from functools import partial
 
 from alertbot.accounts.feed import Traffic
 from alertbot.accounts.identify import Identifier, OtherAccount
-from alertbot.accounts.risk import RiskWatch
+from alertbot.accounts.polling import Polls
 from alertbot.accounts.supervisor import Context, Supervisor
 from alertbot.model.sight import Scope
+from alertbot.model.subject import Subject
 from alertbot.pipeline.intake import Intake
 from alertbot.pipeline.ticks import Ticker
 from alertbot.venues.venue import Venue
@@ -21,6 +22,7 @@ class WatchedAccount:
         intake: Intake,
         parts: Mapping[str, Venue],
         scopes: Iterable[Scope],
+        subjects: Iterable[type[Subject]],
         identifier: Identifier,
         warn: Callable[[str, str], None],
         record: Callable[[str, str], None] | None,
@@ -28,6 +30,9 @@ class WatchedAccount:
         self.name, self.intake, self.sight, self.identifier = intake.name, intake, intake.sight, identifier
         self.traffic = Traffic()
         self._watch(parts, scopes)
+        self.polls = Polls()
+        for subject in subjects:
+            self.polls.add(subject, parts, intake)
         context = Context(
             name=self.name,
             to=intake,
@@ -36,10 +41,10 @@ class WatchedAccount:
             caught_up=self._caught_up,
             blind_spot=partial(warn, self.name),
             record=record and partial(record, self.name),
+            polls=self.polls,
         )
         self.supervisors = {market: Supervisor(context, market, venue) for market, venue in parts.items()}
         self.ticker = Ticker(intake, self.hurry)
-        self.risk = RiskWatch(intake, parts)
         self._mistaken = asyncio.Event()
         self._last_sighted: float | None = None
         intake.now = self.now
@@ -48,7 +53,7 @@ class WatchedAccount:
         """Returns only if the key turns out to be another account's."""
         async with asyncio.TaskGroup() as group:
             tasks = [group.create_task(supervisor.run()) for supervisor in self.supervisors.values()]
-            tasks.append(group.create_task(self.risk.run()))
+            tasks.append(group.create_task(self.polls.run()))
             await self._mistaken.wait()
             for task in tasks:
                 task.cancel()
@@ -75,7 +80,8 @@ class WatchedAccount:
     def start_over(self, reason: str) -> None:
         for supervisor in self.supervisors.values():
             supervisor.start_over(reason)
-        self.risk.start_over()
+        for poll in self.polls:
+            poll.start_over()
         self.follow_outages()
 
     def stopped(self) -> None:
@@ -106,6 +112,7 @@ class WatchedAccount:
 
     def _caught_up(self) -> None:
         self.identifier.stamp(self.intake.account)
+        self.polls.caught_up()
         self.follow_outages()
         # At once: the first catch-up fixes the account's start on the venue's clock, which cannot be worked out later.
         self.intake.sight_changed(at_once=True)

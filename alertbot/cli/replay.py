@@ -126,7 +126,7 @@ class _Session:
 
     def _pass_time(self, line: int) -> None:
         matcher, name = self._matcher, self._tracker.account
-        alerts = matcher.match_account(TimeChange(account=name, account_id=name, now=self._clock))
+        alerts = matcher.match(TimeChange(account=name, account_id=name, now=self._clock), self._tracker)
         if matcher.wants_ticks:
             alerts += [
                 alert for tick in self._tracker.ticks(self._clock) for alert in matcher.match(tick, self._tracker)

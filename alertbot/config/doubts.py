@@ -11,8 +11,8 @@ from alertbot.config.model import Config, RuleSettings, When
 from alertbot.config.reach import QUOTES, Reach, accounts_of, reaches
 from alertbot.config.tree import Node
 from alertbot.registry import is_built_in
-from alertbot.rules.fields import ACCOUNT_FIELDS, POSITION_FIELDS
-from alertbot.rules.kind import RuleKind
+from alertbot.rules.fields import filter_fields
+from alertbot.rules.kind import ORDER_EVENTS, RuleKind
 from alertbot.rules.ranges import Range
 from alertbot.rules.where import Excluded, Where, glob_pattern
 from alertbot.settings import keyword, quoted
@@ -63,12 +63,12 @@ class Doubts:
         for number, when in enumerate(rule.when):
             self._examine_kind((*place, "when", number), when, accounts)
             for field, entries in rule.where.conditions() if rule.where else ():
-                if text := _contradiction(when.kind, field, entries):
+                if text := _contradiction(when, field, entries):
                     self._warn((*place, "where", field), f"'{when.kind.name}' cannot pass this filter: {text}")
         if rule.where:
             self._examine_filter((*place, "where"), rule.where, accounts)
         # `silence` looks at orders, but fires when there is none.
-        shown = {_subject(when.kind) for when in rule.when if _known_name(when.kind) != "silence"}
+        shown = {each for when in rule.when if _known_name(when.kind) != "silence" for each in _subjects(when)}
         for key, template in (("title", rule.title), ("body", rule.body)):
             for subject in sorted(template.subjects - shown) if template else ():
                 self._warn((*place, key), f"this rule is about no {subject}, so those values will read 'unknown'")
@@ -165,23 +165,20 @@ def _known_name(kind: type[RuleKind]) -> str:
     return kind.name if is_built_in(kind) else ""
 
 
-def _subject(kind: type[RuleKind]) -> str:
-    if kind.wants <= {"position", "margin"}:
-        return "position" if "position" in kind.wants else "margin"
-    return "order"
+def _subjects(when: When) -> list[str]:
+    return [each.subject for each in when.subjects] + ["order"] * bool(when.kind.wants & ORDER_EVENTS)
 
 
-def _contradiction(kind: type[RuleKind], field: str, entries: list[Any]) -> str | None:
-    name = _known_name(kind)
+def _contradiction(when: When, field: str, entries: list[Any]) -> str | None:
+    name = _known_name(when.kind)
     if isinstance(entries, Excluded):
         no_stops = field == "stop" and entries == ["*"]
         return "every order of this kind is a stop" if no_stops and name in _STOP_KINDS else None
     if field == "market" and name in _CONTRACT_KINDS and misreadings.is_spot_only(entries):
         return "spot has no positions and no realised profit"
-    subject = _subject(kind)
-    if subject != "order":
-        if field not in (POSITION_FIELDS if subject == "position" else ACCOUNT_FIELDS):
-            return f"{'a position' if subject == 'position' else 'margin'} has no {field}"
+    if "order" not in _subjects(when):
+        if when.subjects and not any(field in filter_fields(subject) for subject in when.subjects):
+            return f"a {when.subjects[0].subject.replace('_', ' ')} has no {field}"
         return None
     if field == "side" and not any(map(glob_pattern(field, entries).match, ("buy", "sell"))):
         return "an order is a buy or a sell; long and short are for positions"

@@ -1,14 +1,17 @@
 """Examples in a rules file: an order or a position in a few plain fields, and the rules that it should fire."""
 
 import re
+from collections.abc import Iterator
 from decimal import Decimal
-from functools import partial
-from typing import Annotated, Literal, Self
+from functools import cache, partial
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+import msgspec
+from pydantic import AfterValidator, BeforeValidator, Field, create_model, model_validator
 
 from alertbot.model.order import Order
 from alertbot.model.risk import Position
+from alertbot.model.subject import Event, Subject, fields_of
 from alertbot.rules.ranges import End
 from alertbot.rules.where import Stop
 from alertbot.settings import Settings, keyword, named
@@ -111,8 +114,38 @@ class Example(Settings):
     silent_for: Duration | None = None
     fires: OneOrList[Annotated[Text, AfterValidator(partial(named, "rule"))]] = []
 
+    _subjects: ClassVar[tuple[type[Subject], ...]] = ()
+
     @model_validator(mode="after")
     def _shows_something(self) -> Self:
-        if not (self.order or self.position or self.silent_for) and self.margin is None:
-            raise ValueError("an example needs 'order', 'position', 'margin' or 'silent_for'; add one")
+        keys = ["order", "position", "margin", "silent_for", *(each.subject for each in self._subjects)]
+        if all(getattr(self, key) is None for key in keys):
+            raise ValueError(f"an example needs one of {', '.join(keys)}; add one")
         return self
+
+    def items(self, now: float) -> Iterator[Subject]:
+        """What it shows of subjects that have no block written out for them here."""
+        for subject in self._subjects:
+            if block := getattr(self, subject.subject):
+                given = {name: value for name, value in block if value is not None}
+                moment: dict[str, Any] = {"id": "example", "time": now} if issubclass(subject, Event) else {}
+                yield subject(**moment | given)
+
+
+@cache
+def example_about(subjects: tuple[type[Subject], ...]) -> type[Example]:
+    """With a key for each of these subjects, which takes its fields."""
+    added = tuple(each for each in subjects if each.subject not in Example.model_fields)
+    blocks: dict[str, Any] = {each.subject: (_block_of(each) | None, None) for each in added}
+    model: type[Example] = create_model("SubjectExample", __base__=Example, **blocks)
+    model._subjects = added
+    return model
+
+
+def _block_of(subject: type[Subject]) -> type[Settings]:
+    kinds, keys = fields_of(subject), dict[str, Any]()
+    for field in msgspec.structs.fields(subject):
+        if field.name in kinds:
+            value: Any = {str: Text, Decimal: Amount, bool: bool}[kinds[field.name]]
+            keys[field.name] = (value, ...) if field.required and field.name != "id" else (value | None, None)
+    return create_model(f"Example{subject.__name__}", __base__=Settings, **keys)

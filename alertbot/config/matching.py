@@ -45,7 +45,7 @@ def build_matcher(
         except Exception:  # It is reported when the account starts.
             title = ""
         venues[name] = VenueLabel(venue.name, title or venue.name)
-    return Matcher(rules, venues, config.zone, report, memory("rule:readings"))
+    return Matcher(rules, venues, config.zone, report)
 
 
 def _ringing(config: Config, rule: RuleSettings) -> Ringing | None:

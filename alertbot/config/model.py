@@ -17,21 +17,24 @@ from pydantic import (
     ValidationError,
     ValidationInfo,
     WithJsonSchema,
+    WrapValidator,
     field_validator,
     model_validator,
 )
 
 from alertbot.config.channels import ChannelSettings
-from alertbot.config.examples import Example
+from alertbot.config.examples import Example, example_about
 from alertbot.config.http import HttpSettings
 from alertbot.delivery.naming import queue_names
 from alertbot.model.amounts import printable
 from alertbot.model.locales import Locale
+from alertbot.model.subject import Subject
 from alertbot.redaction import describe, hide_url
+from alertbot.registry import Registry
 from alertbot.rules.hints import advice_on_setting
 from alertbot.rules.kind import RuleKind
 from alertbot.rules.schedule import Schedule
-from alertbot.rules.where import Where
+from alertbot.rules.where import Where, where_about
 from alertbot.settings import Settings, explain, fault_at, keyword, named, unknown
 from alertbot.values import Duration, Many, OneOrList, Text, text_of
 from alertbot.venues.venue import AccountSettings, Venue
@@ -44,6 +47,11 @@ _FILLED_IN_LATER = WithJsonSchema({})
 
 def _from_text(parse: Callable[[str], Any]) -> PlainValidator:
     return PlainValidator(lambda value: parse(text_of(value)))
+
+
+def _registry(info: ValidationInfo) -> Registry:
+    registry: Registry = (info.context or {})["registry"]
+    return registry
 
 
 def _plugin_block(model: type[Block], data: Any, info: ValidationInfo) -> Block:
@@ -65,7 +73,7 @@ def _account(data: Any, info: ValidationInfo) -> Account:
     if not name:
         raise ValueError("an account needs 'venue:', such as 'venue: bybit', and that venue's keys")
     try:
-        venue = (info.context or {})["registry"].venue(text_of(name))
+        venue = _registry(info).venue(text_of(name))
     except ValueError as error:
         raise ValidationError.from_exception_data("account", [fault_at(("venue",), str(error))]) from None
     return Account(venue, _plugin_block(venue.Settings, data, info))
@@ -74,6 +82,8 @@ def _account(data: Any, info: ValidationInfo) -> Account:
 class When(NamedTuple):
     kind: type[RuleKind]
     settings: Settings
+    #: What it is about, apart from orders.
+    subjects: tuple[type[Subject], ...] = ()
 
 
 def _when(data: Any, info: ValidationInfo) -> When:
@@ -82,7 +92,7 @@ def _when(data: Any, info: ValidationInfo) -> When:
     name, settings = next(iter(data.items())) if isinstance(data, dict) else (text_of(data), None)
     if "," in name:
         raise ValueError("several kinds need brackets, as in [fill, cancel]")
-    kind = (info.context or {})["registry"].kind(name)
+    kind = _registry(info).kind(name)
     keys = [field.alias or key for key, field in kind.Settings.model_fields.items()]
     if isinstance(settings, str | list) and keys:
         raise ValueError(f"a setting needs its key, as in {kind.name}: {{{keys[0]}: ...}}")
@@ -93,17 +103,28 @@ def _when(data: Any, info: ValidationInfo) -> When:
             fault = fault_at((name, key), f"'{kind.name}' has no setting '{key}'; {advice}", "key")
             raise ValidationError.from_exception_data("when", [fault])
     try:
-        return When(kind, _plugin_block(kind.Settings, settings, info))
+        return When(kind, _plugin_block(kind.Settings, settings, info), _registry(info).subjects_of(kind))
     except ValidationError as error:
         faults = [fault_at((name, *item["loc"]), explain(item), item["type"]) for item in error.errors()]
         raise ValidationError.from_exception_data("when", faults) from None
 
 
-def _template(source: Any) -> Any:
+def _where(data: Any, _: object, info: ValidationInfo) -> Where:
+    # If the rule's kinds could not be read, any subject may have been meant.
+    kinds = info.data.get("when")
+    subjects = [each for when in kinds for each in when.subjects] if kinds else _registry(info).subjects.values()
+    return where_about(frozenset(subjects)).model_validate(data, context=info.context)
+
+
+def _example(data: Any, _: object, info: ValidationInfo) -> Example:
+    return example_about(_registry(info).wanted_subjects).model_validate(data, context=info.context)
+
+
+def _template(source: Any, info: ValidationInfo) -> Any:
     # Jinja is imported only for a file that has templates.
     from alertbot.text.templates import Template
 
-    return Template(text_of(source))
+    return Template(text_of(source), _registry(info).subjects.values())
 
 
 def _zone(name: str) -> tzinfo:
@@ -154,7 +175,7 @@ class EscalationSettings(Settings):
 class RuleSettings(Settings):
     name: Label | None = None
     when: Many[Annotated[When, PlainValidator(_when), _FILLED_IN_LATER]]
-    where: Where | None = None
+    where: Annotated[Where, WrapValidator(_where)] | None = None
     notify: Many[ChannelName] | None = None
     urgent: bool | None = None
     silent: bool = False
@@ -222,7 +243,7 @@ class Config(Settings):
     digests: OneOrList[DigestSettings] = []
     health: HealthSettings = Field(default_factory=HealthSettings)
     http: HttpSettings | None = None
-    examples: OneOrList[Example] = []
+    examples: OneOrList[Annotated[Example, WrapValidator(_example)]] = []
     _elsewhere: ClassVar[dict[str, str]] = {"quiet_hours": "put it under a channel, beside 'url:'"}
 
     @field_validator("accounts", "channels")

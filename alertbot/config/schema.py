@@ -7,8 +7,10 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
+from alertbot.config.examples import example_about
 from alertbot.config.model import Config
 from alertbot.registry import Registry
+from alertbot.rules.where import where_about
 
 _VARIABLE = {"type": "string", "pattern": r"\$\{"}
 
@@ -16,13 +18,24 @@ _VARIABLE = {"type": "string", "pattern": r"\$\{"}
 def json_schema(registry: Registry) -> dict[str, Any]:
     venues = [claims[0][0] for claims in registry.venues.values()]
     kinds = [claims[0][0] for claims in registry.kinds.values()]
-    models: list[type[BaseModel]] = [Config, *(each.Settings for each in venues), *(each.Settings for each in kinds)]
+    extended = {
+        "Where": where_about(frozenset(registry.wanted_subjects)),
+        "Example": example_about(registry.wanted_subjects),
+    }
+    models: list[type[BaseModel]] = [
+        Config,
+        *extended.values(),
+        *(each.Settings for each in venues),
+        *(each.Settings for each in kinds),
+    ]
     refs, whole = models_json_schema([(model, "validation") for model in dict.fromkeys(models)])
     definitions = whole["$defs"]
 
     def block(model: type[BaseModel]) -> dict[str, Any]:
         return dict(definitions[refs[model, "validation"]["$ref"].rpartition("/")[2]])
 
+    for name, model in extended.items():
+        definitions[name]["properties"] = block(model)["properties"]
     for definition in definitions.values():
         for name, field in definition.get("properties", {}).items():
             field.pop("default", None)

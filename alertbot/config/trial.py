@@ -9,7 +9,7 @@ from alertbot.config.examples import Example
 from alertbot.config.matching import build_matcher
 from alertbot.config.model import Config
 from alertbot.model.alert import Alert
-from alertbot.model.changes import AnyChange, MarginChange, PositionChange, TimeChange
+from alertbot.model.changes import AnyChange, MarginChange, PositionChange, TimeChange, change_of
 from alertbot.model.risk import Margin
 from alertbot.tracking.tracker import Tracker
 
@@ -45,6 +45,8 @@ def _changes(example: Example, tracker: Tracker, now: float) -> Iterator[AnyChan
         yield PositionChange(account=name, account_id=name, now=now, position=example.position.build())
     if example.margin is not None:
         yield MarginChange(account=name, account_id=name, now=now, margin=Margin(used=example.margin))
+    for item in example.items(now):
+        yield change_of(item, name, name, now)
     if example.silent_for:
         yield TimeChange(account=name, account_id=name, now=now)
         yield TimeChange(account=name, account_id=name, now=now + example.silent_for)

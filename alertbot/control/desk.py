@@ -2,12 +2,11 @@
 
 import sqlite3
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime, timedelta, tzinfo
-from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import msgspec
 
@@ -29,15 +28,23 @@ from alertbot.store.status import read_status
 LOOK_EVERY = 0.1
 
 
+class OwnService(Protocol):
+    """The running service, as a desk inside it can ask it."""
+
+    def latest(self) -> dict[str, Any]: ...
+
+    def read_now(self, wait: float) -> None: ...
+
+
 class Desk:
     """Each call blocks, and opens a connection of its own. Inside the service, make it in a thread.
 
-    The service passes `own_report`, so that its answers do not depend on a file that it may be unable to write.
+    The service passes itself, so that its answers do not depend on a file that it may be unable to write.
     """
 
-    def __init__(self, folder: Path, own_report: Callable[[], dict[str, Any]] | None = None) -> None:
-        self._folder, self._inside = folder, own_report is not None
-        self._read_report = own_report or partial(read_status, folder)
+    def __init__(self, folder: Path, service: OwnService | None = None) -> None:
+        self._folder = folder
+        self._service = service
 
     def zone(self) -> tzinfo:
         return self._report().zone
@@ -54,18 +61,14 @@ class Desk:
 
     def positions(self, wait: float = 0, account: str | None = None) -> list[Holdings]:
         """Asks the service to read them, and waits up to `wait` seconds for that. Then gives the latest readings."""
-        report, deadline = self._report(), time.monotonic() + wait
+        report = self._report()
         only = spelling("account", account, report.accounts) if account else None
-        earlier = report.answered_knock
-        asked = knock(self._folder) if report.running else 0
-        while True:
-            found = holdings_in(report, [name for name in report.accounts if only in (None, name)])
-            heard = report.answered_knock == asked or report.answered_knock > max(asked, earlier)
-            answered = heard and all(each.read_at or each.trouble or not each.served for each in found)
-            if answered or not report.running or time.monotonic() >= deadline:
-                return found
-            time.sleep(LOOK_EVERY)
-            report = self._report()
+        names = [name for name in report.accounts if only in (None, name)]
+        if self._service:
+            self._service.read_now(wait)
+        elif report.running:
+            self._knock(names, wait)
+        return holdings_in(self._report(), names)
 
     def history(self, limit: int | None, **filters: str | float | None) -> list[PastAlert]:
         """The newest that pass the filters, oldest first. The filters: since, until, account, rule, order, state."""
@@ -138,7 +141,19 @@ class Desk:
             return totals_between(db, chosen_accounts(db, report.accounts, account), report, bounds)
 
     def _report(self) -> SelfReport:
-        return msgspec.convert(self._read_report() | {"running": self._inside or in_use(self._folder)}, SelfReport)
+        if self._service:
+            return msgspec.convert(self._service.latest() | {"running": True}, SelfReport)
+        return msgspec.convert(read_status(self._folder) | {"running": in_use(self._folder)}, SelfReport)
+
+    def _knock(self, names: list[str], wait: float) -> None:
+        """Have the service in another process read the accounts, and wait for that."""
+        earlier, deadline = self._report().answered_knock, time.monotonic() + wait
+        asked = knock(self._folder)
+        while (report := self._report()).running and time.monotonic() < deadline:
+            heard = report.answered_knock == asked or report.answered_knock > max(asked, earlier)
+            if heard and all(each.read_at or each.trouble or not each.served for each in holdings_in(report, names)):
+                return
+            time.sleep(LOOK_EVERY)
 
     def _open(self) -> closing[sqlite3.Connection]:
         return closing(open_for_operator(self._folder / DATABASE))

@@ -43,7 +43,7 @@ class Holdings(Struct, frozen=True):
 def holdings_in(report: SelfReport, names: Iterable[str]) -> list[Holdings]:
     found = []
     for name in names:
-        readings = report.accounts[name].get("risk")
+        readings = report.accounts.get(name, {}).get("risk")
         if readings == {}:
             found.append(Holdings(name, served=False))
             continue

@@ -1,22 +1,47 @@
-"""Changes whose subject is not an order: a position, an account's margin, or time passing for an account."""
+"""What rules are shown besides the changes of an order: a subject's row or event, or time passing for an account."""
 
-from typing import ClassVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from msgspec import Struct
 
 from alertbot.model.order import Change
 from alertbot.model.risk import Margin, Position
+from alertbot.model.subject import Event, Reading, Subject
+
+Item = TypeVar("Item", bound=Subject)
 
 
 class _OfAccount(Struct, frozen=True, kw_only=True):
     account: str
     account_id: str
     now: float
-    late: ClassVar[bool] = False
+    late: bool = False
 
     @property
     def time(self) -> float:
         return self.now
+
+
+class SubjectChange(_OfAccount, Generic[Item], frozen=True, kw_only=True):
+    """An event, or one reading of a row. When the row has `gone`, `item` is what its `when_gone` gave."""
+
+    item: Item
+    gone: bool = False
+    # Set where the venue's markets are separate services.
+    market: str = ""
+
+    @property
+    def events(self) -> tuple[str, ...]:
+        return (self.item.subject,)
+
+    @property
+    def time(self) -> float:
+        return self.item.time if isinstance(self.item, Event) else self.now
+
+    @property
+    def key(self) -> str:
+        name = self.item.key if isinstance(self.item, Reading) else getattr(self.item, "id", "")
+        return f"{self.account_id} {self.market}:{name}"
 
 
 class PositionChange(_OfAccount, frozen=True, kw_only=True):
@@ -25,6 +50,10 @@ class PositionChange(_OfAccount, frozen=True, kw_only=True):
     position: Position
     closed: bool = False
     events: ClassVar[tuple[str, ...]] = ("position",)
+
+    @property
+    def item(self) -> Position:
+        return self.position
 
     @property
     def key(self) -> str:
@@ -40,6 +69,10 @@ class MarginChange(_OfAccount, frozen=True, kw_only=True):
     events: ClassVar[tuple[str, ...]] = ("margin",)
 
     @property
+    def item(self) -> Margin:
+        return self.margin
+
+    @property
     def key(self) -> str:
         return f"{self.account_id} {self.market}:{self.margin.pool}"
 
@@ -48,7 +81,21 @@ class TimeChange(_OfAccount, frozen=True, kw_only=True):
     """Everything that the account did up to `now` has been seen."""
 
     events: ClassVar[tuple[str, ...]] = ("time",)
+    item: ClassVar[None] = None
 
 
-AccountChange = PositionChange | MarginChange | TimeChange
+AccountChange = SubjectChange[Any] | PositionChange | MarginChange | TimeChange
 AnyChange = Change | AccountChange
+
+
+def change_of(
+    item: Subject, account: str, account_id: str, now: float, market: str = "", gone: bool = False, late: bool = False
+) -> AccountChange:
+    """Positions and margin have classes of their own, which plugins already expect."""
+    if isinstance(item, Position):
+        return PositionChange(account=account, account_id=account_id, now=now, position=item, closed=gone)
+    if isinstance(item, Margin):
+        return MarginChange(account=account, account_id=account_id, now=now, margin=item, market=market)
+    return SubjectChange(
+        account=account, account_id=account_id, now=now, item=item, gone=gone, market=market, late=late
+    )

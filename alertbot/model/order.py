@@ -9,6 +9,7 @@ from msgspec.structs import force_setattr
 from alertbot.model.amounts import EXACT, QUOTIENT, ZERO
 from alertbot.model.risk import MarkPrice
 from alertbot.model.sight import Scope
+from alertbot.model.subject import Event
 from alertbot.model.typecheck import check_types
 
 # `triggered` is the end of a stop whose fills go to another order, its child.
@@ -216,7 +217,7 @@ class RiskChanged(Struct, frozen=True):
     """A sign that positions or margin have changed. It asks for them to be read early."""
 
 
-Update = Order | Trade | OrderRef | Unreadable | Missed | RiskChanged | MarkPrice
+Update = Order | Trade | OrderRef | Unreadable | Missed | RiskChanged | MarkPrice | Event
 
 
 class Change(Struct, frozen=True, gc=False):
@@ -234,6 +235,10 @@ class Change(Struct, frozen=True, gc=False):
     def __post_init__(self) -> None:
         if not self.account_id:
             force_setattr(self, "account_id", self.account)
+
+    @property
+    def item(self) -> Order:
+        return self.order
 
     @property
     def time(self) -> float:

@@ -1,16 +1,20 @@
 """Open positions, their stops and margin, as a venue reports them. Amounts are Decimal, and unknown is None."""
 
 from decimal import Decimal
-from typing import Literal
+from typing import ClassVar, Literal
 
 from msgspec import Struct
 
 from alertbot.model.amounts import QUOTIENT
-from alertbot.model.typecheck import check_types
+from alertbot.model.subject import Reading
 
 
-class Position(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+class Position(Reading, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     """One open position. `size` is above zero, in the base coin, or on an inverse contract in the quote currency."""
+
+    subject: ClassVar[str] = "position"
+    listed_by: ClassVar[str] = "positions"
+    derived: ClassVar[tuple[str, ...]] = ("distance",)
 
     symbol: str
     market: str
@@ -26,9 +30,6 @@ class Position(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     margin_mode: Literal["cross", "isolated"] | None = None
     # The account's mode, such as portfolio margin, never states a liquidation price. Only its margin tells.
     judged_by_margin: bool = False
-
-    def __post_init__(self) -> None:
-        check_types(self)
 
     @property
     def key(self) -> str:
@@ -55,8 +56,11 @@ class MarkPrice(Struct, frozen=True, kw_only=True, gc=False):
     price: Decimal
 
 
-class Stop(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+class Stop(Reading, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     """A live order that would close a position when a price is reached. Without a `size` it closes all of it."""
+
+    subject: ClassVar[str] = "stop"
+    listed_by: ClassVar[str] = "read_stops"
 
     id: str
     symbol: str
@@ -67,16 +71,24 @@ class Stop(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     size: Decimal | None = None
     trigger_price: Decimal | None = None
 
-    def __post_init__(self) -> None:
-        check_types(self)
+    @property
+    def key(self) -> str:
+        return f"{self.market}:{self.symbol}:{self.id}:{self.purpose}"
 
 
-class Margin(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+class Margin(Reading, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     """One pool of margin. `used` is in percent, and at 100 the venue liquidates."""
+
+    subject: ClassVar[str] = "margin"
+    listed_by: ClassVar[str] = "margins"
 
     used: Decimal
     # Tells an account's pools apart where it has several, such as one for each coin.
     pool: str = ""
 
-    def __post_init__(self) -> None:
-        check_types(self)
+    @property
+    def key(self) -> str:
+        return self.pool
+
+    def when_gone(self) -> "Margin":
+        return Margin(used=Decimal(0), pool=self.pool)

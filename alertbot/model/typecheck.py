@@ -12,16 +12,16 @@ _accepted: set[tuple[type, ...]] = set()
 def check_types(struct: Struct) -> None:
     """Raises TypeError. Each combination of types is examined only once."""
     values = astuple(struct)
-    combination = tuple(map(type, values))
+    combination = (type(struct), *map(type, values))
     if combination not in _accepted:
         for field, value in zip(fields(struct), values, strict=True):
-            if type(value) not in _allowed(field.type):
+            if type(value) not in allowed_types(field.type):
                 raise TypeError(f"{field.name} cannot be of type {type(value).__name__}")
         _accepted.add(combination)
 
 
-def _allowed(annotation: Any) -> set[type]:
+def allowed_types(annotation: Any) -> set[type]:
     origin = get_origin(annotation)
     if origin in (Union, UnionType):
-        return {each for option in get_args(annotation) for each in _allowed(option)}
+        return {each for option in get_args(annotation) for each in allowed_types(option)}
     return {str} if origin is Literal else {float, int} if annotation is float else {origin or annotation}

@@ -1,4 +1,4 @@
-"""The way from an update to its alerts: tracker, rules, then the pipeline."""
+"""Turns an account's order updates into changes, and leads them to its door."""
 
 import logging
 import time
@@ -7,23 +7,26 @@ from collections.abc import Callable, Iterable
 from alertbot.model.identity import StoredAccount
 from alertbot.model.order import Change, Order, Trade, Unreadable, Update
 from alertbot.pipeline.commits import Pipeline
+from alertbot.pipeline.door import Door
+from alertbot.pipeline.subjects import SubjectIntake
 from alertbot.redaction import describe
 from alertbot.tracking.ledger import entry_for
 from alertbot.tracking.tracker import Record
 
 log = logging.getLogger("alertbot")
-REMEMBERED_SYMBOLS = 200
+# Options expire, so their names would pile up for ever.
+REMEMBERED_OPTIONS = 1000
 MOST_GUESSED_ORDERS = 10_000
-# An account is in a burst when this many updates lie between two of its alerts that are close in time.
-BURST_UPDATES = 40
 
 
 class Intake:
-    """One account's door into the pipeline, for live frames and catch-up alike."""
+    """One account's, for live frames and catch-up alike."""
 
     def __init__(self, account: StoredAccount, pipeline: Pipeline, warn: Callable[[str, str], None]) -> None:
         self.account, self.name, self.sight, self.pipeline = account, account.name, account.sight, pipeline
         self.tracker = pipeline.journal.tracker_of(account)
+        self.door = Door(pipeline, self.tracker)
+        self.subjects = SubjectIntake(self.door, pipeline.journal)
         self.recovered = 0
         #: The time on the venue's clock.
         self.now: Callable[[], float] = time.time
@@ -32,7 +35,6 @@ class Intake:
         #: What the stream has brought while it is not yet certain that this is the right account.
         self.guessed: dict[str, Record] | None = {}
         self._journal, self._warn = pipeline.journal, warn
-        self._since_alert, self._last_alert = 0, 0.0
         self._saved_symbols = pipeline.journal.notes(f"symbols:{account.id}")
         self.symbols = dict(self._saved_symbols)
 
@@ -130,12 +132,7 @@ class Intake:
     def _match(self, change: Change) -> None:
         if warning := change.order.status_warning:
             self._warn(self.name, f"An order has an {warning}. Its fills still count.")
-        self._since_alert += 1
-        if alerts := self.pipeline.matcher.match(change, self.tracker):
-            close_behind = 0 <= change.now - self._last_alert < self.pipeline.gathering.seconds
-            in_burst = close_behind and self._since_alert >= BURST_UPDATES
-            self.pipeline.send(alerts, in_burst)
-            self._since_alert, self._last_alert = 0, change.now
+        self.door.admit(change)
 
     def _remember_symbol(self, symbol: str, market: str) -> None:
         # One name can be both a spot pair and a contract.
@@ -143,6 +140,7 @@ class Intake:
         if market in markets:
             return
         self.symbols[symbol] = self._saved_symbols[symbol] = ",".join([*markets, market])
-        if len(self.symbols) > REMEMBERED_SYMBOLS:
-            oldest = next(iter(self.symbols))
-            del self.symbols[oldest], self._saved_symbols[oldest]
+        if market == "option":
+            options = [name for name, markets in self.symbols.items() if markets == "option"]
+            for name in options[:-REMEMBERED_OPTIONS]:
+                del self.symbols[name], self._saved_symbols[name]

@@ -1,10 +1,8 @@
 """Tells timed rules that time has passed for an open order or an account, but only about time that has been seen."""
 
 import heapq
-import time
 from collections.abc import Callable
 
-from alertbot.model.alert import Alert
 from alertbot.model.changes import TimeChange
 from alertbot.pipeline.intake import Intake
 from alertbot.rules.matcher import Matcher
@@ -32,14 +30,14 @@ class Ticker:
         self._schedule(matcher)
         now = self._intake.now()
         for market, heap in self._due.items():
-            self._tick_due(matcher, market, heap, now)
+            self._tick_due(market, heap, now)
         for key in list(self._every_second):
             record = self._tracker.unsettled.get(key)
             link = record and record.order and self._intake.sight.link_for(record.order.market)
             if not link:
                 self._every_second.remove(key)
             elif link.current and key not in link.holes:
-                self._fire(matcher, key, now, timed=False)
+                self._fire(key, now, timed=False)
 
     def _tick_account(self, matcher: Matcher) -> None:
         name, account_id, sight = self._intake.name, self._intake.account.id, self._intake.sight
@@ -49,10 +47,10 @@ class Ticker:
             return
         now, seen = self._intake.now(), sight.seen_through or 0
         if None in moments and seen and all(link.current for link in sight.links.values()):
-            self._send(matcher.match_time(TimeChange(account=name, account_id=account_id, now=now), timed=False))
+            self._intake.door.admit(TimeChange(account=name, account_id=account_id, now=now), timed=False)
         due = [moment for moment in moments if moment is not None and moment <= now]
         if due and min(due) <= seen:
-            self._send(matcher.match_time(TimeChange(account=name, account_id=account_id, now=seen), timed=True))
+            self._intake.door.admit(TimeChange(account=name, account_id=account_id, now=seen), timed=True)
         for market, link in sight.links.items():
             if due and not link.has_seen(max(due)):
                 self._hurry(market)
@@ -71,7 +69,7 @@ class Ticker:
                     else:
                         heapq.heappush(self._due.setdefault(order.market, []), (moment, key))
 
-    def _tick_due(self, matcher: Matcher, market: str, heap: list[tuple[float, str]], now: float) -> None:
+    def _tick_due(self, market: str, heap: list[tuple[float, str]], now: float) -> None:
         link = self._intake.sight.link_for(market)
         vanished = []
         while link and heap and heap[0][0] <= now:
@@ -83,17 +81,10 @@ class Ticker:
             if key in link.holes:
                 vanished.append((moment, key))
             elif link.seen_through:
-                self._fire(matcher, key, link.seen_through, timed=True)
+                self._fire(key, link.seen_through, timed=True)
         for entry in vanished:
             heapq.heappush(heap, entry)
 
-    def _fire(self, matcher: Matcher, key: str, moment: float, timed: bool) -> None:
-        if (change := self._tracker.tick(key, moment)) and (alerts := matcher.match_tick(change, self._tracker, timed)):
-            self._intake.pipeline.journal.trackers.add(self._tracker)
-            self._send(alerts)
-
-    def _send(self, alerts: list[Alert]) -> None:
-        """With no alerts, it still saves what the rules have noted."""
-        for alert in alerts:
-            alert.created = time.time()
-        self._intake.pipeline.send(alerts, in_burst=not alerts)
+    def _fire(self, key: str, moment: float, timed: bool) -> None:
+        if change := self._tracker.tick(key, moment):
+            self._intake.door.admit(change, timed)

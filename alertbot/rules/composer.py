@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from datetime import tzinfo
+from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from alertbot.model.alert import Alert, Tone
@@ -9,6 +10,7 @@ from alertbot.model.amounts import format_number, printable
 from alertbot.model.changes import AccountChange, AnyChange, MarginChange, PositionChange
 from alertbot.model.order import Change
 from alertbot.model.risk import Position
+from alertbot.model.subject import Subject, fields_of
 from alertbot.redaction import describe
 from alertbot.rules.rule import Rule
 from alertbot.text.wording import (
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from alertbot.text.templates import Template
 
 LONGEST_TITLE = 250
+AMOUNT_DIGITS = 16
 
 
 def describe_position(position: Position) -> str:
@@ -79,7 +82,8 @@ class Composer:
         if isinstance(change, Change):
             return default_body(change, venue, self._zone)
         lines = list(_account_lines(change, f"{change.account} ({venue})"))
-        lines.append([clock(change.time, self._zone)])
+        when = clock(change.time, self._zone)
+        lines.append([f"Late: found by catch-up; it happened at {when}" if change.late else when])
         return "\n".join(printable(" · ".join(filter(None, parts))) for parts in lines if any(parts))
 
     def _line(self, change: AnyChange, title: str, written: str | None) -> str:
@@ -118,3 +122,14 @@ def _account_lines(change: AccountChange, account: str) -> Iterator[list[str | N
         yield [f"{format_number(change.margin.used, 3)}% of the margin is in use; at 100% the venue liquidates"]
     else:
         yield [account]
+        if change.item is not None:
+            yield [f"{name.replace('_', ' ').capitalize()}: {value}" for name, value in _stated(change.item)]
+
+
+def _stated(item: Subject) -> Iterator[tuple[str, str]]:
+    for name in fields_of(type(item)):
+        value = getattr(item, name)
+        if isinstance(value, Decimal):
+            yield name, format_number(value, AMOUNT_DIGITS)
+        elif value:
+            yield name, "yes" if value is True else value

@@ -1,22 +1,28 @@
-"""What each field of a filter is for an order or a position. An account's margin has only the account's fields."""
+"""What each field of a filter is for an order, or for a row or event of another subject."""
 
 import re
 from collections.abc import Callable
 from decimal import Decimal
 
 from alertbot.model.amounts import EXACT
-from alertbot.model.coins import restate
+from alertbot.model.coins import counts_as, restate
 from alertbot.model.order import Order
 from alertbot.model.purpose import stop_purpose
 from alertbot.model.risk import Position
+from alertbot.model.subject import Subject, fields_of
 
-Subject = Order | Position | None
+Item = Order | Subject | None
 ACCOUNT_FIELDS = ("account", "venue")
 # What many orders share, so the matcher remembers which rules each combination can pass.
 FIXED_FIELDS = (*ACCOUNT_FIELDS, "symbol", "base", "quote", "market")
 TEXT_FIELDS = (*FIXED_FIELDS, "side", "type", "stop", "client_id", "liquidity")
 NUMBER_FIELDS = ("quantity", "filled", "filled_share", "price", "value", "ordered_value", "realised_profit", "pnl")
-POSITION_FIELDS = (*FIXED_FIELDS, "side", "quantity", "price", "value")
+# A position answers to an order's words too.
+_POSITION_ALIASES = ("quantity", "price", "value")
+
+
+def filter_fields(subject: type[Subject]) -> tuple[str, ...]:
+    return (*ACCOUNT_FIELDS, *fields_of(subject), *(_POSITION_ALIASES if subject is Position else ()))
 
 
 def _pair(text: str) -> str:
@@ -26,13 +32,17 @@ def _pair(text: str) -> str:
 SPELLING: dict[str, Callable[[str], str]] = {"symbol": _pair, "client_id": str.casefold}
 
 
-def texts(name: str, account: str, venue: str, subject: Subject) -> list[str]:
+def texts(name: str, account: str, venue: str, subject: Item) -> list[str]:
     """Each name that the field's value goes by. Nothing if it is unknown."""
     if name in ACCOUNT_FIELDS:
         return [account if name == "account" else venue]
     value = getattr(subject, name, None)
-    if not value or subject is None:
+    if isinstance(value, bool):
+        return ["true", "yes"] if value else ["false", "no"]
+    if not (value and isinstance(value, str)):
         return []
+    if not isinstance(subject, Order | Position):
+        return [value]
     if name == "symbol":
         return _symbol_forms(subject)
     if isinstance(subject, Position):
@@ -42,14 +52,18 @@ def texts(name: str, account: str, venue: str, subject: Subject) -> list[str]:
     return [value, "maker", "taker"] if name == "liquidity" and value == "both" else [value]
 
 
-def number(name: str, subject: Subject, coin: str | None = None) -> Decimal | None:
+def number(name: str, subject: Item, coin: str | None = None) -> Decimal | None:
     """The field's value, in its own coin or else in `coin`."""
     if subject is None:
         return None
+    if not isinstance(subject, Order | Position):
+        value = getattr(subject, name, None)
+        is_in_that_coin = coin is None or counts_as(getattr(subject, "coin", None), coin)
+        return value if isinstance(value, Decimal) and is_in_that_coin else None
     value = _of_order(name, subject) if isinstance(subject, Order) else _of_position(name, subject)
     if value is None or coin is None:
         return value
-    if name == "price":
+    if name.endswith("price"):
         return restate(value, subject.quote, coin, subject, None)
     return restate(value, _coin_of(name, subject), coin, subject, number("price", subject))
 
@@ -66,7 +80,7 @@ def _symbol_forms(subject: Order | Position) -> list[str]:
 def _of_order(name: str, order: Order) -> Decimal | None:
     if name == "price":
         return order.average_price if order.filled else order.price
-    value: Decimal | None = getattr(order, "result" if name in ("pnl", "realised_profit") else name)
+    value: Decimal | None = getattr(order, "result" if name in ("pnl", "realised_profit") else name, None)
     return value
 
 
@@ -75,13 +89,14 @@ def _of_position(name: str, position: Position) -> Decimal | None:
         return position.size
     if name == "value" and position.mark_price:
         return EXACT.multiply(position.size, position.mark_price)
-    return position.mark_price if name == "price" else None
+    value: Decimal | None = getattr(position, "mark_price" if name == "price" else name, None)
+    return value
 
 
 def _coin_of(name: str, subject: Order | Position) -> str | None:
     inverse = subject.market == "inverse"
-    if name in ("quantity", "filled"):
+    if name in ("quantity", "filled", "size"):
         return subject.quote if inverse else subject.base
-    if name in ("realised_profit", "pnl") and inverse:
+    if name in ("realised_profit", "pnl", "unrealised_profit") and inverse:
         return subject.base
     return subject.quote

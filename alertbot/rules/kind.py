@@ -10,12 +10,14 @@ from alertbot.settings import Settings as Block
 
 log = logging.getLogger("alertbot")
 
+ORDER_EVENTS = frozenset({"new", "fill", "close", "fee", "amend", "profit", "tick"})
+
 
 class RuleKind:
     """One value of `when`. The first line of a subclass's docstring says when it fires.
 
     Which class a `change` is of follows from `wants`: a `Change` for an order's events, else a `PositionChange`,
-    `MarginChange` or `TimeChange`.
+    `MarginChange` or `TimeChange`, and for any other subject a `SubjectChange`.
     """
 
     name: ClassVar[str]
@@ -60,7 +62,7 @@ class RuleKind:
         return None
 
     def passed_over(self, change: Any) -> None:
-        """In place of `matches` when the filter fails: for a position or margin, and for an order if `adds_up`."""
+        """In place of `matches` when the filter fails: for any other subject, and for an order if `adds_up`."""
 
     def merging(self) -> tuple[float, float] | None:
         """For progress alerts: the pause that releases an order's latest one, and the longest it may wait."""

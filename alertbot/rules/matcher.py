@@ -1,19 +1,19 @@
 """Turns a change into the alerts that the rules ask for."""
 
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import tzinfo
 from pathlib import PurePath
 
 from msgspec.structs import replace
 
 from alertbot.model.alert import Alert
-from alertbot.model.changes import AccountChange, AnyChange, PositionChange, TimeChange
+from alertbot.model.changes import AnyChange
 from alertbot.model.order import Change, Order
 from alertbot.redaction import describe
 from alertbot.rules.composer import Composer
 from alertbot.rules.rule import Rule, VenueLabel
-from alertbot.tracking.readings import Readings
+from alertbot.rules.where import Where
 from alertbot.tracking.tracker import Tracker
 
 # Account, market, symbol, base and quote. A symbol's coins can differ between orders, or become known later.
@@ -30,50 +30,41 @@ class Matcher:
         venues: Mapping[str, VenueLabel],
         zone: tzinfo,
         report: Callable[[str, str], None],
-        memory: MutableMapping[str, str],
     ) -> None:
         """`report` is told the rule and the trouble when a plugin or a template raises."""
         self._rules, self._venues, self._report = rules, venues, report
         self._composer = Composer(zone, report)
-        #: Makes the changes for `match_account` out of what a venue has listed.
-        self.readings = Readings(memory)
         self._by_instrument: dict[_Instrument, list[Rule]] = {}
         self._by_events: dict[tuple[_Instrument, tuple[str, ...]], list[Rule]] = {}
         self._by_account: dict[tuple[str, str], list[Rule]] = {}
         self._tick_rules = [rule for rule in rules if "tick" in rule.kind.wants]
         self.wants_ticks, self.timed_rules = bool(self._tick_rules), len(self._tick_rules)
 
-    def match(self, change: Change, tracker: Tracker) -> list[Alert]:
-        order = change.order
-        instrument = (change.account, order.market, order.symbol, order.base, order.quote)
-        rules = self._by_events.get((instrument, change.events))
-        if rules is None:
-            rules = self._by_events[instrument, change.events] = self._candidates(instrument, change)
+    def match(self, change: AnyChange, tracker: Tracker, timed: bool | None = None) -> list[Alert]:
+        """As time passes, `timed` picks the kinds that name their time, or those that do not."""
+        if type(change) is Change:
+            order = change.order
+            instrument = (change.account, order.market, order.symbol, order.base, order.quote)
+            rules = self._by_events.get((instrument, change.events))
+            if rules is None:
+                rules = self._by_events[instrument, change.events] = self._candidates(instrument, change)
+        else:
+            rules = self._rules_for(change.account, change.events[0])
+        if timed is not None:
+            rules = [rule for rule in rules if self._names_its_time(rule, change) == timed]
         alerts = []
         for rule in rules:
             if isinstance(outcome := self._try(rule, change, tracker), Alert):
                 alerts.append(outcome)
         return alerts
 
-    def match_account(self, change: AccountChange) -> list[Alert]:
-        """For a position, margin, or time passing."""
-        rules = self._rules_for(change.account, change.events[0])
-        return _alerts_among(self._try_account(rule, change) for rule in rules)
-
     def wants(self, account: str, event: str) -> bool:
-        """Whether any rule wants the account's `position`, `margin` or `time` changes."""
+        """Whether any rule wants a subject, or `time`, of this account."""
         return bool(self._rules_for(account, event))
 
     def account_times(self, account: str, account_id: str) -> list[float | None]:
         """When each rule wants a `time` change for this account. None is every second."""
         return [self._moment(rule, rule.kind.account_due, account_id) for rule in self._rules_for(account, "time")]
-
-    def match_time(self, change: TimeChange, timed: bool) -> list[Alert]:
-        """For the kinds that name their time, or for those that do not."""
-        moments = self.account_times(change.account, change.account_id)
-        rules = zip(self._rules_for(change.account, "time"), moments, strict=True)
-        outcomes = [self._try_account(rule, change) for rule, moment in rules if (moment is not None) == timed]
-        return _alerts_among(outcomes)
 
     def tick_times(self, account: str, order: Order, tracker: Tracker) -> Iterator[float | None]:
         """When each rule that may still fire wants a tick for this order. None is every second."""
@@ -83,20 +74,13 @@ class Matcher:
             if not spent and (not rule.where or rule.where.may_hold(account, venue, order)):
                 yield self._moment(rule, rule.kind.due, order)
 
-    def match_tick(self, change: Change, tracker: Tracker, timed: bool) -> list[Alert]:
-        """For the kinds that name their time, or for those that do not."""
-        rules = [r for r in self._tick_rules if (self._moment(r, r.kind.due, change.order) is not None) == timed]
-        return _alerts_among(self._try(rule, change, tracker) for rule in rules)
-
     def explain(self, change: AnyChange, tracker: Tracker) -> Iterator[tuple[Rule, Alert | str]]:
         """As `match`, with the reason for each rule that stays silent."""
         for rule in self._rules:
-            if not rule.kind.wants.intersection(change.events):
-                yield rule, _when_tried(rule.kind.wants)
-            elif isinstance(change, Change):
+            if rule.kind.wants.intersection(change.events):
                 yield rule, self._try(rule, change, tracker) or rule.kind.why_not(change)
             else:
-                yield rule, self._try_account(rule, change) or rule.kind.why_not(change)
+                yield rule, _when_tried(rule.kind.wants)
 
     def _candidates(self, instrument: _Instrument, change: Change) -> list[Rule]:
         if len(self._by_instrument) > _MOST_REMEMBERED_SYMBOLS:
@@ -115,43 +99,31 @@ class Matcher:
             self._by_account[account, event] = [r for r in wanting if not r.where or r.where.admits(account, venue)]
         return self._by_account[account, event]
 
-    def _try(self, rule: Rule, change: Change, tracker: Tracker) -> Alert | str | None:
-        kind, order, venue = rule.kind, change.order, self._venues[change.account]
+    def _try(self, rule: Rule, change: AnyChange, tracker: Tracker) -> Alert | str | None:
+        kind, venue = rule.kind, self._venues[change.account]
+        order = change.order if isinstance(change, Change) else None
         try:
-            # The filter comes first, so that a kind with a memory sees only the orders that it should count.
-            if where := rule.where:
-                if kind.adds_up and change.before and where.obstacle(change.account, venue.name, change.before):
-                    change = replace(change, before=None)
-                if why := where.obstacle(change.account, venue.name, order):
-                    if kind.adds_up:
-                        kind.passed_over(change)
+            # The filter comes first, so that a kind with a memory sees only what it should count.
+            if rule.where:
+                change, why = _filter(rule, rule.where, change, venue.name)
+                if why:
                     return why
             if not kind.matches(change):
                 return None
-            if kind.once and tracker.has_fired(order.key, rule.token):
+            if order and kind.once and tracker.has_fired(order.key, rule.token):
                 return "it has already fired for this order"
             alert = self._composer.alert(rule, change, venue.title)
         except Exception as error:
-            return self._failed(rule, f"order {order.id}", error)
+            return self._failed(rule, f"order {order.id}" if order else f"account {change.account}", error)
         # An unfilled order with nothing noted is soon forgotten, and a stale list could then have it told again.
-        if kind.once or (order.closed and not order.filled):
+        if order and (kind.once or (order.closed and not order.filled)):
             tracker.mark_fired(order.key, rule.token)
         return alert
 
-    def _try_account(self, rule: Rule, change: AccountChange) -> Alert | str | None:
-        venue = self._venues[change.account]
-        try:
-            if rule.where and not rule.where.admits(change.account, venue.name):
-                return "its filter leaves out this account"
-            # As time passes, the rest of a filter speaks of the orders that the kind has been shown.
-            if rule.where and not isinstance(change, TimeChange):
-                subject = change.position if isinstance(change, PositionChange) else None
-                if why := rule.where.obstacle(change.account, venue.name, subject):
-                    rule.kind.passed_over(change)
-                    return why
-            return self._composer.alert(rule, change, venue.title) if rule.kind.matches(change) else None
-        except Exception as error:
-            return self._failed(rule, f"account {change.account}", error)
+    def _names_its_time(self, rule: Rule, change: AnyChange) -> bool:
+        if isinstance(change, Change):
+            return self._moment(rule, rule.kind.due, change.order) is not None
+        return self._moment(rule, rule.kind.account_due, change.account_id) is not None
 
     def _moment(self, rule: Rule, ask: Callable[..., float | None], subject: Order | str) -> float | None:
         try:
@@ -168,13 +140,24 @@ class Matcher:
         return "its plugin failed"
 
 
-def _alerts_among(outcomes: Iterable[Alert | str | None]) -> list[Alert]:
-    return [outcome for outcome in outcomes if isinstance(outcome, Alert)]
+def _filter(rule: Rule, where: Where, change: AnyChange, venue: str) -> tuple[AnyChange, str | None]:
+    """The change as the kind is to see it, and why it does not pass."""
+    kind, account = rule.kind, change.account
+    if isinstance(change, Change):
+        if kind.adds_up and change.before and where.obstacle(account, venue, change.before):
+            change = replace(change, before=None)
+    elif not where.admits(account, venue):
+        return change, "its filter leaves out this account"
+    # As time passes, the rest of a filter speaks of the orders that the kind has been shown.
+    why = None if change.item is None else where.obstacle(account, venue, change.item)
+    if why and (kind.adds_up or not isinstance(change, Change)):
+        kind.passed_over(change)
+    return change, why
 
 
 def _when_tried(wants: set[str]) -> str:
     if moments := " or ".join(words for event, words in _EVENT_WORDS.items() if event in wants):
         return f"it is tried when an order {moments}"
-    if wants & {"position", "margin"}:
-        return f"it is tried when {'a position' if 'position' in wants else 'margin'} is read"
+    if subjects := sorted(wants - {"tick", "time"}):
+        return f"it is tried for each {' and '.join(subjects).replace('_', ' ')}"
     return "it is tried as time passes"

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterator
+from decimal import Decimal
 from fnmatch import translate
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import (
@@ -13,17 +14,19 @@ from pydantic import (
     ValidationInfo,
     ValidatorFunctionWrapHandler,
     WrapValidator,
+    create_model,
 )
 from pydantic_core import CoreSchema
 
 from alertbot.model.amounts import plain
+from alertbot.model.subject import Subject, fields_of
 from alertbot.rules.fields import (
     ACCOUNT_FIELDS,
     FIXED_FIELDS,
     NUMBER_FIELDS,
     SPELLING,
     TEXT_FIELDS,
-    Subject,
+    Item,
     number,
     texts,
 )
@@ -34,6 +37,8 @@ from alertbot.values import Many, Text
 
 MARKETS = ("spot", "linear", "inverse", "option")
 STOPS = ("stop", "stop_loss", "take_profit", "trailing_stop", "tp_sl", "oco", "margin_close")
+_SHARES = ("distance", "used")
+
 Entry = TypeVar("Entry")
 
 
@@ -135,8 +140,10 @@ class Where(Settings):
     # Dropping a half-written condition would widen the rule in silence.
     _refuses_blanks: ClassVar[bool] = True
     _elsewhere: ClassVar[dict[str, str]] = WRONG_FIELDS
+    _text_fields: ClassVar[tuple[str, ...]] = TEXT_FIELDS
+    _number_fields: ClassVar[tuple[str, ...]] = NUMBER_FIELDS
 
-    def may_hold(self, account: str, venue: str, subject: Subject) -> bool:
+    def may_hold(self, account: str, venue: str, subject: Item) -> bool:
         """False if nothing with this account, symbol and coins can ever pass."""
         return all(self._text_holds(name, account, venue, subject) for name in self._patterns if name in FIXED_FIELDS)
 
@@ -144,7 +151,7 @@ class Where(Settings):
         """False if nothing of this account can ever pass."""
         return self._by_account(account, venue) is not False
 
-    def obstacle(self, account: str, venue: str, subject: Subject) -> str | None:
+    def obstacle(self, account: str, venue: str, subject: Item) -> str | None:
         """The first condition that fails, in words, or None if all hold."""
         for name in self._patterns:
             if not self._text_holds(name, account, venue, subject):
@@ -168,13 +175,13 @@ class Where(Settings):
 
     @cached_property
     def _patterns(self) -> dict[str, re.Pattern[str]]:
-        return {name: glob_pattern(name, globs) for name in TEXT_FIELDS if (globs := getattr(self, name))}
+        return {name: glob_pattern(name, globs) for name in self._text_fields if (globs := getattr(self, name))}
 
     @cached_property
     def _ranges(self) -> dict[str, list[Range]]:
-        return {name: ranges for name in NUMBER_FIELDS if (ranges := getattr(self, name))}
+        return {name: ranges for name in self._number_fields if (ranges := getattr(self, name))}
 
-    def _text_holds(self, name: str, account: str, venue: str, subject: Subject) -> bool:
+    def _text_holds(self, name: str, account: str, venue: str, subject: Item) -> bool:
         pattern, spell = self._patterns[name], SPELLING.get(name, keyword)
         found = any(pattern.match(spell(text)) for text in texts(name, account, venue, subject))
         return found != isinstance(getattr(self, name), Excluded)
@@ -193,6 +200,28 @@ class Where(Settings):
         if False in verdicts:
             return False
         return None if None in verdicts else True
+
+
+@cache
+def where_about(subjects: frozenset[type[Subject]]) -> type[Where]:
+    """The filter of a rule whose kinds are about these subjects, and which so takes their fields too."""
+    added = {name: kind for subject in subjects for name, kind in fields_of(subject).items()}
+    added = {name: kind for name, kind in sorted(added.items()) if name not in Where.model_fields}
+    if not added:
+        return Where
+    nested = Annotated[Where, WrapValidator(lambda data, _, info: model.model_validate(data, context=info.context))]
+    fields: dict[str, Any] = {
+        "any_of": (Many[nested] | None, Field(None, alias="any")),
+        "none_of": (Many[nested] | None, Field(None, alias="not")),
+    }
+    for name, kind in added.items():
+        entry = ShareRange if name in _SHARES else Range if kind is Decimal else Text
+        fields[name] = (Condition[entry] | None, None)  # type: ignore[valid-type]
+    model: type[Where] = create_model("SubjectWhere", __base__=Where, **fields)
+    model._elsewhere = {name: advice for name, advice in WRONG_FIELDS.items() if name not in added}
+    model._text_fields = (*TEXT_FIELDS, *(name for name, kind in added.items() if kind is not Decimal))
+    model._number_fields = (*NUMBER_FIELDS, *(name for name, kind in added.items() if kind is Decimal))
+    return model
 
 
 def _failure(name: str, found: str, entries: list[Any]) -> str:

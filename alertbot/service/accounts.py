@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 
 from alertbot.accounts.identify import Identifier
@@ -12,6 +12,7 @@ from alertbot.config.model import Account
 from alertbot.health.account import AccountHealth
 from alertbot.health.notices import Notices
 from alertbot.model.identity import StoredAccount
+from alertbot.model.subject import Subject
 from alertbot.pipeline.commits import Pipeline
 from alertbot.pipeline.intake import Intake
 from alertbot.redaction import describe
@@ -34,11 +35,17 @@ class _Opened:
 
 class Accounts:
     def __init__(
-        self, pipeline: Pipeline, notices: Notices, network: Network, record: Callable[[str, str], None] | None
+        self,
+        pipeline: Pipeline,
+        notices: Notices,
+        network: Network,
+        subjects: Collection[type[Subject]],
+        record: Callable[[str, str], None] | None,
     ) -> None:
         self.running: dict[str, WatchedAccount] = {}
         self.health: dict[str, AccountHealth] = {}
         self._pipeline, self._notices, self._network, self._record = pipeline, notices, network, record
+        self._subjects = subjects
         self._stored = pipeline.journal.accounts
         self._wanted: dict[str, Account] = {}
         self._tasks: dict[str, asyncio.Task[None]] = {}
@@ -57,6 +64,9 @@ class Accounts:
 
     def start(self, accounts: Mapping[str, Account]) -> None:
         self._wanted = dict(accounts)
+        for running in self.running.values():
+            for poll in running.polls:
+                poll.follow_rules()
         opened = {name: self._open(name) for name in accounts if name not in self._tasks}
         # Entries that share a key keep their own state, so those that kept their name choose first.
         for needs_name in (True, False):
@@ -124,7 +134,7 @@ class Accounts:
         self._take_name(name, account)
         warn, scopes = self._notices.warn_about_account, watched_scopes(opened.venue, opened.parts)
         intake = Intake(account, self._pipeline, warn)
-        running = WatchedAccount(intake, opened.parts, scopes, opened.identifier, warn, self._record)
+        running = WatchedAccount(intake, opened.parts, scopes, self._subjects, opened.identifier, warn, self._record)
         for each in stand_ins:
             intake.learn(self._pipeline.journal.saved_records(each))
         for supervisor in running.supervisors.values():

@@ -77,7 +77,13 @@ class Service:
         self._pipeline = Pipeline(Journal(db), options.folder / DATABASE, self._wake_channels)
         self._notices = Notices(self._pipeline)
         self._channels = Channels(self._pipeline, self._notices, dry_run)
-        self._accounts = Accounts(self._pipeline, self._notices, self._network, recorder.write if recorder else None)
+        self._accounts = Accounts(
+            self._pipeline,
+            self._notices,
+            self._network,
+            options.registry.subjects.values(),
+            recorder.write if recorder else None,
+        )
         self._timers, self._timekeeper = Timers(), Timekeeper(self._pipeline, self._accounts.running)
         self._reloader = Reloader(
             options.rules_file, options.registry, options.watch, loaded, self._apply, self._notices, self._systemd
@@ -90,7 +96,7 @@ class Service:
         self._store_health = StoreHealth(self._pipeline, self._notices)
         self._data_version = 0
         self._reporter = Reporter(options.folder, options.rules_file, self._accounts.running, self._channels.workers)
-        self._desk = Desk(options.folder, self._reporter.latest)
+        self._desk = Desk(options.folder, self._reporter)
 
     async def run(self) -> None:
         loop = asyncio.get_running_loop()

@@ -4,19 +4,22 @@ import asyncio
 import os
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
+from alertbot.accounts.polling import MISSED_READINGS
 from alertbot.accounts.watched import WatchedAccount
 from alertbot.config.model import Config
 from alertbot.delivery.worker import Worker
+from alertbot.model.risk import Margin, Position
 from alertbot.store.folder import last_knock
 from alertbot.store.status import write_status
 
 WRITE_EVERY = 3.0
-# After this long, the accounts that have answered a knock no longer wait for one that has not.
+# After this long, the accounts that have been read no longer wait for one that has not.
 READING_WAIT = 5.0
 
 
@@ -27,6 +30,7 @@ class Reporter:
         self._folder, self._accounts, self._workers = folder, accounts, workers
         self._rules_file = os.fsencode(rules_file.absolute()).decode(errors="replace")
         self._latest: dict[str, Any] = {}
+        self._loop = asyncio.get_running_loop()
         self._headline: object = None
         self._knock = last_knock(folder)
         self._readings: set[asyncio.Task[None]] = set()
@@ -34,6 +38,11 @@ class Reporter:
     def latest(self) -> dict[str, Any]:
         """Plain values that never change, so any thread may read them."""
         return self._latest
+
+    def read_now(self, wait: float) -> None:
+        """From another thread: have the accounts read, and wait that long for `latest` to show it."""
+        with suppress(TimeoutError):
+            asyncio.run_coroutine_threadsafe(self._refresh(), self._loop).result(wait)
 
     def write_if_due(self, config: Config, problems: list[str]) -> None:
         caught_up = sum(bool(account.last_catch_up) for account in self._accounts.values())
@@ -45,14 +54,24 @@ class Reporter:
             write_status(self._folder, self._latest)
 
     async def answer_knock(self) -> None:
-        """Read positions if someone has asked to see them."""
-        if (knock := last_knock(self._folder)) == self._knock:
-            return
+        """A command in another process has asked to see the positions."""
+        if (knock := last_knock(self._folder)) != self._knock:
+            await self._refresh()
+            self._knock = knock
+
+    async def _refresh(self) -> None:
         self._readings = {task for task in self._readings if not task.done()}
-        if started := {asyncio.create_task(account.risk.refresh()) for account in self._accounts.values()}:
+        if started := {asyncio.create_task(self._refresh_account(name)) for name in self._accounts}:
             self._readings |= started
             await asyncio.wait(started, timeout=READING_WAIT)
-        self._knock = knock
+
+    async def _refresh_account(self, name: str) -> None:
+        if running := self._accounts.get(name):
+            await asyncio.gather(*(poll.refresh() for poll in running.polls.readings(Position, Margin)))
+            accounts = self._latest.get("accounts", {})
+            if name in accounts:
+                fresh = accounts[name] | {"risk": msgspec.to_builtins(_risk(running))}
+                self._latest = self._latest | {"accounts": accounts | {name: fresh}}
 
 
 def _snapshot(
@@ -94,7 +113,23 @@ def _account(running: WatchedAccount) -> dict[str, Any]:
         "open_orders": _count_open_orders(running),
         "unreadable_frames": running.traffic.unreadable,
         "error": sight.trouble and sight.trouble.text,
-        "risk": running.risk.readings if running.risk.serves_positions else {},
+        "risk": _risk(running),
+    }
+
+
+def _risk(running: WatchedAccount) -> dict[str, dict[str, Any]]:
+    """By market. Empty for an account whose positions cannot be read."""
+    # After a failure an old figure would be shown with the positions' age.
+    margins = {poll.market: poll.rows for poll in running.polls.readings(Margin) if not poll.trouble}
+    return {
+        poll.market: {
+            "positions": poll.rows,
+            "margins": margins.get(poll.market),
+            "read_at": poll.read_at,
+            "trouble": poll.trouble and poll.trouble.text,
+            "stale": abs(time.time() - (poll.read_at or 0)) > MISSED_READINGS * poll.every,
+        }
+        for poll in running.polls.readings(Position)
     }
 
 

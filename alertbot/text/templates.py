@@ -1,7 +1,7 @@
 """Titles and bodies written by the user: sandboxed Jinja, with every name checked beforehand."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime, tzinfo
 from decimal import Decimal
 from types import SimpleNamespace
@@ -10,26 +10,22 @@ from typing import Any
 from jinja2 import StrictUndefined, TemplateSyntaxError, Undefined, meta, nodes
 
 from alertbot.model.amounts import EXACT, format_number, plain, printable, printable_lines
-from alertbot.model.changes import AnyChange, MarginChange, PositionChange
+from alertbot.model.changes import AnyChange
 from alertbot.model.fees import fee_share
 from alertbot.model.locales import local_number, local_time
 from alertbot.model.order import Change
+from alertbot.model.subject import Subject, fields_of
 from alertbot.settings import unknown
 from alertbot.text.sandbox import Sandbox
 from alertbot.text.wording import clock, describe_fees, money
 
-NAMES = ("order", "position", "margin", "account", "venue", "rule", "kind", "title", "body", "time", "late")
+NAMES = ("account", "venue", "rule", "kind", "title", "body", "time", "late")
 _ORDER_FIELDS = (
     *("id", "symbol", "base", "quote", "market", "side", "type", "status", "client_id", "quantity", "budget"),
     *("filled", "filled_share", "price", "average_price", "value", "ordered_value", "realised_profit", "stop"),
     *("trigger_price", "forced", "reason", "liquidity", "market_price", "profit_after_fees"),
 )
 ORDER_NAMES = (*_ORDER_FIELDS, "fees", "fee_text", "fee_share", "created", "updated", "pnl")
-POSITION_NAMES = (
-    *("symbol", "base", "quote", "market", "side", "size", "entry_price", "mark_price", "liquidation_price"),
-    *("distance", "unrealised_profit", "leverage", "margin_mode"),
-)
-PARTS = {"order": ORDER_NAMES, "position": POSITION_NAMES, "margin": ("used", "pool")}
 LONGEST_OUTPUT = 20_000
 
 
@@ -107,15 +103,16 @@ _sandbox.tests["none"] = lambda value: value is None or value is UNKNOWN
 
 
 class Template:
-    def __init__(self, source: str) -> None:
+    def __init__(self, source: str, subjects: Iterable[type[Subject]]) -> None:
         """Raises ValueError, naming the mistakes."""
+        self._parts = {"order": ORDER_NAMES} | {each.subject: tuple(fields_of(each)) for each in subjects}
         try:
             _sandbox.refill()
             tree = _sandbox.parse(source)
-            if mistakes := list(dict.fromkeys(_mistakes(tree))):
+            if mistakes := list(dict.fromkeys(_mistakes(tree, self._parts))):
                 raise ValueError("; ".join(mistakes))
-            #: Which of `order`, `position` and `margin` it speaks of.
-            self.subjects = meta.find_undeclared_variables(tree) & PARTS.keys()
+            #: Which subjects it speaks of, `order` among them.
+            self.subjects = meta.find_undeclared_variables(tree) & self._parts.keys()
             self._template = _sandbox.metered_template(tree)
         except TemplateSyntaxError as error:
             raise ValueError(f"bad template: {error.message}; a value is written {{{{ order.symbol }}}}") from None
@@ -124,7 +121,7 @@ class Template:
 
     def render(self, change: AnyChange, zone: tzinfo, **names: str) -> str:
         time = datetime.fromtimestamp(change.time, zone)
-        views = {subject: _view(subject, change, zone) for subject in self.subjects}
+        views = {subject: _view(subject, self._parts[subject], change, zone) for subject in self.subjects}
         text = ""
         _sandbox.refill()
         for piece in self._template.generate(account=change.account, time=time, late=change.late, **views, **names):
@@ -134,7 +131,7 @@ class Template:
         return printable_lines(text.strip())
 
 
-def _view(subject: str, change: AnyChange, zone: tzinfo) -> SimpleNamespace:
+def _view(subject: str, names: tuple[str, ...], change: AnyChange, zone: tzinfo) -> SimpleNamespace:
     """One rule can have kinds with different subjects, so every field of another subject is unknown."""
     fields: dict[str, Any] = {}
     if subject == "order" and isinstance(change, Change):
@@ -147,14 +144,12 @@ def _view(subject: str, change: AnyChange, zone: tzinfo) -> SimpleNamespace:
             "updated": order.updated and datetime.fromtimestamp(order.updated, zone),
             "pnl": order.result,
         }
-    elif subject == "position" and isinstance(change, PositionChange):
-        fields = {name: getattr(change.position, name) for name in POSITION_NAMES}
-    elif subject == "margin" and isinstance(change, MarginChange):
-        fields = {"used": change.margin.used, "pool": change.margin.pool}
-    return SimpleNamespace(**{name: _as_value(fields.get(name)) for name in PARTS[subject]})
+    elif isinstance(change.item, Subject) and change.item.subject == subject:
+        fields = {name: getattr(change.item, name) for name in names}
+    return SimpleNamespace(**{name: _as_value(fields.get(name)) for name in names})
 
 
-def _mistakes(tree: nodes.Template) -> Iterator[str]:
+def _mistakes(tree: nodes.Template, parts: Mapping[str, tuple[str, ...]]) -> Iterator[str]:
     if next(tree.find_all((nodes.Include, nodes.Import, nodes.FromImport, nodes.Extends)), None):
         yield "a template cannot read other files"
     if any(re.search(r"\{ *(order\.|account|symbol)", text.data) for text in tree.find_all(nodes.TemplateData)):
@@ -162,8 +157,8 @@ def _mistakes(tree: nodes.Template) -> Iterator[str]:
     filters = [node.name for node in tree.find_all(nodes.Filter) if node.name not in _FILTER_NAMES]
     yield from (unknown("filter", name, _FILTER_NAMES) for name in filters)
     if not filters:
-        for name in sorted(meta.find_undeclared_variables(tree) - set(NAMES)):
-            yield unknown("name", name, [*NAMES, *(f"order.{field}" for field in ORDER_NAMES)])
+        for name in sorted(meta.find_undeclared_variables(tree) - {*parts, *NAMES}):
+            yield unknown("name", name, [*parts, *NAMES, *(f"order.{field}" for field in ORDER_NAMES)])
     for node in tree.find_all((nodes.Getattr, nodes.Getitem)):
         if not isinstance(node, nodes.Getattr | nodes.Getitem) or not isinstance(node.node, nodes.Name):
             continue
@@ -171,10 +166,10 @@ def _mistakes(tree: nodes.Template) -> Iterator[str]:
         if not isinstance(field, str):
             continue
         name = node.node.name
-        if name in PARTS and _is_given(name, tree):
-            if field not in PARTS[name]:
-                yield unknown(f"{name} field", field, PARTS[name])
-        elif name in NAMES[len(PARTS) :] and not hasattr(datetime if name == "time" else str, field):
+        if name in parts and _is_given(name, tree):
+            if field not in parts[name]:
+                yield unknown(f"{name} field", field, parts[name])
+        elif name in NAMES and not hasattr(datetime if name == "time" else str, field):
             yield f"'{name}' has no parts; write {{{{ {name} }}}}"
 
 

@@ -1,56 +1,52 @@
-"""Turns a whole reading of an account's positions or margin into changes, including what has gone since the last."""
+"""Compares a whole list of a subject with the last one, to find what has gone."""
 
-from collections.abc import Iterable, MutableMapping
-from typing import Generic, TypeVar
+from collections.abc import Collection, MutableMapping
+from typing import Any
 
 import msgspec
 
-from alertbot.model.amounts import ZERO
-from alertbot.model.changes import MarginChange, PositionChange
-from alertbot.model.risk import Margin, Position
+from alertbot.model.sight import Scope
+from alertbot.model.subject import Reading
 
-Item = TypeVar("Item", Position, Margin)
 # A note that is not written for 90 days is dropped.
 REWRITE_AFTER = 86400
 
 
-class _Listed(msgspec.Struct, Generic[Item]):
+class _Listed(msgspec.Struct):
+    """The store keeps it as JSON."""
+
     written: float
-    items: dict[str, Item]
+    items: dict[str, Any]
 
 
 class Readings:
-    """`market` names the part that was read, where the venue's markets are separate services."""
+    """One account's last lists. They are saved, so that what goes while alertbot is stopped is noticed too."""
 
-    def __init__(self, memory: MutableMapping[str, str]) -> None:
+    def __init__(self, account_id: str, memory: MutableMapping[str, str]) -> None:
+        self._account_id = account_id
         self._memory = memory
 
-    def of_positions(
-        self, account: str, account_id: str, positions: Iterable[Position], now: float, market: str = ""
-    ) -> list[PositionChange]:
-        listed = {position.key: position for position in positions}
-        gone = self._swap(f"positions {account_id} {market}", _Listed(now, listed), _Listed[Position])
-        return [
-            PositionChange(account=account, account_id=account_id, now=now, position=each, closed=each in gone)
-            for each in (*gone, *listed.values())
-        ]
+    def replace(
+        self, subject: type[Reading], market: str, rows: Collection[Reading], unread: Collection[Scope], now: float
+    ) -> list[Reading]:
+        """Remember the latest list, and return what has gone. A row within a scope that was `unread` may not have."""
+        note = f"{subject.subject}s {self._account_id} {market}"
+        earlier = msgspec.json.decode(self._memory[note], type=_Listed) if note in self._memory else _Listed(0, {})
+        listed: dict[str, Reading] = {row.key: row for row in rows}
+        gone = []
+        for key in [key for key in earlier.items if key not in listed]:
+            try:
+                row = msgspec.convert(earlier.items[key], subject)
+            except msgspec.ValidationError:
+                continue  # An earlier version of its plugin declared it otherwise.
+            if any(_may_hide(scope, row) for scope in unread):
+                listed[key] = row
+            else:
+                gone.append(row.when_gone())
+        if earlier.items.keys() != listed.keys() or abs(now - earlier.written) > REWRITE_AFTER:
+            self._memory[note] = msgspec.json.encode(_Listed(now, listed)).decode()
+        return gone
 
-    def of_margins(
-        self, account: str, account_id: str, margins: Iterable[Margin], now: float, market: str = ""
-    ) -> list[MarginChange]:
-        listed = {margin.pool: margin for margin in margins}
-        gone = self._swap(f"margins {account_id} {market}", _Listed(now, listed), _Listed[Margin])
-        unused = [Margin(used=ZERO, pool=margin.pool) for margin in gone]
-        return [
-            MarginChange(account=account, account_id=account_id, now=now, margin=each, market=market)
-            for each in (*unused, *listed.values())
-        ]
 
-    def _swap(self, key: str, latest: _Listed[Item], shape: type[_Listed[Item]]) -> list[Item]:
-        """Remember the latest list. Returns what only the one before it held."""
-        earlier = shape(0, {})
-        if key in self._memory:
-            earlier = msgspec.json.decode(self._memory[key], type=shape)
-        if earlier.items.keys() != latest.items.keys() or abs(latest.written - earlier.written) > REWRITE_AFTER:
-            self._memory[key] = msgspec.json.encode(latest).decode()
-        return [item for name, item in earlier.items.items() if name not in latest.items]
+def _may_hide(scope: Scope, row: Reading) -> bool:
+    return scope.covers(getattr(row, "market", scope.market), getattr(row, "symbol", scope.symbol))

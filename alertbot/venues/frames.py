@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from alertbot.model.order import Order, OrderRef, Unreadable, Update
+from alertbot.model.subject import Event
 from alertbot.redaction import describe
 
 MAX_FRAME_BYTES = 4 * 1024 * 1024
@@ -37,13 +38,15 @@ def inflate(data: bytes) -> bytes:
     return text
 
 
-def read_rows(rows: Iterable[Row], read: Callable[[Row], Order | OrderRef | Iterable[Update] | None]) -> list[Update]:
+def read_rows(
+    rows: Iterable[Row], read: Callable[[Row], Order | OrderRef | Event | Iterable[Update] | None]
+) -> list[Update]:
     """Read each row by itself, so that a bad one costs no other. `read` returns one update, several or None."""
     updates: list[Update] = []
     for row in rows:
         try:
             result = read(row)
-            if isinstance(result, (Order, OrderRef)):
+            if isinstance(result, (Order, OrderRef, Event)):
                 updates.append(result)
             elif result is not None:
                 updates += list(result)

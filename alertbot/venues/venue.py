@@ -13,6 +13,7 @@ from alertbot.model.money import Balance, Funding
 from alertbot.model.order import OrderRef, Unreadable, Update
 from alertbot.model.risk import Margin, Position, Stop
 from alertbot.model.sight import Scope
+from alertbot.model.subject import Subject, list_name
 from alertbot.net import is_loopback
 from alertbot.settings import Settings as Block
 from alertbot.values import Duration, Number, Text
@@ -210,6 +211,12 @@ def equip(venue: Venue, network: Network) -> dict[str, Venue]:
     for each in {venue, *parts.values()}:
         each.rest = Rest(each, network)
     return parts
+
+
+def serves(venue: Venue, subject: type[Subject]) -> bool:
+    method = getattr(type(venue), subject.listed_by, None)
+    is_written = method is not None and method is not getattr(Venue, subject.listed_by, None)
+    return is_written and list_name(subject) not in venue.unreported()
 
 
 def watched_scopes(venue: Venue, parts: Mapping[str, Venue]) -> list[Scope]:

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 
@@ -19,7 +20,10 @@ def desk(tmp_path):
         usual = {"rule": "near", "kind": "k", "body": "b", "line": None, "channels": (), "ringing": Ringing(60)}
         enqueue(db, [Alert(title=title, created=time.time(), **usual) for title in ("Near BTC", "Near ETH")])
     accounts = {name: {"venue": "bybit", "state": "live"} for name in ("main", "grid")}
-    return Desk(tmp_path, lambda: {"time": time.time(), "accounts": accounts, "rules": ["grid", "fill 2"]})
+    return Desk(
+        tmp_path,
+        SimpleNamespace(latest=lambda: {"time": time.time(), "accounts": accounts, "rules": ["grid", "fill 2"]}),
+    )
 
 
 @pytest.mark.parametrize(

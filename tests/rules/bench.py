@@ -5,10 +5,12 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from alertbot import Position
+from alertbot import Margin, Position
 from alertbot.config.load import load
 from alertbot.config.matching import build_matcher
+from alertbot.model.changes import change_of
 from alertbot.registry import Registry
+from alertbot.tracking.readings import Readings
 from alertbot.tracking.tracker import Tracker
 from tests.helpers import order
 
@@ -43,12 +45,15 @@ class Bench:
         return [alert.title for alert in self.alerts(**fields)]
 
     def positions(self, *positions, at=0, market=""):
-        changes = self.matcher.readings.of_positions(self.account, "id", positions, NOON + at, market)
-        return [alert for change in changes for alert in self.matcher.match_account(change)]
+        return self.read(Position, positions, at, market)
 
     def margins(self, *margins):
-        changes = self.matcher.readings.of_margins(self.account, "id", margins, NOON)
-        return [alert for change in changes for alert in self.matcher.match_account(change)]
+        return self.read(Margin, margins)
+
+    def read(self, subject, rows, at=0, market=""):
+        gone = Readings("id", self.notes["readings"]).replace(subject, market, rows, [], NOON + at)
+        changes = [change_of(row, self.account, "id", NOON + at, market, row in gone) for row in (*gone, *rows)]
+        return [alert for change in changes for alert in self.matcher.match(change, self.tracker)]
 
 
 def position(liquidation_price, **fields):

@@ -131,7 +131,7 @@ def test_fill_rate_goes_by_when_fills_happened_in_whatever_order_they_are_found(
 def test_silence_counts_from_the_last_fill_that_passes_and_fires_once(bench):
     def told(at):
         change = TimeChange(account=bench.account, account_id="id", now=NOON + at)
-        return [alert.title for alert in bench.matcher.match_account(change)]
+        return [alert.title for alert in bench.matcher.match(change, bench.tracker)]
 
     rule = "{when: {silence: {for: 1m}}, where: {side: buy}}"
     bench.load(rule)
@@ -150,7 +150,7 @@ def test_silence_starts_afresh_when_its_rule_is_put_back(bench):
     bench.load("{when: fill}")
     bench.order(id="2", at=100)
     bench.load("{when: {silence: {for: 1m}}}")
-    assert bench.matcher.match_account(TimeChange(account="main", account_id="id", now=NOON + 110)) == []
+    assert bench.matcher.match(TimeChange(account="main", account_id="id", now=NOON + 110), bench.tracker) == []
 
 
 def test_silence_in_replay(tmp_path):

@@ -7,6 +7,16 @@ from alertbot.testing import Client, SimulatedFill, SimulatedOrder, Simulator
 
 
 class AcmeSimulator(Simulator):
+    def __init__(self) -> None:
+        super().__init__()
+        self.deposits: list[dict[str, Any]] = []
+
+    def deposit(self, size: str, coin: str) -> dict[str, Any]:
+        row = {"id": f"d{len(self.deposits)}", "time": self.now(), "coin": coin, "size": size}
+        self.deposits.append(row)
+        self.send_raw(json.dumps({"deposits": [row]}))
+        return row
+
     def account(self) -> dict[str, Any]:
         return {"venue": "acme", "token": self.api_key, "ws_url": self.ws_url, "rest_url": self.url}
 
@@ -19,7 +29,10 @@ class AcmeSimulator(Simulator):
         return [{"orders": [as_row(order)]}]
 
     def routes(self) -> dict[str, Any]:
-        return {"GET /orders": self.list_orders}
+        return {"GET /orders": self.list_orders, "GET /deposits": self.list_deposits}
+
+    async def list_deposits(self, request: web.BaseRequest) -> web.Response:
+        return self.reply([row for row in self.deposits if row["time"] >= int(request.query["since"])])
 
     async def list_orders(self, request: web.BaseRequest) -> web.Response:
         if request.headers.get("Authorization") != self.api_key:
