@@ -178,7 +178,7 @@ def _check_wants(plugin: Plugin, subjects: Iterable[str]) -> None:
     """Only when all plugins are in, since a kind can be about another plugin's subject."""
     events = {*ORDER_EVENTS, "time", *subjects}
     for kind in plugin.kinds:
-        if not (isinstance(kind.wants, set | frozenset) and kind.wants <= events):
+        if not kind.wants <= events:
             _reject(plugin, f"{kind.__name__}.wants must be a set of some of {', '.join(sorted(events))}")
 
 
@@ -187,6 +187,8 @@ def _reject(plugin: Plugin, why: str) -> None:
 
 
 def _check_kind(kind: type[RuleKind]) -> None:
+    if not isinstance(kind.wants, set | frozenset):
+        raise TypeError(f"{kind.__name__}.wants must be a set, such as {{'fill'}}")
     for method in ("matches", "title"):
         if getattr(kind, method) is getattr(RuleKind, method):
             raise TypeError(f"{kind.__name__} has no method {method}")

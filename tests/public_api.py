@@ -12,6 +12,7 @@ PUBLIC = {name: getattr(package, name) for package in (alertbot, testing) for na
 # Not exported, but every venue holds one.
 PUBLIC["Rest"] = Rest
 _FOR_THE_CORE = {"network", "private_answers", "waiting"}
+_DECLARED_BY_A_SUBJECT = {"subject", "listed_by", "derived", "when_gone"}
 
 
 def members(thing: object) -> Iterator[str]:
@@ -23,7 +24,8 @@ def members(thing: object) -> Iterator[str]:
     unexported_bases = [base for base in thing.__mro__[1:] if base not in PUBLIC.values()]
     for owner in (thing, *(base for base in unexported_bases if base.__module__.startswith("alertbot"))):
         for name in {*vars(owner), *vars(owner).get("__annotations__", ()), *_set_in_init(owner)}:
-            if not name.startswith(("_", "test_", "model_")) and name not in _FOR_THE_CORE:
+            is_declaration = name in _DECLARED_BY_A_SUBJECT and thing not in (alertbot.Reading, alertbot.Event)
+            if not is_declaration and not name.startswith(("_", "test_", "model_")) and name not in _FOR_THE_CORE:
                 yield name
                 yield from members(method) if inspect.isfunction(method := vars(owner).get(name)) else ()
 
