@@ -1,6 +1,7 @@
 """One link with a scripted venue, a real tracker and virtual time."""
 
 import asyncio
+import random
 from decimal import Decimal
 from types import SimpleNamespace
 
@@ -124,7 +125,8 @@ class Account:
 class Rig:
     """By default the account was last seen an hour ago, and routine catch-ups are too rare to take part."""
 
-    def __init__(self, known=(), seen=-HOUR, kind=Streamed, market="", every="1000d"):
+    def __init__(self, known=(), seen=-HOUR, kind=Streamed, market="", every="1000d", prepare=None):
+        random.seed(0)  # For back-offs, and the start of routine catch-ups.
         self._runner = asyncio.Runner(loop_factory=VirtualLoop)
         self.loop = self._runner.get_loop()
         self.venue = kind(self.loop.clocks, catch_up_every=every)
@@ -136,6 +138,8 @@ class Rig:
         if seen is not None:
             self.link.seen_through = EPOCH + seen
             sight.watched[0].since, sight.watched[0].on_our_clock = EPOCH - 400 * DAY, False
+        if prepare:
+            prepare(sight)
         warn = self.account.warnings.append
         context = Context("main", self.account, Traffic(), _agree, lambda: None, warn, None, self.loop.clocks)
         self.supervisor = Supervisor(context, market, self.venue)
