@@ -1,13 +1,16 @@
-"""What only executions tell of an order: whether it made or took, and how much of a position it closed."""
+"""What only executions tell of an order: whether it made or took, what it closed, and its profit before fees."""
 
+import math
+import time
 from decimal import Decimal
+from functools import reduce
 from typing import Any, Literal, NamedTuple
 
-from alertbot import amount, positive
+from alertbot import RecentTrades, amount, positive
+from alertbot_bybit.symbols import is_option
 
 Liquidity = Literal["maker", "taker", "both"]
 Effect = Literal["open", "close", "flip"]
-ORDERS_KEPT = 2000
 ZERO = Decimal(0)
 
 
@@ -18,6 +21,8 @@ class Totals(NamedTuple):
     liquidity: Liquidity | None = None
     closed: Decimal | None = None
     profit: Decimal | None = None
+    #: Of a single execution.
+    id: str = ""
 
     @property
     def effect(self) -> Effect | None:
@@ -39,31 +44,52 @@ UNKNOWN = Totals()
 
 
 class Fills:
-    """The executions of the latest orders. They stay out of the tracker, since order rows have their own totals."""
+    """The executions of the latest orders, for the order rows that follow them."""
 
     def __init__(self) -> None:
-        self._orders: dict[tuple[str, str], tuple[set[str], Totals]] = {}
+        self._trades = RecentTrades[Totals]()
+        #: When an execution of an option was last seen, on the monotonic clock.
+        self.option_traded_at = -math.inf
 
     def note(self, row: dict[str, Any]) -> None:
-        key, execution = (row["symbol"], str(row["orderId"])), str(row["execId"])
-        seen, totals = self._orders.get(key) or (set(), UNKNOWN)
-        if execution in seen or not (quantity := positive(row["execQty"])):
+        if not (quantity := positive(row["execQty"])):
             return
-        new = Totals(quantity, liquidity_of(row), amount(row.get("closedSize")), amount(row.get("execPnl")))
-        self._orders[key] = seen, totals.plus(new) if seen else new
-        seen.add(execution)
-        if len(self._orders) > ORDERS_KEPT:
-            del self._orders[next(iter(self._orders))]
+        if is_option(row["symbol"]):
+            self.option_traded_at = time.monotonic()
+        execution_id, profit = str(row["execId"]), profit_of(row)
+        # REST's copy of an execution must not replace the stream's, which states the profit.
+        if profit is not None or not self.knows_profit(row):
+            totals = Totals(quantity, liquidity_of(row), amount(row.get("closedSize")), profit, execution_id)
+            self._trades.add(_order_of(row), execution_id, quantity, totals)
 
-    def of(self, symbol: str, order_id: str) -> Totals:
-        known = self._orders.get((symbol, order_id))
-        return known[1] if known else UNKNOWN
+    def quantity(self, symbol: str, order_id: str) -> Decimal:
+        return self._trades.quantity((symbol, order_id))
+
+    def covering(self, symbol: str, order_id: str, filled: Decimal) -> Totals:
+        """The totals of an order's executions, if they are just what it has filled."""
+        if self.quantity(symbol, order_id) != filled:
+            return UNKNOWN
+        return reduce(Totals.plus, self._trades.of((symbol, order_id)))
+
+    def knows_profit(self, row: dict[str, Any]) -> bool:
+        execution_id = str(row["execId"])
+        return any(each.id == execution_id and each.profit is not None for each in self._trades.of(_order_of(row)))
+
+
+def profit_of(row: dict[str, Any]) -> Decimal | None:
+    """Before fees. REST does not state it, but an execution that closed nothing has made nothing."""
+    stated = amount(row.get("execPnl"))
+    return ZERO if stated is None and amount(row.get("closedSize")) == 0 else stated
 
 
 def liquidity_of(row: dict[str, Any]) -> Literal["maker", "taker"] | None:
     if not isinstance(made := row.get("isMaker"), bool):
         return None
     return "maker" if made else "taker"
+
+
+def _order_of(row: dict[str, Any]) -> tuple[str, str]:
+    return row["symbol"], str(row["orderId"])
 
 
 def _add(first: Decimal | None, second: Decimal | None) -> Decimal | None:

@@ -5,7 +5,7 @@ from typing import Any, Generic, TypeVar
 
 import msgspec
 
-from alertbot import RiskChanged, Update, read_rows
+from alertbot import Missed, RiskChanged, Update, read_rows
 from alertbot_bybit.errors import raise_for_reply
 from alertbot_bybit.executions import read_executions
 from alertbot_bybit.fills import Fills
@@ -42,7 +42,9 @@ def parse(text: str, v3: bool, fills: Fills, subscribed: bool = False) -> list[U
     category = None if v3 else suffix
     if name == "order":
         return read_rows(frame.data, lambda row: read_order(row, category, fills, frame.creation_time))
-    return read_executions(frame.data, category, fills)
+    updates = read_executions(frame.data, category, fills)
+    # A payment is read from the log, where it has another id.
+    return [*updates, Missed(subject="funding")] if '"Funding"' in text and not v3 else updates
 
 
 def _decode(text: str) -> _Frame[Any]:

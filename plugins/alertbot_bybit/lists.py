@@ -1,12 +1,17 @@
-"""How Bybit pages and divides its lists."""
+"""How Bybit pages and divides its lists, and how they are read so that one fault costs little."""
 
-from collections.abc import AsyncIterator
-from typing import Any
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from typing import Any, TypeVar
 from urllib.parse import unquote
 
-from alertbot import Read, Venue
+from alertbot import Read, Scope, Unreadable, Venue, VenueError
 
+Item = TypeVar("Item")
 WEEK = 7 * 86400
+PATIENCE = 2.0
+CALLS_AHEAD = 8
 
 
 async def pages(venue: Venue, read: Read, limit: int, **filters: Any) -> AsyncIterator[list[Any]]:
@@ -19,6 +24,37 @@ async def pages(venue: Venue, read: Read, limit: int, **filters: Any) -> AsyncIt
 
 def settle_coins(category: str) -> tuple[str | None, ...]:
     return ("USDT", "USDC") if category == "linear" else (None,)
+
+
+def patience(venue: Venue) -> float:
+    """How long to wait for an answer that can be done without. At a slow pace, the call may have to queue."""
+    return PATIENCE + CALLS_AHEAD / float(venue.settings.requests_per_second or venue.requests_per_second)
+
+
+@asynccontextmanager
+async def optional(venue: Venue) -> AsyncIterator[Callable[[], None]]:
+    """For calls that only add to a result: if they fail or stall, it goes without. Gives a way to report progress."""
+    with suppress(VenueError, TimeoutError, LookupError, TypeError, ValueError):
+        async with asyncio.timeout(patience(venue)) as limit:
+            yield lambda: limit.reschedule(asyncio.get_running_loop().time() + patience(venue))
+
+
+def read_each(
+    rows: list[Any] | VenueError, read: Callable[[Any], Item | None], category: str | None = None
+) -> list[Item | Unreadable]:
+    """A row that cannot be read blinds only its symbol, and a list that failed only its category."""
+    if isinstance(rows, VenueError):
+        return [Unreadable(str(rows), Scope(category))]
+    found: list[Item | Unreadable] = []
+    for row in rows:
+        try:
+            if (item := read(row)) is not None:
+                found.append(item)
+        except (AttributeError, LookupError, TypeError, ValueError) as error:
+            symbol = row.get("symbol") if isinstance(row, dict) else None
+            scope = Scope(category, symbol if symbol and isinstance(symbol, str) else None)
+            found.append(Unreadable(f"a row of Bybit's cannot be read: {error}", scope))
+    return found
 
 
 def _turn(page: dict[str, Any]) -> dict[str, str] | None:

@@ -9,7 +9,7 @@ from alertbot_bybit.executions import read_executions
 from alertbot_bybit.fills import Fills
 from alertbot_bybit.lists import WEEK, pages, settle_coins
 from alertbot_bybit.options import OptionCoins
-from alertbot_bybit.profits import Profits
+from alertbot_bybit.profits import OrderProfits, TradeProfits
 from alertbot_bybit.rows import read_order
 from alertbot_bybit.symbols import instrument
 
@@ -42,10 +42,12 @@ class _Lists:
         self, read: Read, category: str | None, may_be_delisted: bool = False, **filters: Any
     ) -> AsyncIterator[list[Update]]:
         of_fills = read in (EXECUTIONS, V3_EXECUTIONS)
+        profits = TradeProfits(self._venue, self._fills)
         try:
             async for rows in pages(self._venue, read, 100 if of_fills else 50, category=category, **filters):
                 may_be_delisted = False
                 if of_fills:
+                    await profits.add_to(rows, category)
                     yield read_executions(rows, category, self._fills, reveal=True)
                 else:
                     yield read_rows(rows, lambda row: read_order(row, category, self._fills))
@@ -61,7 +63,7 @@ class History(_Lists):
         self._option_coins = OptionCoins(venue)
 
     async def catch_up(self, gap: Gap) -> AsyncIterator[Update]:
-        profits = Profits(self._venue, gap.since, gap.until)
+        profits = OrderProfits(self._venue, gap.since, gap.until)
         for category in self._venue.settings.categories:
             async for update in self._category(gap, category):
                 yield await profits.add_to(update)
@@ -79,7 +81,7 @@ class History(_Lists):
         if not (isinstance(update, Order) and update.updated):
             return update
         since = max(update.created or 0, update.updated - PROFIT_REACH)
-        return await Profits(self._venue, since, update.updated, update.symbol).add_to(update)
+        return await OrderProfits(self._venue, since, update.updated, update.symbol).add_to(update)
 
     async def _category(self, gap: Gap, category: str) -> AsyncIterator[Update]:
         # Executions come first, for what they add to the order rows.

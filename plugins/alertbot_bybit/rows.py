@@ -32,17 +32,22 @@ _STOPS = {
     "MmRateClose": "margin_close",
 }
 _OCO_LEGS = {"OcoTriggerByTp": "take_profit", "OcoTriggerBySl": "stop_loss"}
-FORCED: dict[str, Literal["liquidation", "adl"]] = {
+Forced = Literal["liquidation", "adl", "delisting", "delivery"]
+FORCED: dict[str, Forced] = {
     "CreateByLiq": "liquidation",
     "CreateByTakeOver_PassThrough": "liquidation",
     "BustTrade": "liquidation",
     "CreateByAdl_PassThrough": "adl",
     "AdlTrade": "adl",
+    "CreateBySettle": "delivery",
+    "Delivery": "delivery",
+    "Settle": "delivery",
 }
 _EXITS = ("take_profit", "stop_loss", "trailing_stop", "margin_close")
-_DIRECTIONS: dict[object, Literal["rise", "fall"]] = {1: "rise", "1": "rise", 2: "fall", "2": "fall"}
-# In hedge mode, the side that adds to each position.
-_OPENING_SIDES: dict[object, str] = {1: "buy", "1": "buy", 2: "sell", "2": "sell"}
+DIRECTIONS: dict[object, Literal["rise", "fall"]] = {1: "rise", "1": "rise", 2: "fall", "2": "fall"}
+#: By positionIdx, which is 0 in one-way mode.
+HEDGE_SIDES: dict[object, Literal["long", "short"]] = {1: "long", "1": "long", 2: "short", "2": "short"}
+HOLDS: dict[object, Literal["long", "short"]] = {"Buy": "long", "Sell": "short"}
 _LIQUIDITY: dict[object, Liquidity] = {
     **dict.fromkeys(("PostOnly", "RPI"), "maker"),
     **dict.fromkeys(("IOC", "FOK", "ImmediateOrCancel", "FillOrKill"), "taker"),
@@ -103,26 +108,31 @@ def read_order(
         raise ValueError("orderStatus or cumExecQty is missing")
     filled, size = positive(row.cum_exec_qty) or ZERO, positive(row.qty)
     sized_in_quote = market == "spot" and kind == "market" and _is_sized_in_quote(row, side)
-    value = average = fees = stop = profit = liquidity = trigger = None
+    value = average = fees = stop = after_fees = liquidity = trigger = None
     order_id, executed = text_of(row.order_id), UNKNOWN
     if filled:
         value, average = positive(row.cum_exec_value), positive(row.avg_price)
         if market == "inverse" and value and not average:
             average = filled / value
         fees = _fees(row, market, side, base, quote)
-        if (known := fills.of(row.symbol, order_id)).quantity == filled:
-            executed = known
+        executed = fills.covering(row.symbol, order_id, filled)
         liquidity = executed.liquidity or ("taker" if kind == "market" else _LIQUIDITY.get(row.time_in_force))
-        profit = amount(row.closed_pnl)
+        after_fees = amount(row.closed_pnl)
     if row.stop_order_type not in _NOTHING:
         stop = _OCO_LEGS.get(row.oco_trigger_by) or _STOPS.get(row.stop_order_type, "stop")
         trigger = positive(row.trigger_price)
     market_price = positive(row.last_price_on_created or row.base_price or None)
+    profit = position_side = None
     if market == "spot":
         # Spot has no position, but a take-profit or stop-loss that sells leaves a holding.
         effect: Effect | None = "close" if side == "sell" and stop in ("tp_sl", "oco", *_EXITS) else None
     else:
-        effect = executed.effect or _contract_effect(row, side, stop, profit)
+        position_side = HEDGE_SIDES.get(row.position_idx)
+        effect = executed.effect or _contract_effect(row, side, stop, after_fees)
+        profit = executed.profit
+        if after_fees == 0 and effect in (None, "open"):
+            # Zero is what an order states that has closed nothing.
+            profit, after_fees = ZERO, None
     classic = market == "spot" and row.leaves_qty == row.avg_price == row.reject_reason == "" and not row.cum_fee_detail
     order = Order(
         id=order_id,
@@ -146,14 +156,16 @@ def read_order(
         value=value,
         fees=None if classic else fees,
         realised_profit=profit,
+        profit_after_fees=after_fees,
         liquidity=liquidity,
         effect=effect,
+        position_side=position_side,
         market_price=market_price,
         stop=stop,
         trigger_price=trigger,
         triggers_on=_direction(row, trigger, market_price) if stop else None,
         triggered=stop is not None and row.order_status in _PAST_THE_TRIGGER,
-        forced=FORCED.get(row.create_type),
+        forced=forced_by(row.create_type, product) if row.create_type in FORCED else None,
         reason=None if status == "open" or status == "filled" else _reason(row, status),
         created=timestamp(row.created_time),
         updated=timestamp(row.updated_time or sent),
@@ -170,19 +182,25 @@ def market_of(own: object, given: str | None, symbol: object) -> str:
     return market
 
 
+def forced_by(word: str, product: str | None) -> Forced:
+    """Bybit has one word for a delivery and a delisting, but a perpetual is never delivered."""
+    delisted = FORCED[word] == "delivery" and product in ("perpetual", "inverse perpetual")
+    return "delisting" if delisted else FORCED[word]
+
+
 def text_of(value: object) -> str:
     return value if type(value) is str else str(value) if type(value) is int else ""
 
 
 def _contract_effect(row: Row, side: str, stop: str | None, profit: Decimal | None) -> Effect | None:
-    if opening_side := _OPENING_SIDES.get(row.position_idx):
-        return "open" if side == opening_side else "close"
+    if held := HEDGE_SIDES.get(row.position_idx):
+        return "open" if (side == "buy") == (held == "long") else "close"
     only_reduces = row.reduce_only is True or row.close_on_trigger is True
     return "close" if only_reduces or profit or stop in _EXITS or row.create_type in FORCED else None
 
 
 def _direction(row: Row, trigger: Decimal | None, market_price: Decimal | None) -> Literal["rise", "fall"] | None:
-    if stated := _DIRECTIONS.get(row.trigger_direction):
+    if stated := DIRECTIONS.get(row.trigger_direction):
         return stated
     # Spot states no direction: its trigger waits on one side of the price at which it was set.
     if row.stop_order_type == "tpslOrder" and trigger and market_price and trigger != market_price:

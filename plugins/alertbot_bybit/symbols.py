@@ -35,3 +35,7 @@ def instrument(category: str, symbol: str) -> Instrument:
 def contract_category(symbol: str) -> str:
     """V3 rows name no category."""
     return "inverse" if _INVERSE.fullmatch(symbol) else "linear"
+
+
+def is_option(symbol: str) -> bool:
+    return symbol.count("-") >= 3

@@ -1,24 +1,32 @@
 """Bybit's addresses, login and signing."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Collection, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from alertbot import (
+    Balance,
+    Funding,
     Gap,
     KeyFacts,
+    Limit,
     Margin,
     OrderRef,
     Position,
+    Read,
     Request,
     Response,
     Scope,
     Signer,
     Socket,
     SocketVenue,
+    Stop,
+    Unreadable,
     Update,
+    Usage,
+    Venue,
 )
-from alertbot_bybit import errors, frames, options, profits, rest, risk
+from alertbot_bybit import errors, frames, limits, money, options, prices, profits, rest, risk
 from alertbot_bybit.fills import Fills
 from alertbot_bybit.settings import BybitSettings, BybitV3Settings
 
@@ -65,6 +73,12 @@ class _BybitBase(SocketVenue):
             "X-BAPI-SIGN": self.signature(stamp + self._key + RECEIVE_WINDOW_MS + request.query),
         }
 
+    def costs(self, read: Read, arguments: Mapping[str, Any]) -> dict[Limit, float]:
+        return limits.costs(read)
+
+    def usage(self, read: Read, arguments: Mapping[str, Any], response: Response) -> list[Usage]:
+        return limits.usage(read, response, self.now())
+
     def unwrap(self, response: Response) -> Any:
         return errors.unwrap(response, self.now())
 
@@ -85,7 +99,8 @@ class Bybit(_BybitBase):
         profits.CLOSED_PNL,
         options.INSTRUMENTS,
         risk.POSITIONS,
-        risk.WALLET,
+        money.WALLET,
+        money.LOG,
         risk.ACCOUNT,
     )
     path = "/v5/private"
@@ -95,7 +110,7 @@ class Bybit(_BybitBase):
         super().__init__(settings)
         self.history = (7 if settings.environment == "demo" else 729) * 86400
         self.ws_headers = {"x-site-id": settings.site_id} if settings.site_id else {}
-        self._history, self._risk = rest.History(self, self._fills), risk.Risk(self)
+        self._history, self._risk = rest.History(self, self._fills), risk.Risk(self, self._fills)
         self._subscribed: Socket | None = None
         self._wants_hints = False
         if len(set(settings.categories)) < 4:
@@ -123,16 +138,30 @@ class Bybit(_BybitBase):
     async def look_up(self, ref: OrderRef) -> list[Update]:
         return await self._history.look_up(ref)
 
-    async def positions(self) -> list[Position]:
+    async def positions(self) -> list[Position | Unreadable]:
         await self._ask_for_hints()
         return await self._risk.positions()
 
-    async def margins(self) -> list[Margin]:
+    async def margins(self) -> list[Margin | Unreadable]:
         await self._ask_for_hints()
         return await self._risk.margins()
 
+    async def read_stops(self) -> list[Stop | Unreadable]:
+        return await self._risk.stops()
+
+    async def read_balances(self) -> list[Balance | Unreadable]:
+        return await money.balances(self)
+
+    async def read_funding(self, gap: Gap) -> list[Funding | Unreadable]:
+        return await money.funding(self, gap)
+
+    def price_streams(self, positions: Collection[Position]) -> list[Venue]:
+        return [*prices.streams(self.settings, positions)]
+
     def unreported(self) -> list[str]:
-        return ["positions", "realised_profit", "forced"] if set(self.settings.categories) == {"spot"} else []
+        categories = set(self.settings.categories)
+        lacking = [] if categories & {"linear", "inverse"} else ["stops", "funding"]
+        return [*lacking, "positions", "realised_profit", "forced"] if categories == {"spot"} else lacking
 
     async def _ask_for_hints(self) -> None:
         """These topics push on every order, so they are left alone until something reads positions or margin."""

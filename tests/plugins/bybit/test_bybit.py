@@ -99,7 +99,8 @@ def test_inverse_units(tmp_path):
     inverse = {"category": "inverse", "symbol": "ETHUSD", "qty": "500", "cumExecQty": "500", "cumExecValue": "0.25"}
     (alert,) = replay(tmp_path, [frame(**inverse, cumExecFee="0.0001", closedPnl="-0.01", stopOrderType="StopLoss")])
     assert alert["title"] == "Bought 500 USD of ETH at 2,000 USD"
-    assert "stop loss\nClosed short · Value 0.25 ETH · fee 0.0001 ETH (0.04%) · realised -0.01 ETH" in alert["body"]
+    assert "stop loss\nClosed short · Value 0.25 ETH · fee 0.0001 ETH (0.04%)" in alert["body"]
+    assert "-0.01 ETH" in alert["title"] + alert["body"]
 
 
 def test_a_market_buy_is_sized_in_quote_and_only_a_classic_account_cancels_dust(tmp_path):

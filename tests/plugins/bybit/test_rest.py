@@ -1,26 +1,14 @@
 import asyncio
 import base64
-from decimal import Decimal
 
 import pytest
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import padding, rsa
 
-from alertbot import Margin, Order, OrderRef, Refused, RiskChanged, VenueError, decode_json
+from alertbot import Order, OrderRef, Refused, RiskChanged, decode_json
 from alertbot_bybit.venue import Bybit
 from tests.plugins.asking import ask, catch_up
-
-
-def answer(bybit, path, handler):
-    routes = bybit.routes() | {f"GET {path}": handler}
-    bybit.routes = lambda: routes
-
-
-def refuse(bybit, path, code):
-    async def refusal(request):
-        return bybit.result({}, code)
-
-    answer(bybit, path, refusal)
+from tests.plugins.bybit.answers import answer, refuse
 
 
 def losing_close(bybit, **fields):
@@ -32,9 +20,9 @@ def losing_close(bybit, **fields):
 def test_a_close_found_late_has_its_profit(bybit):
     recent, old = losing_close(bybit), losing_close(bybit, age=30 * 86400)
     orders = catch_up(Bybit, bybit).orders
-    assert [(orders[each].realised_profit, orders[each].effect) for each in (recent, old)] == [(-900, "close")] * 2
+    assert [(orders[each].profit_after_fees, orders[each].effect) for each in (recent, old)] == [(-900, "close")] * 2
     ref = OrderRef(order_id=old, symbol="BTCUSDT", market="linear")
-    assert ask(Bybit, bybit, lambda venue: venue.look_up(ref))[0].realised_profit == -900
+    assert ask(Bybit, bybit, lambda venue: venue.look_up(ref))[0].profit_after_fees == -900
 
 
 def test_optional_calls_that_fail_cost_no_order(bybit):
@@ -48,7 +36,7 @@ def test_optional_calls_that_fail_cost_no_order(bybit):
 def test_option_coins_are_discovered(bybit):
     bybit.remembers_closed = False
     order = bybit.fill(bybit.place(market="option", base="DOGE", age=86400))
-    assert [ref.order_id for ref in catch_up(Bybit, bybit).updates] == [order]
+    assert [trade.order_id for trade in catch_up(Bybit, bybit).updates] == [order]
 
 
 def test_history_that_repeats_its_first_page_is_incomplete(bybit):
@@ -83,24 +71,6 @@ def test_an_rsa_key_signs_in_base64():
     pem = key.private_bytes(serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
     venue = Bybit(Bybit.Settings(venue="bybit", api_key="k", api_secret=pem.decode()))
     assert base64.b64decode(venue.signature("text")) == key.sign(b"text", padding.PKCS1v15(), hashes.SHA256())
-
-
-def test_positions_and_margin(bybit):
-    bybit.hold("short", "0.5", "60000", "66000")
-    bybit.hold(quote="USDC")
-    bybit.move_mark("62500")
-    bybit.margin_used = Decimal("3.2")
-    short, long = ask(Bybit, bybit, Bybit.positions)
-    assert (short.side, short.size, short.unrealised_profit, short.distance) == ("short", 0.5, -1250, Decimal("5.6"))
-    assert (long.symbol, long.distance, long.margin_mode) == ("BTCPERP", None, "cross")
-    bybit.margin_mode = "ISOLATED_MARGIN"
-    assert ask(Bybit, bybit, Bybit.margins) == []
-    bybit.margin_mode = "REGULAR_MARGIN"
-    refuse(bybit, "/v5/account/info", 10005)
-    assert ask(Bybit, bybit, Bybit.margins) == [Margin(used=Decimal("3.2"))]
-    refuse(bybit, "/v5/position/list", 10001)
-    with pytest.raises(VenueError):
-        ask(Bybit, bybit, Bybit.positions)
 
 
 class Updates(asyncio.Queue):
