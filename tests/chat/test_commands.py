@@ -23,10 +23,10 @@ def test_each_command_is_answered_at_the_chats_pace(phone, file, start, bybit):
     # The order in the raw frame is in no list, so a routine catch-up would take it for vanished.
     file["accounts"]["main"]["catch_up_every"] = "1h"
     bybit.place(side="sell", quantity="3", price="70000")
-    bybit.hold("long", "0.5", mark="60000", liquidation="51000")
     wait_until_healthy(start())
     bybit.send_raw(frame(symbol="<i>&USDT", orderStatus="New", cumExecQty="0", updatedTime=str(bybit.now())))
     phone.wait_for(bybit.fill(bybit.place()))
+    bybit.hold("long", "0.5", mark="60000", liquidation="51000")
     answers = {
         "/status": ("All is well", "main: live"),
         "/orders@Rehearsal_Bot": ("2 open orders", "sell 3 BTC at 70,000 USDT", "<i>&USDT"),

@@ -22,7 +22,9 @@ def test_orders_positions_and_report_with_no_digest_and_no_rule_on_positions(fil
     def ask(*arguments):
         return json.loads(cli(*arguments, "-c", bot.rules_file, "--json").stdout)
 
-    resting = bybit.fill(bybit.place(quantity="123456789012", price="0.00001234", base="PEPE"), "1000000")
+    resting = bybit.fill(
+        bybit.place(quantity="123456789012", price="0.00001234", base="PEPE", market="spot"), "1000000"
+    )
     inbox.wait_for(bybit.fill(bybit.place(quantity="0.2")))
     (listed,) = ask("orders")["orders"]
     assert (listed["id"], listed["price"], listed["trigger_price"]) == (resting, "0.00001234", None)

@@ -73,7 +73,9 @@ def test_each_period_gets_one_digest_across_restarts(file, start, bybit, inbox):
     bot = start()
     bybit.fill(bybit.place(quantity="1", price="100"))
     bybit.fill(bybit.place(quantity="3", price="200"))
-    bybit.send_raw(frame(side="Sell", closedPnl="7.5"))
+    execution = {"execType": "Trade", "execId": "e", "execQty": "0.2", "closedSize": "0.2", "execPnl": "7.5"}
+    bybit.send_raw(frame(side="Sell", **execution) | {"topic": "execution"})
+    bybit.send_raw(frame(side="Sell", closedPnl="2.7"))
     bybit.place()
     with bybit.unreachable():
         wait_until(lambda: bot.status()["problems"])

@@ -1,4 +1,4 @@
-"""Replies written by a test, in place of the simulator's own."""
+"""Replies written by a test, in place of the simulator's own, and a feed to listen with."""
 
 import asyncio
 
@@ -34,3 +34,21 @@ def listing(bybit, path, rows, category="linear"):
         return bybit.result({"list": rows if ours else [], "nextPageCursor": ""})
 
     answer(bybit, path, page)
+
+
+class Updates(asyncio.Queue):
+    """A feed that keeps what a stream gives."""
+
+    def __init__(self, venue):
+        super().__init__()
+        self.venue = venue
+
+    def live(self):
+        self.put_nowait("live")
+
+    def frame(self, text):
+        self.updates(self.venue.parse(text))
+
+    def updates(self, updates):
+        for update in updates:
+            self.put_nowait(update)

@@ -8,26 +8,25 @@ from cryptography.hazmat.primitives.asymmetric import padding, rsa
 from alertbot import Order, OrderRef, Refused, RiskChanged, decode_json
 from alertbot_bybit.venue import Bybit
 from tests.plugins.asking import ask, catch_up
-from tests.plugins.bybit.answers import answer, refuse
+from tests.plugins.bybit.answers import Updates, answer, refuse
 
 
 def losing_close(bybit, **fields):
-    order = bybit.place(side="sell", **fields)
-    bybit.profits[order] = "-900"
-    return bybit.fill(order)
+    bybit.hold("long", "2", "60450")
+    return bybit.fill(bybit.place(side="sell", **fields))
 
 
 def test_a_close_found_late_has_its_profit(bybit):
     recent, old = losing_close(bybit), losing_close(bybit, age=30 * 86400)
     orders = catch_up(Bybit, bybit).orders
-    assert [(orders[each].profit_after_fees, orders[each].effect) for each in (recent, old)] == [(-900, "close")] * 2
+    assert [(orders[each].realised_profit, orders[each].effect) for each in (recent, old)] == [(-900, "close")] * 2
     ref = OrderRef(order_id=old, symbol="BTCUSDT", market="linear")
-    assert ask(Bybit, bybit, lambda venue: venue.look_up(ref))[0].profit_after_fees == -900
+    assert ask(Bybit, bybit, lambda venue: venue.look_up(ref))[0].realised_profit == -900
 
 
 def test_optional_calls_that_fail_cost_no_order(bybit):
     order = losing_close(bybit)
-    for path in ("/v5/position/closed-pnl", "/v5/market/instruments-info"):
+    for path in ("/v5/position/closed-pnl", "/v5/account/transaction-log", "/v5/market/instruments-info"):
         refuse(bybit, path, 10005)
     result = catch_up(Bybit, bybit)
     assert (result.error, result.orders[order].realised_profit, result.orders[order].effect) == (None, None, "close")
@@ -71,22 +70,6 @@ def test_an_rsa_key_signs_in_base64():
     pem = key.private_bytes(serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
     venue = Bybit(Bybit.Settings(venue="bybit", api_key="k", api_secret=pem.decode()))
     assert base64.b64decode(venue.signature("text")) == key.sign(b"text", padding.PKCS1v15(), hashes.SHA256())
-
-
-class Updates(asyncio.Queue):
-    def __init__(self, venue):
-        super().__init__()
-        self.venue = venue
-
-    def live(self):
-        self.put_nowait("live")
-
-    def frame(self, text):
-        self.updates(self.venue.parse(text))
-
-    def updates(self, updates):
-        for update in updates:
-            self.put_nowait(update)
 
 
 @pytest.mark.parametrize("offered", [True, False])
