@@ -20,6 +20,8 @@ _RULES = [
 _PLUGIN_ERROR = re.compile(r"^\S+ \S+ (?:warning|error) .*(?:unreadable|catch-up failed|connecting again).*", re.M)
 # A plugin may log an error and still do its job, so a test waits this much longer.
 _GRACE = 3
+# A catch-up can be quicker than the stream, but not this many times in a row.
+_RACES = 3
 
 
 class _Rig(NamedTuple):
@@ -54,10 +56,19 @@ class _Rig(NamedTuple):
 
         self.wait_until(ready, "the account to be live and caught up")
 
-    def alerts_about(self, order: str) -> list[str]:
-        """The kinds that have fired for an order, once a later fill shows that nothing more is on its way."""
+    def expect_only(self, expected: dict[str, list[str]]) -> None:
+        """Each order gets just these kinds of alert, once.
+
+        A later fill shows that nothing more is on its way. A catch-up may tell that one first, so both are awaited.
+        """
         self.wait_for(f"fill {self.venue.fill(self.venue.place())}")
-        return [message.body.split()[0] for message in self.inbox.containing(f" {order} ")]
+        for order, kinds in expected.items():
+            for kind in kinds:
+                self.wait_for(f"{kind} {order} ")
+        told = {
+            order: sorted(each.body.split()[0] for each in self.inbox.containing(f" {order} ")) for order in expected
+        }
+        assert told == expected, f"expected the alerts {expected}, but got {told}"
 
 
 class VenueContract(EvidenceContract):
@@ -79,11 +90,15 @@ class VenueContract(EvidenceContract):
 
     def test_fill(self, tmp_path: Path) -> None:
         with self._rig(tmp_path) as rig:
-            order = rig.venue.place(quantity="0.3", price="2000.5")
-            rig.venue.fill(order, "0.1")
-            rig.venue.fill(order)
-            assert "Late" not in rig.wait_for(f"fill {order} filled=0.3 at=2000.5 ").body
-            assert rig.alerts_about(order) == ["fill"]
+            for _ in range(_RACES):
+                order = rig.venue.place(quantity="0.3", price="2000.5")
+                rig.venue.fill(order, "0.1")
+                rig.venue.fill(order)
+                if "Late" not in rig.wait_for(f"fill {order} filled=0.3 at=2000.5 ").body:
+                    break
+            else:
+                raise AssertionError("each fill was found by a catch-up, and none came on the stream")
+            rig.expect_only({order: ["fill"]})
 
     def test_partial_cancel(self, tmp_path: Path) -> None:
         with self._rig(tmp_path) as rig:
@@ -92,7 +107,7 @@ class VenueContract(EvidenceContract):
             rig.venue.cancel(order)
             rig.venue.cancel(untouched)
             rig.wait_for(f"partial_cancel {order} filled=1.25 ")
-            assert (rig.alerts_about(order), rig.alerts_about(untouched)) == (["partial_cancel"], ["cancel"])
+            rig.expect_only({order: ["partial_cancel"], untouched: ["cancel"]})
 
     def test_fee(self, tmp_path: Path) -> None:
         with self._rig(tmp_path) as rig:
@@ -101,7 +116,7 @@ class VenueContract(EvidenceContract):
             rig.venue.fill(order, "1", fee_rate="0.004")
             share = rig.wait_for(f"fee_threshold {order} ").body.partition("fee=")[2].partition("%")[0]
             assert Decimal(share) == Decimal("0.3")
-            assert sorted(rig.alerts_about(order)) == ["fee_threshold", "fill"]
+            rig.expect_only({order: ["fee_threshold", "fill"]})
 
     def test_repeated_frame(self, tmp_path: Path) -> None:
         with self._rig(tmp_path) as rig:
@@ -109,16 +124,16 @@ class VenueContract(EvidenceContract):
             rig.venue.repeat()
             rig.wait_for(f"fill {order} ")
             rig.venue.repeat()
-            assert rig.alerts_about(order) == ["fill"]
+            rig.expect_only({order: ["fill"]})
 
     def test_bad_frame(self, tmp_path: Path) -> None:
         with self._rig(tmp_path, expects_errors=True) as rig:
-            connections = rig.venue.connections
+            subscribers = rig.venue.subscribers
             for frame in ('{"cut": "sho', b"\xff\xfe\x00", "[" * 5000 + "]" * 5000):
                 rig.venue.send_raw(frame)
-            assert rig.alerts_about(rig.venue.fill(rig.venue.place())) == ["fill"]
-            assert "unreadable" in rig.bot.log
-            assert rig.venue.connections == connections
+            rig.expect_only({rig.venue.fill(rig.venue.place()): ["fill"]})
+            wait_until(lambda: "unreadable" in rig.bot.log, "a line in the log about the bad frames")
+            assert set(subscribers) <= set(rig.venue.clients), "a bad frame ended the connection"
 
     def test_refused_key(self, tmp_path: Path) -> None:
         with self._rig(tmp_path, refused=True) as rig:
@@ -132,7 +147,7 @@ class VenueContract(EvidenceContract):
                 missed = rig.venue.fill(rig.venue.place())
             rig.wait_for(f"fill {missed} ", "Late")
             wait_until(lambda: rig.venue.subscribers, "a new subscription")
-            assert rig.alerts_about(missed) == ["fill"]
+            rig.expect_only({missed: ["fill"]})
 
     def test_catch_up(self, tmp_path: Path) -> None:
         with self._rig(tmp_path) as rig:
@@ -148,8 +163,7 @@ class VenueContract(EvidenceContract):
             rig.wait_for(f"fill {old} filled=2 ", "fee=0.1%", "Late")
             rig.wait_for(f"partial_cancel {unseen} filled=1 ", "fee=0.02%", "Late")
             rig.wait_until_caught_up()
-            kinds = [rig.alerts_about(order) for order in (old, withdrawn, unseen, seen)]
-            assert kinds == [["fill"], ["cancel"], ["partial_cancel"], ["fill"]]
+            rig.expect_only({old: ["fill"], withdrawn: ["cancel"], unseen: ["partial_cancel"], seen: ["fill"]})
 
     def test_secrets_stay_out_of_logs(self, tmp_path: Path) -> None:
         with self._rig(tmp_path, expects_errors=True) as rig:

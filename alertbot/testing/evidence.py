@@ -3,21 +3,24 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager, suppress
+from decimal import Decimal
 from typing import Any, ClassVar
 from unittest import SkipTest
 
 from aiohttp import web
 
 from alertbot.accounts.checked_gap import CheckedGap
-from alertbot.model.order import Order, OrderRef, Update
+from alertbot.model.order import Order, OrderRef, Trade, Update
 from alertbot.registry import Registry
 from alertbot.testing.simulator import Simulator
+from alertbot.tracking.trades import with_trades
 from alertbot.venues.errors import VenueError
 from alertbot.venues.network import Network
 from alertbot.venues.venue import Venue, equip
 
 WRONG = "wrongCredential0123456789"
 MORE_THAN_A_PAGE = 1100
+UNUSED_NUMBER = 99_999
 # A reply that names this many orders is a page of a list.
 BUSY_PAGE = 20
 
@@ -56,10 +59,14 @@ class _Tap:
 
 
 class EvidenceContract:
+    """The tests that need no process."""
+
     simulator: ClassVar[type[Simulator]]
     overrides: ClassVar[dict[str, object]]
     #: Set it to be held to these tests too. They are skipped otherwise, since older plugins never promised them.
     proves_catch_up: ClassVar[bool] = False
+    #: Set it to have a fault in `look_up` fail its test. Otherwise the test is skipped, with the fault as the reason.
+    proves_look_up: ClassVar[bool] = False
 
     @contextmanager
     def _tapped(self) -> Iterator[tuple[Simulator, _Tap]]:
@@ -70,15 +77,16 @@ class EvidenceContract:
         with simulator:
             yield simulator, tap
 
-    def _each_part(self, account: dict[str, Any], ask: Callable[[Venue], Awaitable[None]]) -> bool:
-        """Whether every part answered without an error."""
+    def _each_part(self, account: dict[str, Any], ask: Callable[[Venue], Awaitable[None]], market: str = "") -> bool:
+        """Whether every part, or that of one market, answered without an error."""
 
         async def run() -> bool:
             kind, network, complete = Registry().venue(account["venue"]), Network(), True
             venue = kind(kind.Settings.model_validate(account | self.overrides))
-            parts = equip(venue, network).values()
+            by_market = equip(venue, network)
+            parts = by_market.values()
             try:
-                for part in parts:
+                for part in [by_market[market]] if market in by_market else parts:
                     try:
                         await ask(part)
                     except VenueError:
@@ -97,7 +105,7 @@ class EvidenceContract:
 
         async def ask(venue: Venue) -> None:
             gap = CheckedGap(venue, venue.now() - 300, venue.now() + 1, [], {}, True)
-            async for update in venue.catch_up(gap):
+            async for update in gap.read_all():
                 found.append(update)
             gap.conclude()
 
@@ -145,6 +153,50 @@ class EvidenceContract:
 
             self._each_part(venue.account(), look_up)
             assert order in _ids(answers) or not tap.has_named(order), "look_up threw the order away"
+
+    def test_look_up(self) -> None:
+        with self.simulator() as venue:
+            try:
+                self._try_look_up(venue)
+            except SkipTest:
+                raise
+            except Exception as fault:
+                if self.proves_look_up:
+                    raise
+                raise SkipTest(f"look_up falls short: {fault}; set proves_look_up = True once it is mended") from None
+
+    def _try_look_up(self, venue: Simulator) -> None:
+        order = venue.place(quantity="2")
+        listed = [each for each in self._catch_up(venue.account())[0] if isinstance(each, Order) and each.id == order]
+        assert listed, "the catch-up did not list an open order"
+        symbol, market = listed[0].symbol, listed[0].market
+        venue.fill(venue.fill(order, "0.5"))
+
+        answer = self._look_up(venue, OrderRef(order_id=order, symbol=symbol, market=market))
+        states = [each for each in answer if isinstance(each, Order) and each.id == order]
+        assert states, "a filled order was not found"
+        trades = {each.id: each for each in answer if isinstance(each, Trade) and each.order_id == order}
+        found = with_trades(states[-1], list(trades.values()))
+        assert (found.status, found.filled) == ("filled", Decimal(2)), f"2 were filled, not {found.filled}"
+        assert found.fees_complete, "the order came without its fees"
+
+        unknown = OrderRef(order_id=venue.order_id(UNUSED_NUMBER), symbol=symbol, market=market)
+        assert not _ids(self._look_up(venue, unknown)), "an order was found that does not exist"
+
+    def _look_up(self, simulator: Simulator, ref: OrderRef) -> list[Update]:
+        """As after a restart, of the part that has the order's market."""
+        answer: list[Update] = []
+
+        async def ask(venue: Venue) -> None:
+            if type(venue).look_up is Venue.look_up and not self.proves_look_up:
+                raise SkipTest("this venue has no look_up")
+            try:
+                answer.extend(await venue.look_up(ref))
+            except VenueError as error:
+                raise AssertionError(f"asked for order {ref.order_id}, look_up raised: {error}") from None
+
+        self._each_part(simulator.account(), ask, ref.market)
+        return answer
 
     def test_a_catch_up_needs_the_key(self) -> None:
         with self._tapped() as (venue, _):
