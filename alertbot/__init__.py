@@ -11,7 +11,7 @@ from alertbot.model.purpose import stop_purpose
 from alertbot.model.risk import Margin, MarkPrice, Position, Stop
 from alertbot.model.sight import Scope
 from alertbot.model.subject import Event, Reading
-from alertbot.net import proxy_for
+from alertbot.net import proxy_for, tls_context
 from alertbot.rules.composer import describe_position
 from alertbot.rules.kind import RuleKind
 from alertbot.settings import Settings
@@ -108,5 +108,6 @@ __all__ = [
     "read_rows",
     "stop_purpose",
     "timestamp",
+    "tls_context",
     "with_trades",
 ]

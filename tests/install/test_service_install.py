@@ -139,3 +139,23 @@ def test_only_the_paths_differ_from_the_unit_in_the_repository(machine):
     (changed,) = [new for old, new in zip(shipped, printed, strict=True) if old != new]
     program = changed.removeprefix("ExecStart=").removesuffix(" run -c /etc/alertbot/rules.yaml")
     assert subprocess.run(f"{program} --version", shell=True, capture_output=True).stdout.startswith(b"alertbot ")
+
+
+@pytest.mark.parametrize(
+    ("named", "mode", "said"),
+    [
+        ("{root}/own.pem", 0o644, None),
+        ("{root}/own.pem", 0o600, "chmod a+r "),
+        ("{root}/hidden/own.pem", 0o644, "cannot see"),
+        ("{root}/gone/own.pem", 0o644, "does not exist"),
+        ("own.pem", 0o644, "whole path"),
+    ],
+)
+def test_a_certificate_file_that_the_unit_cannot_read_is_noticed(machine, tmp_path, monkeypatch, named, mode, said):
+    monkeypatch.setattr(reach, "HIDDEN", (str(tmp_path / "hidden"),))
+    monkeypatch.setattr(reach, "_holds_private_files", lambda root: False)
+    (tmp_path / "own.pem").touch()
+    (tmp_path / "own.pem").chmod(mode)
+    machine.rules.with_name(".env").write_text(f"SSL_CERT_FILE={named.format(root=tmp_path)}\n")
+    warnings = [line for line in machine.install("--print").stderr.splitlines() if "own.pem" in line]
+    assert [said in line for line in warnings] == ([True] if said else [])
