@@ -48,6 +48,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("alertbot")
 BEAT = 0.25
 PRUNE_EVERY = 6 * 3600
+LISTEN_AGAIN_EVERY = 3
 # A crash counts as over when the service has run for this long.
 STEADY_AFTER = 120
 # A send gives up the interpreter at each system call, and in a burst would wait the default 5 ms to get it back.
@@ -93,6 +94,7 @@ class Service:
         self._bots: Bots | None = None
         self._stop = asyncio.Event()
         self._listener_fault: str | None = None
+        self._listening = asyncio.Lock()
         self._store_health = StoreHealth(self._pipeline, self._notices)
         self._data_version = 0
         self._reporter = Reporter(options.folder, options.rules_file, self._accounts.running, self._channels.workers)
@@ -137,6 +139,7 @@ class Service:
         self._timers.repeat(self._timekeeper.prune, every=PRUNE_EVERY, first=60)
         if not self._dry_run:
             self._timers.repeat(lambda: self._ping.send_if_due(self.config.health), every=0.5, first=0.5)
+            self._timers.repeat(self._listen_again, every=LISTEN_AGAIN_EVERY, first=LISTEN_AGAIN_EVERY)
 
     async def _announce_return(self, steady: bool) -> None:
         if self._last_words.take_back(steady):
@@ -165,7 +168,7 @@ class Service:
         if (self._bots or any(channel.commands for channel in config.channels.values())) and not self._dry_run:
             self._take_commands(config)
         if (config.http or self._listener) and not self._dry_run:
-            await self._listen(config)
+            await self._listen()
 
     def _take_commands(self, config: Config) -> None:
         from alertbot.chat.bots import Bots
@@ -175,7 +178,12 @@ class Service:
         self._bots = self._bots or Bots(self._network, around)
         self._bots.configure(config)
 
-    async def _listen(self, config: Config) -> None:
+    async def _listen_again(self) -> None:
+        """An address can come later than the service, as a VPN's does at boot."""
+        if self._listener_fault:
+            await self._listen()
+
+    async def _listen(self) -> None:
         from alertbot.web.listener import HttpListener
 
         if self._listener is None:
@@ -183,16 +191,21 @@ class Service:
             self._listener = HttpListener(self._pipeline, running, workers, self.problems, self._desk)
             self._channels.observe_latency = self._listener.observe_latency
         try:
-            await self._listener.listen(config.http)
-            self._listener_fault = None
+            async with self._listening:
+                await self._listener.listen(self.config.http)
         except Exception as error:
             self._listener_fault = f"the HTTP listener is off: {describe(error)}"
-            self._notices.warn("http", "The HTTP listener is off", f"{describe(error)}\nCheck http.host and http.port.")
+            advice = "It is tried again. If this lasts, check http.host and http.port."
+            self._notices.warn("http", "The HTTP listener is off", f"{describe(error)}\n{advice}")
+            return
+        if self._listener_fault and self.config.http:
+            self._notices.tell("The HTTP listener is on again", "It has its address now.", urgent=False)
+        self._listener_fault = None
 
     def _beat(self) -> None:
         now, running, workers = time.time(), self._accounts.running, self._channels.workers
         self._channels.raise_crash()
-        self._timers.raise_crash()
+        self._timers.check()
         self._timekeeper.follow_clock()
         for health in self._accounts.health.values():
             health.check(self.config.health.unreachable_after, self.config.zone)

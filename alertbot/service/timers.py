@@ -1,36 +1,73 @@
-"""Jobs that repeat. They count elapsed time, so no step of the clock can pause one or set off a burst."""
+"""Jobs that repeat, on APScheduler. It goes by the wall clock, so it is guarded against steps of that clock."""
 
 import asyncio
 import logging
 import sqlite3
 from collections.abc import Awaitable, Callable
+from datetime import UTC, datetime, timedelta
+
+from apscheduler.schedulers.asyncio import AsyncIOScheduler  # type: ignore[import-untyped]
+from apscheduler.triggers.base import BaseTrigger  # type: ignore[import-untyped]
 
 log = logging.getLogger("alertbot")
+# It warns of each turn that a slow job skips, which is what we ask of it.
+logging.getLogger("apscheduler").setLevel(logging.ERROR)
+
+
+class _Every(BaseTrigger):  # type: ignore[misc]
+    """Counts from now. The stock trigger walks through each turn that a step forward has skipped."""
+
+    def __init__(self, every: float, first: float) -> None:
+        self._every = timedelta(seconds=every)
+        #: The wait for the coming turn.
+        self.wait = timedelta(seconds=first)
+
+    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
+        if previous_fire_time:
+            self.wait = self._every
+        return now + self.wait
 
 
 class Timers:
+    """No job overlaps itself or is dropped for being late. A step forward runs each job once, early."""
+
     def __init__(self) -> None:
-        self._tasks: list[asyncio.Task[None]] = []
+        defaults = {"misfire_grace_time": None, "coalesce": True, "max_instances": 1}
+        self._scheduler = AsyncIOScheduler(timezone=UTC, job_defaults=defaults)
+        self._crash: Exception | None = None
+        self._stopped = False
 
     def repeat(self, job: Callable[[], Awaitable[None]], every: float, first: float) -> None:
-        self._tasks.append(asyncio.create_task(_repeat(job, every, first)))
+        if not self._scheduler.running:
+            self._scheduler.start()
+        self._scheduler.add_job(self._run, _Every(every, first), args=[job])
 
-    def raise_crash(self) -> None:
-        """A job that has died would fail in silence, so it ends the process."""
-        for task in self._tasks:
-            if task.done():
-                task.result()
+    def check(self) -> None:
+        """Call it often, from outside the scheduler. A job that has crashed ends the process here."""
+        if self._crash:
+            raise self._crash
+        now = datetime.now(UTC)
+        for job in self._scheduler.get_jobs():
+            # After a step back, the job would wait until the clock had come round again.
+            if job.next_run_time > now + job.trigger.wait:
+                job.modify(next_run_time=now + job.trigger.wait)
 
     def stop(self) -> None:
-        for task in self._tasks:
-            task.cancel()
+        if self._scheduler.running and not self._stopped:
+            self._scheduler.shutdown(wait=False)
+        self._stopped = True
 
-
-async def _repeat(job: Callable[[], Awaitable[None]], every: float, first: float) -> None:
-    await asyncio.sleep(first)
-    while True:
+    async def _run(self, job: Callable[[], Awaitable[None]]) -> None:
+        # The scheduler stops only at the loop's next turn.
+        if self._stopped:
+            return
         try:
             await job()
         except sqlite3.Error as error:
             log.error("a timed job cannot use the state: %s", error)
-        await asyncio.sleep(every)
+        except asyncio.CancelledError:
+            if not self._stopped:
+                self._crash = RuntimeError("a timed job was cancelled")
+        except Exception as error:
+            # The scheduler would only log it.
+            self._crash = error
