@@ -175,7 +175,7 @@ class EvidenceContract:
         answer = self._look_up(venue, OrderRef(order_id=order, symbol=symbol, market=market))
         states = [each for each in answer if isinstance(each, Order) and each.id == order]
         assert states, "a filled order was not found"
-        trades = {each.id: each for each in answer if isinstance(each, Trade) and each.order_id == order}
+        trades = {each.id: each for each in answer if isinstance(each, Trade) and each.key == states[-1].key}
         found = with_trades(states[-1], list(trades.values()))
         assert (found.status, found.filled) == ("filled", Decimal(2)), f"2 were filled, not {found.filled}"
         assert found.fees_complete, "the order came without its fees"
