@@ -1,33 +1,39 @@
-"""One recipient's HTTP connection. It is opened ahead of need, so that a lone alert waits for no handshake."""
+"""One recipient's HTTP connection. It is opened ahead of need, so that a lone alert waits for no handshake.
 
-import errno
+A simple receiver serves one connection at a time, and an idle one locks everyone else out. So one is held only where
+the server has finished a second TLS handshake beside it.
+"""
+
 import os
-import socket
 import ssl
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
 import requests
-from requests.adapters import HTTPAdapter
 
+from alertbot.delivery import pool
 from alertbot.delivery.replies import causes_of
-from alertbot.net import is_loopback, proxy_for, uptime
+from alertbot.net import proxy_for, uptime
 
 # Servers and routers forget an idle connection, commonly after a minute, and not all of them say so.
 RENEW_AFTER, USABLE_FOR = 45.0, 55.0
 REOPEN_EVERY = 30.0
-# Where an idle connection took a request and never answered, only one that has just been used is trusted for a day.
-DISTRUST_FOR, JUST_USED = 86400.0, 1.0
+# Where an idle connection took a request and never answered, or kept another waiting, none is held for this long.
+DISTRUST_FOR = 86400.0
 LOOK_EVERY = 1.0
 CONNECT_TIMEOUT = 10.0
+# A second handshake is given three times as long as the first took, and this much more.
+HANDSHAKE_SLACK = 0.5
 MOST_REDIRECTS = 5
-# A request that the other end's network has not acknowledged by then has not arrived, and can safely go again.
-ACKNOWLEDGED_WITHIN_MS = 2000
+LONGEST_REPLY = 2 * 1024 * 1024
 
 
-class _Session(requests.Session):
+class OwnSession(requests.Session):
+    """A session of alertbot's own, as against one that an Apprise plugin has made."""
+
     def __init__(self) -> None:
         super().__init__()
         # Left to itself, requests proxies loopback too, and searches the environment again for every message.
@@ -42,137 +48,142 @@ class _Session(requests.Session):
         drops_query = query and not request.body and urlsplit(target or "").query != query
         return None if drops_body or drops_query else target
 
+    def close(self) -> None:
+        # Else the socket would stay open for as long as a response refers to its pool.
+        if idle := pool.idle_socket(self):
+            idle.close()
+        super().close()
+
 
 class Connection:
+    """Sends from one thread, while another keeps it ready."""
+
     def __init__(self) -> None:
-        self._session, self._in_use = _Session(), threading.Lock()
+        self._session = OwnSession()
+        self._in_use = threading.Lock()
         self._origin: str | None = None
-        # urllib3's pool for the origin, in which the idle socket lies.
-        self._pool: Any = None
-        self._idle_since = self._opened_at = -REOPEN_EVERY
+        self._held_origin: str | None = None
+        self._idle_since = -REOPEN_EVERY
+        self._opened_at = -REOPEN_EVERY
         self._distrusted_until = 0.0
+        self._last_failed = False
         self._closed = threading.Event()
 
-    def exchange(self, request: requests.PreparedRequest, options: dict[str, Any]) -> requests.Response:
+    def exchange(
+        self, request: requests.PreparedRequest, options: dict[str, Any], on_resend: Callable[[], None]
+    ) -> requests.Response:
+        """`on_resend` is called if the waiting connection had died, so that the request goes once more."""
         origin = _origin_of(request.url or "")
         proxy = proxy_for(origin)
-        options = options | {"proxies": {"all": proxy} if proxy else {}, "verify": _authorities()}
+        options = options | {"proxies": {"all": proxy} if proxy else {}, "verify": _authorities(), "stream": True}
+        request.register_hook("response", _read_bounded)  # type: ignore[no-untyped-call]
         with self._in_use:
-            if uptime() - self._idle_since > (JUST_USED if self._is_distrusted() else USABLE_FOR):
-                self._drop()
-            was_waiting = origin == self._origin and self._is_ready()
+            if origin != self._held_origin or uptime() - self._idle_since > USABLE_FOR or self._last_failed:
+                self._session.close()
+            self._last_failed = True
             try:
-                return self._session.send(request, **options)
-            except requests.RequestException as error:
-                if not (was_waiting and _had_died(error)):
-                    if was_waiting and isinstance(error, requests.ReadTimeout):
-                        self._distrusted_until = uptime() + DISTRUST_FOR
-                    raise
-                self._drop()
-                return self._session.send(request, **options)
+                response = self._send(request, options, on_resend)
+                self._last_failed = False
+                return response
             finally:
+                self._origin = origin
                 self._idle_since = uptime()
-                if origin != self._origin:
-                    self._origin, self._pool = origin, None
+                if origin != self._held_origin:
+                    self._session.close()
 
     def expect(self, address: str | None) -> None:
         """Where the next message will go. Without this it is learned from the first."""
-        if address and _origin_of(address) != self._origin:
-            self._origin, self._pool = _origin_of(address), None
+        if address:
+            self._origin = _origin_of(address)
 
     def keep_ready(self) -> None:
         """Blocks until `close`. It sends no request."""
         while not self._closed.is_set():
             origin = self._origin
-            if origin and _gains_by_it(origin) and uptime() - self._opened_at >= REOPEN_EVERY and self._needs_renewal():
+            if origin and uptime() - self._opened_at >= REOPEN_EVERY and self._needs_renewal(origin):
                 self._opened_at = uptime()
                 with suppress(Exception):  # The next send meets the same fault, and tells of it.
                     self._renew(origin)
             self._closed.wait(LOOK_EVERY)
         with self._in_use:
-            self._drop()
+            self._session.close()
 
     def close(self) -> None:
         self._closed.set()
 
-    def _is_distrusted(self) -> bool:
-        return uptime() < self._distrusted_until
+    def _send(
+        self, request: requests.PreparedRequest, options: dict[str, Any], on_resend: Callable[[], None]
+    ) -> requests.Response:
+        was_waiting = self._is_ready()
+        try:
+            return self._session.send(request, **options)
+        except requests.RequestException as error:
+            if was_waiting and isinstance(error, requests.ReadTimeout):
+                self._distrust()
+            if not (was_waiting and _had_died(error)):
+                raise
+        on_resend()
+        self._session.close()
+        return self._session.send(request, **options)
 
-    def _needs_renewal(self) -> bool:
+    def _distrust(self) -> None:
+        self._distrusted_until = uptime() + DISTRUST_FOR
+        self._held_origin = None
+
+    def _needs_renewal(self, origin: str) -> bool:
+        if not origin.startswith("https") or proxy_for(origin):
+            return False
         with self._in_use:
-            if self._is_distrusted():
+            if uptime() < self._distrusted_until:
                 return False
-            return uptime() - self._idle_since > RENEW_AFTER or not self._is_ready()
+            return origin != self._held_origin or uptime() - self._idle_since > RENEW_AFTER or not self._is_ready()
 
     def _renew(self, origin: str) -> None:
         """Beside the old connection, so that a send meanwhile does not wait for it."""
-        session = _Session()
-        pool = _pool_of(session, origin)
-        # urllib3 has no public way to connect without a request.
-        connection = pool._get_conn()
-        connection.timeout = CONNECT_TIMEOUT
-        connection.connect()
-        pool._put_conn(connection)
+        session, began = OwnSession(), uptime()
+        pool.connect(session, origin, _authorities(), CONNECT_TIMEOUT)
+        patience = 3 * (uptime() - began) + HANDSHAKE_SLACK
         with self._in_use:
-            self._drop()
-            self._session, self._idle_since = session, uptime()
+            beside_the_old = origin == self._held_origin and self._is_ready()
+        if not beside_the_old and not self._serves_another(origin, patience):
+            session.close()
+            return
+        with self._in_use:
+            self._session.close()
+            self._session = session
+            self._held_origin = origin
+            self._idle_since = uptime()
 
-    def _drop(self) -> None:
-        if idle := self._idle_socket():
-            idle.close()
-        self._session.close()
-        self._pool = None
-
-    def _idle_socket(self) -> socket.socket | None:
-        if not self._origin or proxy_for(self._origin):
-            return None
-        self._pool = self._pool or _pool_of(self._session, self._origin)
-        latest = self._pool.pool.queue[-1] if self._pool.pool and self._pool.pool.queue else None
-        return latest.sock if latest else None
+    def _serves_another(self, origin: str, patience: float) -> bool:
+        try:
+            with OwnSession() as second:
+                pool.connect(second, origin, _authorities(), patience)
+        except Exception:
+            with self._in_use:
+                self._distrust()
+                self._session.close()
+            return False
+        return True
 
     def _is_ready(self) -> bool:
-        idle = self._idle_socket()
-        return idle is not None and _is_open(idle)
+        return pool.is_open(pool.idle_socket(self._session))
 
 
-def _is_open(idle: socket.socket) -> bool:
-    """Reading also takes in TLS session tickets, which urllib3 would mistake for the end of the connection."""
-    timeout = idle.gettimeout()
-    try:
-        if hasattr(socket, "TCP_USER_TIMEOUT"):
-            idle.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, ACKNOWLEDGED_WITHIN_MS)
-        idle.setblocking(False)
-        idle.recv(1)
-    except (BlockingIOError, ssl.SSLWantReadError):
-        idle.settimeout(timeout)
-        return True
-    except OSError:
-        pass
-    with suppress(OSError):
-        idle.shutdown(socket.SHUT_RDWR)  # So that urllib3, too, sees that it has ended.
-    return False
+def _read_bounded(response: requests.Response, **options: Any) -> None:
+    """What is over the limit is left unread. No service needs more to say how it went."""
+    content = bytearray()
+    for chunk in response.iter_content(65536):
+        content += chunk
+        if len(content) >= LONGEST_REPLY:
+            response.close()
+            break
+    response._content = bytes(content)
 
 
 def _had_died(error: Exception) -> bool:
     if isinstance(error, requests.exceptions.ChunkedEncodingError):
         return False  # An answer had begun, so the request arrived.
-    return any(
-        isinstance(cause, ConnectionError | ssl.SSLEOFError) or getattr(cause, "errno", None) == errno.ETIMEDOUT
-        for cause in causes_of(error)
-    )
-
-
-def _pool_of(session: requests.Session, origin: str) -> Any:
-    adapter = session.get_adapter(origin)
-    assert isinstance(adapter, HTTPAdapter)
-    pool = adapter.get_connection_with_tls_context(requests.Request("GET", origin).prepare(), _authorities())
-    adapter.cert_verify(pool, origin, _authorities(), None)  # type: ignore[no-untyped-call]
-    return pool
-
-
-def _gains_by_it(origin: str) -> bool:
-    # A small local server may serve one connection at a time, and an idle one would lock others out.
-    return not proxy_for(origin) and (origin.startswith("https") or not is_loopback(origin))
+    return any(isinstance(cause, ConnectionError | ssl.SSLEOFError) for cause in causes_of(error))
 
 
 def _origin_of(url: str) -> str:

@@ -7,7 +7,6 @@ import socket
 import ssl
 from collections.abc import Iterator
 from dataclasses import dataclass
-from http.client import RemoteDisconnected
 from typing import Any, Literal
 
 import requests
@@ -16,14 +15,15 @@ from alertbot.model.amounts import printable
 from alertbot.net import retry_after
 from alertbot.redaction import redact
 
-# retry: a passing fault. error: the server's own, which is retried too. park: the channel's setting is wrong.
-# refused: either the message or the channel is at fault. unanswered: it went out, and may have arrived.
+# sent: the service's own reply confirms it. unanswered: it went out, and may have arrived.
+# By the others it was never written, or the service said no. retry: a passing fault. error: the server's own, which is
+# retried too. park: the channel's setting is wrong. refused: either the message or the channel is at fault.
 Verdict = Literal["sent", "retry", "error", "park", "refused", "unanswered"]
 QUOTA = re.compile(r"quota|(daily|monthly).{0,30}limit|insufficient (credit|balance|funds)", re.IGNORECASE)
 QUOTA_REMEDY = "the quota is used up; wait until it is renewed, or raise it with the service"
 # A gateway with nothing behind it fails at once. After this many seconds, the receiver may have been at work.
 SLOW_AFTER = 2.0
-_GATEWAY_TIMEOUTS = (504, 524)
+_GATEWAY_FAULTS = (502, 504, 520, 524)
 _DETAIL_KEYS = ("description", "errorDescription", "error", "errors", "message")
 
 
@@ -33,6 +33,8 @@ class Outcome:
     reason: str = ""
     #: Seconds for which the service wants no further message.
     retry_after: float | None = None
+    #: Earlier copies within this attempt, which may have arrived.
+    stray_copies: int = 0
 
 
 def failure(verdict: Verdict, cause: str, remedy: str = "", wait: float | None = None) -> Outcome:
@@ -86,16 +88,13 @@ def judge_refusal(response: requests.Response, asked_wait: object = None) -> Out
     return failure("refused", cause)
 
 
-def was_cut_off(reply: requests.Response | Exception, waited: float) -> bool:
-    """Whether the server, or a gateway before it, gave up on a slow receiver that had the message."""
-    if waited < SLOW_AFTER:
-        return False
-    if isinstance(reply, requests.Response):
-        return reply.status_code in _GATEWAY_TIMEOUTS
-    return any(isinstance(cause, RemoteDisconnected) for cause in causes_of(reply))
+def was_cut_off(response: requests.Response, waited: float) -> bool:
+    """Whether a gateway gave up on a slow receiver that had the message."""
+    return waited >= SLOW_AFTER and response.status_code in _GATEWAY_FAULTS
 
 
 def judge_error(error: Exception) -> Outcome:
+    """For a message that is known not to have arrived."""
     if isinstance(error, requests.TooManyRedirects):
         return failure("park", "the redirects do not end", "put the final address in the channel's URL")
     for cause in causes_of(error):
@@ -110,26 +109,17 @@ def judge_error(error: Exception) -> Outcome:
             return failure("retry", "the host's name was not found", "check its spelling and the network")
         if isinstance(cause, ConnectionRefusedError):
             return failure("retry", "the connection was refused", "check the host and the port")
-    if isinstance(error, requests.RequestException) and not isinstance(error, requests.ConnectTimeout):
-        timeouts = [cause for cause in causes_of(error) if isinstance(cause, TimeoutError | requests.ReadTimeout)]
-        if timeouts and not _in_handshake(error):
-            return UNANSWERED
     return failure("retry", f"no answer ({type(error).__name__})", "check the network, the host and the port")
 
 
 UNANSWERED = Outcome("unanswered", "no answer in time, though the message may have arrived; check the receiver")
+UNSEEN = Outcome("unanswered", "Apprise reports success, but nothing was seen to leave; check the channel's URL")
 
 
 def _trust_setting(error: Exception) -> str:
     """Where both are set, a web service goes by the first."""
     overruled = isinstance(error, requests.RequestException) and os.environ.get("REQUESTS_CA_BUNDLE")
     return "REQUESTS_CA_BUNDLE" if overruled else "SSL_CERT_FILE"
-
-
-def _in_handshake(error: Exception) -> bool:
-    return isinstance(error, requests.exceptions.ProxyError) or any(
-        "handshake" in str(each) for each in causes_of(error)
-    )
 
 
 def causes_of(error: BaseException | None) -> Iterator[BaseException]:

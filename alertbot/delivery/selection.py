@@ -1,13 +1,14 @@
 """Chooses a queue's next message: what is held, what goes first and what is merged."""
 
 import logging
+import sqlite3
 import time
 from collections.abc import Sequence
 from itertools import takewhile
 
 from alertbot.delivery.merging import Message, merged, single
 from alertbot.delivery.services.base import ServiceAdapter
-from alertbot.store.items import Item
+from alertbot.store.items import Item, Ring
 from alertbot.store.mutes import Mute
 from alertbot.store.outbox import Ending, Outbox
 
@@ -29,12 +30,16 @@ class Selection:
         self._more_to_hold = False
         self._ring_is_held = False
         self._has_just_rung = False
+        self._tried: set[tuple[int, Ring | None]] = set()
 
     def next_message(self, service: ServiceAdapter, quiet: bool) -> Message | None:
         items = self._free_items(quiet)
         if not items:
             return None
         first = items[0]
+        self._has_just_rung = bool(first.ring and first.ring.later)
+        if first.urgent:
+            self._tried.add((first.id, first.ring))
         if first.id in self._begun:
             return self._begun[first.id]
         if len(items) > PILE or first.was_held:
@@ -43,7 +48,24 @@ class Selection:
         return single(first, service)
 
     def has_urgent(self) -> bool:
-        return any(item.urgent for item in self._outbox.due(self._queue, time.time(), LOOK_AHEAD, only_ahead=True))
+        return bool(self._urgent_items())
+
+    def has_untried_urgent(self) -> bool:
+        """Each is reported once."""
+        try:
+            urgent = {(item.id, item.ring) for item in self._urgent_items()}
+        except sqlite3.Error:
+            return False  # The next message meets the same fault, and tells of it.
+        untried = urgent - self._tried
+        self._tried = urgent
+        return bool(untried)
+
+    def _urgent_items(self) -> list[Item]:
+        now = time.time()
+        items = self._outbox.due(self._queue, now, LOOK_AHEAD, only_ahead=True) + self._outbox.due_again(
+            self._queue, now
+        )
+        return [item for item in items if item.urgent]
 
     def idle_for(self) -> float | None:
         """Seconds until it is worth looking again, if nothing new comes."""
@@ -56,10 +78,15 @@ class Selection:
             return min(max(0, due - time.time()), LOOK_AGAIN)
         return LOOK_AGAIN if self._holds is None or any(self._holds) else None
 
+    def keep_as_it_is(self, message: Message) -> None:
+        """For one that may have arrived: a receiver can tell a copy only if nothing joins it."""
+        self._begun[message.items[0].id] = message
+
     def part_sent(self, message: Message) -> None:
         self._begun[message.items[0].id] = Message(message.items, message.parts[1:])
 
     def send_singly(self, items: Sequence[Item]) -> None:
+        self._begun.pop(items[0].id, None)
         self._unmergeable.update(item.id for item in items)
 
     def merge_again(self) -> None:
@@ -72,8 +99,8 @@ class Selection:
             item.id: Ending(state, now, error, _next_ring(item, now) if state == "sent" else None) for item in items
         }
         self._outbox.finish(self._queue, endings)
-        self._has_just_rung = any(item.ring and item.ring.later for item in items)
         for item in items:
+            self._tried.discard((item.id, item.ring))
             self._unmergeable.discard(item.id)
             self._begun.pop(item.id, None)
 

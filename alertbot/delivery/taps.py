@@ -3,6 +3,7 @@
 The patches here are process-wide, but act only on a thread that is inside `tapped`.
 """
 
+import http.client
 import json
 import smtplib
 import threading
@@ -12,10 +13,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import wraps
 from typing import Any
+from urllib.parse import urlencode
 
 import requests
 
-from alertbot.delivery.connection import Connection
+from alertbot.delivery.connection import Connection, OwnSession
 
 _SENDING_OPTIONS = ("timeout", "allow_redirects", "proxies", "verify", "cert", "stream")
 Reply = requests.Response | Exception
@@ -27,15 +29,23 @@ class Tap:
 
     #: Changes a JSON request in place, for what Apprise has no setting for.
     edit_json: Callable[[dict[str, Any]], None] | None = None
+    #: Added to a request that is a form.
+    form_fields: dict[str, str] = field(default_factory=dict)
     edit_mail: Callable[[str], str] | None = None
     #: Each HTTP response, and each error of a connection or of SMTP.
     replies: list[Reply] = field(default_factory=list)
     #: The last request's status, which is known even if the rest of the answer broke off, and the seconds that it took.
     status: int | None = None
     waited: float = 0.0
-    #: The mail server has been offered the text, so it may have taken it.
-    mail_offered: bool = False
-    failed_request: tuple[str, str, object] | None = None
+    #: The last request, or a mail's text, has gone out, so the other side may have taken it.
+    written: bool = False
+    #: Copies that went into a connection which then proved dead.
+    stray_copies: int = 0
+    failed_request: tuple[object, ...] | None = None
+
+    def note_stray_copy(self) -> None:
+        self.stray_copies += self.written
+        self.written = False
 
     @property
     def broke_off_after_success(self) -> bool:
@@ -52,7 +62,10 @@ class _Thread(threading.local):
 
 
 _thread = _Thread()
-_plain_request, _plain_data = requests.api.request, smtplib.SMTP.data
+_plain_request = requests.api.request
+_plain_send = requests.Session.send
+_plain_getresponse = http.client.HTTPConnection.getresponse
+_plain_data = smtplib.SMTP.data
 
 
 def send_through(connection: Connection) -> None:
@@ -73,19 +86,33 @@ def tapped(tap: Tap) -> Iterator[None]:
 
 
 def _request(method: str, url: str, **options: Any) -> requests.Response:
+    """Saves making a session and searching the environment, which `_session_send` would only undo."""
     if (tap := _thread.tap) is None:
         return _plain_request(method, url, **options)
-    attempt = (method, url, options.get("data"))
+    sending = {name: options.pop(name) for name in _SENDING_OPTIONS if name in options}
+    return _observe(tap, requests.Request(method, url, **options).prepare(), sending)
+
+
+def _session_send(session: requests.Session, request: requests.PreparedRequest, **options: Any) -> requests.Response:
+    if (tap := _thread.tap) is None or isinstance(session, OwnSession):
+        return _plain_send(session, request, **options)
+    response = _observe(tap, request, options)
+    session.cookies.update(response.cookies)
+    return response
+
+
+def _observe(tap: Tap, request: requests.PreparedRequest, options: dict[str, Any]) -> requests.Response:
+    attempt = (request.method, request.url, request.body)
     if attempt == tap.failed_request:
         raise _Halt
-    if tap.edit_json and isinstance(data := options.get("data"), str) and data.startswith("{"):
-        payload = json.loads(data)
-        tap.edit_json(payload)
-        options["data"] = json.dumps(payload)
-    tap.status, began = None, time.monotonic()
-    options["hooks"] = {"response": lambda head, **_: setattr(tap, "status", head.status_code)}
+    _edit(tap, request)
+    tap.status = None
+    tap.written = False
+    began = time.monotonic()
+    request.hooks["response"].insert(0, lambda head, **_: setattr(tap, "status", head.status_code))
+    connection = _thread.connection = _thread.connection or Connection()
     try:
-        response = _exchange(method, url, options)
+        response = connection.exchange(request, options, tap.note_stray_copy)
     except Exception as error:
         tap.replies.append(error)
         tap.failed_request = attempt
@@ -100,17 +127,30 @@ def _request(method: str, url: str, **options: Any) -> requests.Response:
     return response
 
 
-def _exchange(method: str, url: str, options: dict[str, Any]) -> requests.Response:
-    connection = _thread.connection = _thread.connection or Connection()
-    sending = {name: options.pop(name) for name in _SENDING_OPTIONS if name in options}
-    if isinstance(options.get("data"), str):
-        options["data"] = options["data"].encode()
-    return connection.exchange(requests.Request(method, url, **options).prepare(), sending)
+def _edit(tap: Tap, request: requests.PreparedRequest) -> None:
+    body = request.body.encode() if isinstance(request.body, str) else request.body
+    if not isinstance(body, bytes):
+        return
+    if tap.edit_json and body.startswith(b"{"):
+        payload = json.loads(body)
+        tap.edit_json(payload)
+        body = json.dumps(payload).encode()
+    elif tap.form_fields:
+        body += f"&{urlencode(tap.form_fields)}".encode()
+    request.body = body
+    request.prepare_content_length(body)
+
+
+def _getresponse(connection: http.client.HTTPConnection) -> http.client.HTTPResponse:
+    """An answer is awaited only once the request is out."""
+    if _thread.tap:
+        _thread.tap.written = True
+    return _plain_getresponse(connection)
 
 
 def _data(connection: smtplib.SMTP, message: bytes | str) -> tuple[int, bytes]:
     if tap := _thread.tap:
-        tap.mail_offered = True
+        tap.written = True
         if tap.edit_mail:
             message = tap.edit_mail(message.decode() if isinstance(message, bytes) else message)
     return _plain_data(connection, message)
@@ -130,6 +170,8 @@ def _noting_errors(step: Callable[..., Any]) -> Callable[..., Any]:
 
 
 requests.request = requests.api.request = _request  # type: ignore[assignment]
+requests.Session.send = _session_send  # type: ignore[method-assign, assignment]
+http.client.HTTPConnection.getresponse = _getresponse  # type: ignore[method-assign, assignment]
 smtplib.SMTP.data = _data  # type: ignore[method-assign, assignment]
 for _step in ("__init__", "starttls", "login", "sendmail"):
     setattr(smtplib.SMTP, _step, _noting_errors(getattr(smtplib.SMTP, _step)))

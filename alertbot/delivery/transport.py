@@ -1,5 +1,6 @@
 """The Apprise boundary: a URL becomes transports that take literal text, with the service's limits."""
 
+from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
@@ -42,7 +43,7 @@ class Transport:
             return failure("refused", describe(error))
         if outcome.verdict == "unanswered":
             self.service.wait_longer(LONGEST_READ_TIMEOUT)
-        return outcome
+        return replace(outcome, stray_copies=tap.stray_copies)
 
 
 class _Unreadable(Exception):

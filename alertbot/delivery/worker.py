@@ -4,6 +4,7 @@ import asyncio
 import logging
 import sqlite3
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
@@ -16,7 +17,7 @@ from alertbot.delivery.replies import Outcome
 from alertbot.delivery.selection import Selection
 from alertbot.delivery.sender import Sender
 from alertbot.delivery.transport import Transport
-from alertbot.net import Backoff, Turnstile, wait_for_event
+from alertbot.net import Backoff, Turnstile, uptime, wait_for_event
 from alertbot.rules.schedule import Hours
 from alertbot.store.items import Item
 from alertbot.store.outbox import Outbox
@@ -24,10 +25,11 @@ from alertbot.store.outbox import Outbox
 log = logging.getLogger("alertbot")
 # After this many server errors in a row, the message itself may be what causes them.
 SUSPECT_AFTER = 6
-# After this many sends without an answer, no further copy goes out until the receiver has answered a probe.
+# After this many copies that may have arrived, no further one goes out until the receiver has answered a probe.
 MOST_UNANSWERED = 3
 # A send that runs for longer makes its channel count as failing. It is still awaited, since it may yet arrive.
 LONGEST_SEND = 60
+LOOK_FOR_URGENT = 0.25
 _PROBE = ("alertbot is checking this channel", "An alert has failed here.")
 
 
@@ -67,8 +69,11 @@ class Worker:
         self._sender = Sender()
         self._work, self._interrupted = asyncio.Event(), asyncio.Event()
         self._passing, self._lasting = Backoff(1, 30), Backoff(20, 300)
-        self._server_errors = self._unanswered = 0
-        self._stopping = self._draining = False
+        self._server_errors = 0
+        # By alert: the copies that may have arrived.
+        self._unanswered: Counter[int] = Counter()
+        self._stopping = False
+        self._draining = False
 
     def wake(self) -> None:
         self._work.set()
@@ -83,7 +88,7 @@ class Worker:
         self._lasting.reset()
         self._interrupted.set()
         if channel.transport.destination != self.channel.transport.destination:
-            self._unanswered = 0
+            self._unanswered.clear()
         self.channel, self._stopping, self._draining = channel, False, False
         self._sender.prepare(channel.address)
         self.wake()
@@ -128,31 +133,45 @@ class Worker:
 
     async def _deliver(self, message: Message) -> None:
         self._interrupted.clear()
-        letter, took_probe = message.parts[0], False
-        if self._unanswered >= MOST_UNANSWERED:
+        took_probe = False
+        if self._has_had_enough(message):
             probe = await self._attempt(Letter(*_PROBE))
             took_probe = probe.verdict == "sent"
             if not took_probe:
-                await self._back_off(probe)
+                await self._back_off(probe, lasting=True)
                 return
-        outcome = await self._attempt(letter)
-        if outcome.verdict == "unanswered":
-            self._unanswered += 1
+        outcome = await self._send_copy(message)
+        if outcome.verdict == "refused" and len(message.items) == 1:
+            # Services turn a good message down now and then, in words that no list foresees.
+            await self._pause(self._passing.next())
+            outcome = await self._send_copy(message)
         elif outcome.verdict == "error":
             self._server_errors += 1
             took_probe = self._server_errors % SUSPECT_AFTER == 0 and await self._takes(Letter(*_PROBE))
             if took_probe:
-                outcome = await self._attempt(letter)
+                outcome = await self._send_copy(message)
         if outcome.verdict == "sent":
             self._note_sent(message)
         elif outcome.verdict == "refused" or (took_probe and outcome.verdict in ("error", "unanswered")):
             # A service that has just taken a probe works, so the message is the cause.
             await self._isolate(message.items, outcome, channel_works=took_probe)
         else:
-            await self._back_off(outcome)
+            await self._back_off(outcome, lasting=self._has_had_enough(message))
+
+    def _has_had_enough(self, message: Message) -> bool:
+        return any(self._unanswered[item.id] >= MOST_UNANSWERED for item in message.items)
+
+    async def _send_copy(self, message: Message) -> Outcome:
+        outcome = await self._attempt(message.parts[0])
+        if doubtful := outcome.stray_copies + (outcome.verdict == "unanswered"):
+            self._queue.keep_as_it_is(message)
+            self._unanswered.update({item.id: doubtful for item in message.items})
+            first = message.items[0].id
+            log.warning("%s: a copy of alert %s may have arrived, so it may come twice", self.channel.name, first)
+        return outcome
 
     def _note_sent(self, message: Message) -> None:
-        self._note_working()
+        self._note_working(message.items)
         if len(message.parts) > 1:
             self._queue.part_sent(message)
             return
@@ -181,7 +200,7 @@ class Worker:
                 await self._back_off(_all_refused(refusal) if probe.verdict == "refused" else probe)
                 return
         self._queue.finish(items, "set_aside", refusal.reason)
-        self._note_working()
+        self._note_working(items)
         log.error("%s: alert %s was set aside: %s", name, number, refusal.reason)
         self._listener.set_aside(name, items[0], text, told)
 
@@ -214,25 +233,34 @@ class Worker:
         self.failures += 1
         self.last_error, self.last_error_at = reason, time.time()
 
-    def _note_working(self) -> None:
-        self._server_errors = self._unanswered = 0
+    def _note_working(self, items: Sequence[Item]) -> None:
+        for item in items:
+            del self._unanswered[item.id]
+        self._server_errors = 0
         self.parked, self.failing_since, self.last_sent = False, None, time.time()
         self._passing.reset()
         self._lasting.reset()
 
-    async def _back_off(self, failure: Outcome) -> None:
+    async def _back_off(self, failure: Outcome, lasting: bool = False) -> None:
         if failure.verdict == "park":
             self.parked = True
             self._queue.merge_again()
         self.failing_since = self.failing_since or time.time()
-        lasting = failure.verdict == "park" or self._unanswered >= MOST_UNANSWERED
+        lasting = lasting or failure.verdict == "park"
         delay = failure.retry_after or (self._lasting if lasting else self._passing).next()
         level, word = (logging.ERROR, "parked") if failure.verdict == "park" else (logging.WARNING, "failed")
         log.log(level, "%s: %s: %s; trying again in %.1f s", self.channel.name, word, failure.reason, delay)
-        if not self._stopping:
-            await wait_for_event(self._interrupted, delay)
-            self._interrupted.clear()
+        await self._pause(delay)
         self._draining = False
+
+    async def _pause(self, seconds: float) -> None:
+        """An urgent alert that has not been tried cuts it short. So does the clock on the wall, after a suspend."""
+        by_uptime, by_the_wall = uptime() + seconds, time.time() + seconds
+        while not self._stopping and (left := min(by_uptime - uptime(), by_the_wall - time.time())) > 0:
+            await wait_for_event(self._interrupted, min(left, LOOK_FOR_URGENT))
+            if self._interrupted.is_set() or self._queue.has_untried_urgent():
+                break
+        self._interrupted.clear()
 
 
 def _all_refused(refusal: Outcome) -> Outcome:

@@ -7,6 +7,12 @@ from alertbot.delivery.transport import open_transports
 from alertbot.testing.server import LoopbackServer
 
 
+def hang_up(request, after=b""):
+    request.transport.write(after)
+    request.transport.close()
+    return web.Response()
+
+
 class Scripted(LoopbackServer):
     """Keeps each request's path, headers and JSON, and answers with whatever `answer` makes of it."""
 

@@ -5,11 +5,14 @@ import socket
 import ssl
 import struct
 import subprocess
+import sys
 import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, HTTPServer, ThreadingHTTPServer
 
 import pytest
 import requests
+from urllib3 import HTTPConnectionPool
 
 from alertbot.delivery import connection as module
 from alertbot.delivery.connection import Connection
@@ -40,7 +43,7 @@ class Handler(BaseHTTPRequestHandler):
 
 
 @pytest.fixture
-def server(tmp_path, monkeypatch):
+def context(tmp_path, monkeypatch):
     if not shutil.which("openssl"):
         pytest.skip("openssl is not installed")
     key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
@@ -49,10 +52,22 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(certificate))
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(certificate, key)
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.socket = context.wrap_socket(server.socket, server_side=True)
+    return context
+
+
+@pytest.fixture
+def server(context):
+    with serving(ThreadingHTTPServer, context) as server:
+        yield server
+
+
+@contextmanager
+def serving(kind, context):
+    with kind(("127.0.0.1", 0), Handler) as server:
+        if context:
+            server.socket = context.wrap_socket(server.socket, server_side=True)
         server.connections, server.requests, server.forgotten, server.ignored = [], [], [], []
-        server.url = f"https://127.0.0.1:{server.server_port}"
+        server.url = f"{'https' if context else 'http'}://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
         server.shutdown()
@@ -70,10 +85,12 @@ def kept(server, monkeypatch):
 
     monkeypatch.setattr(module, "uptime", uptime)
     monkeypatch.setattr(module, "LOOK_EVERY", 0.005)
+    monkeypatch.setattr(module, "HANDSHAKE_SLACK", 20)
     connection.expect(server.url)
     threading.Thread(target=connection.keep_ready, daemon=True).start()
-    wait_until(lambda: server.connections)
+    wait_until(lambda: len(server.connections) == 2)
     after(connection, 0)  # The server sees the connection a moment before it is ready.
+    server.connections.pop()  # The one that showed that the server takes several.
     yield connection
     connection.close()
 
@@ -81,20 +98,21 @@ def kept(server, monkeypatch):
 def after(connection, seconds):
     connection.now += seconds
     looks = connection.looks
-    wait_until(lambda: connection.looks > looks + 10)
+    wait_until(lambda: connection.looks > looks + 25)
 
 
-def post(connection, server, body, timeout=20):
-    return connection.exchange(requests.Request("POST", server.url, data=body).prepare(), {"timeout": timeout})
+def post(connection, server, body, timeout=20, on_resend=pytest.fail):
+    request = requests.Request("POST", server.url, data=body).prepare()
+    return connection.exchange(request, {"timeout": timeout}, on_resend)
 
 
 def test_the_first_alert_goes_through_a_connection_that_was_opened_with_no_request(server, file, start, bybit):
     file["channels"]["hook"] = server.url.replace("https", "jsons")
     start()
-    wait_until(lambda: server.connections)
+    wait_until(lambda: len(server.connections) == 2 and server.connections[1].fileno() == -1)
     assert server.requests == []
     bybit.fill(bybit.place())
-    assert (wait_until(lambda: server.requests)[0][0], len(server.connections)) == (0, 1)
+    assert (wait_until(lambda: server.requests)[0][0], len(server.connections)) == (0, 2)
 
 
 def test_it_is_renewed_before_a_minute_is_up_and_reopened_at_most_twice_a_minute(server, kept):
@@ -110,11 +128,12 @@ def test_it_is_renewed_before_a_minute_is_up_and_reopened_at_most_twice_a_minute
     assert server.requests == [(2, b"one")]
 
 
-def test_one_that_died_unseen_costs_no_repeat_and_no_failure(server, kept):
+def test_one_that_died_unseen_is_replaced_at_once_and_the_copy_is_counted(server, kept):
     after(kept, 1)
     server.forgotten.append(server.connections[0])
-    assert post(kept, server, b"one").ok
-    assert server.requests == [(1, b"one")]
+    resends = []
+    assert post(kept, server, b"one", on_resend=lambda: resends.append(1)).ok
+    assert (server.requests, resends) == ([(1, b"one")], [1])
 
 
 def test_a_server_that_ignores_idle_connections_costs_one_wait_only(server, kept):
@@ -127,7 +146,33 @@ def test_a_server_that_ignores_idle_connections_costs_one_wait_only(server, kept
         post(kept, server, body)
     assert server.requests == [(1, b"one"), (2, b"two")]
     after(kept, module.DISTRUST_FOR)
-    assert len(server.connections) == 4
+    wait_until(lambda: len(server.connections) == 5)
+
+
+@pytest.mark.parametrize("secure", [True, False])
+def test_none_is_held_to_a_receiver_that_serves_one_at_a_time(context, secure):
+    with serving(HTTPServer, context if secure else None) as server:
+        first, second = Connection(), Connection()
+        first.expect(server.url)
+        threading.Thread(target=first.keep_ready, daemon=True).start()
+        wait_until(lambda: server.connections or not secure)
+        assert all(post(each, server, b"one").ok for each in (second, first, second))
+        first.close()
+
+
+@pytest.mark.parametrize("internal", ["_get_conn", "_put_conn", "pool"])
+def test_a_changed_pool_costs_only_the_waiting_connection(server, monkeypatch, internal):
+    def outside_urllib3_it_is_gone(pool, name):
+        if name == internal and "urllib3" not in sys._getframe(1).f_code.co_filename.split("/")[-2]:
+            raise AttributeError(name)
+        return object.__getattribute__(pool, name)
+
+    monkeypatch.setattr(HTTPConnectionPool, "__getattribute__", outside_urllib3_it_is_gone)
+    connection = Connection()
+    threading.Thread(target=connection.keep_ready, daemon=True).start()
+    connection.expect(server.url)
+    assert all(post(connection, server, body).ok for body in (b"one", b"two"))
+    connection.close()
 
 
 @pytest.mark.parametrize(

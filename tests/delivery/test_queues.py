@@ -1,6 +1,7 @@
 """Workers on a real database and a loopback webhook, without the process around them."""
 
 import asyncio
+import itertools
 import time
 from contextlib import closing
 from datetime import UTC
@@ -16,7 +17,7 @@ from alertbot.net import Backoff, Turnstile
 from alertbot.store.database import open_for_service
 from alertbot.store.outbox import Outbox
 from alertbot.store.queueing import enqueue
-from tests.delivery.servers import Scripted
+from tests.delivery.servers import Scripted, hang_up
 from tests.helpers import order
 
 
@@ -99,6 +100,44 @@ def test_a_receiver_that_never_answers_gets_three_copies_and_the_alert_is_kept(r
     rig.run_until(lambda: len(rig.server.requests) >= 6, transport)
     assert [body["title"] for _, _, body in rig.server.requests].count("fill") == 3
     assert rig.outbox.backlogs()["c"].queued == 1
+
+
+def test_copies_that_may_have_arrived_are_capped_logged_and_alike(rig, caplog):
+    rig.server.answer = hang_up
+    rig.add("fill")
+
+    def enough():
+        if rig.server.requests:
+            rig.add("later")
+        return len(rig.server.requests) >= 5
+
+    rig.run_until(enough)
+    titles = [body["title"] for _, _, body in rig.server.requests]
+    assert titles[:5] == ["fill"] * 3 + ["alertbot is checking this channel"] * 2
+    assert caplog.text.count("a copy of alert 1 may have arrived") == 3
+
+
+def test_a_message_is_tried_once_more_before_it_is_blamed(rig):
+    rig.server.answer = lambda request: web.Response(status=400 if len(rig.server.requests) == 1 else 200)
+    rig.add("fill")
+    rig.run_until(lambda: rig.delivered)
+    assert (len(rig.server.requests), rig.aside) == (2, [])
+
+
+def test_an_urgent_alert_cuts_a_back_off_short_once(rig, monkeypatch):
+    monkeypatch.setattr(Backoff, "next", lambda self: 600)
+    monkeypatch.setattr(worker_module, "LOOK_FOR_URGENT", 0.001)
+    rig.server.answer = lambda request: web.Response(status=404)
+    rig.add("fill")
+    looks = itertools.count()
+
+    def has_waited():
+        if len(rig.server.requests) == 1 and rig.outbox.backlogs()["c"].queued == 1:
+            rig.add("danger", urgent=True)
+        return len(rig.server.requests) > 1 and next(looks) > 10
+
+    rig.run_until(has_waited)
+    assert [body["title"] for _, _, body in rig.server.requests] == ["fill", "danger"]
 
 
 def test_a_send_that_runs_long_is_reported_and_awaited_but_not_started_again(rig, monkeypatch):

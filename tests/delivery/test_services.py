@@ -1,5 +1,6 @@
 """What each described service is sent, and what its answers are taken to mean."""
 
+import gzip
 import html
 import json
 import shutil
@@ -14,12 +15,14 @@ from aiohttp import web
 from aiosmtpd.controller import Controller
 
 from alertbot.config.load import load
+from alertbot.delivery.connection import LONGEST_REPLY
 from alertbot.delivery.letter import MARKS, Letter
+from alertbot.delivery.taps import Tap, tapped
 from alertbot.delivery.transport import open_transports
 from alertbot.model.alert import Table
 from alertbot.registry import Registry
 from tests.conftest import MailServer, free_port
-from tests.delivery.servers import Scripted
+from tests.delivery.servers import Scripted, hang_up
 from tests.helpers import HEAD, cli
 
 SERVICES = ["telegram", "slack", "discord", "pushover", "ntfy", "gotify", "matrix", "webhook"]
@@ -95,6 +98,7 @@ def test_matrix_repeats_a_transaction_id_only_for_a_retry(server):
         ("telegram", 200, {"ok": False, "description": "Bad Gateway"}, "retry", "Bad Gateway", None),
         ("slack", 200, {"ok": False, "error": "not_in_channel"}, "park", "invite the app", None),
         ("ntfy", 429, {"error": "limit reached: daily message quota reached"}, "retry", "quota is used up", None),
+        ("pushover", 200, {"status": 1, "info": "no active devices to send to"}, "park", "no active devices", None),
         ("pushover", 429, {}, "park", "quota is used up", None),
         ("pushover", 400, {"user": "invalid", "errors": ["user key is invalid"]}, "park", "user key is invalid", None),
         ("gotify", 401, {"error": "Unauthorized"}, "park", "check the token", None),
@@ -123,17 +127,73 @@ def test_redirects_without_end_park_the_channel(server):
     assert (outcome.verdict, "redirects" in outcome.reason, len(server.requests)) == ("park", True, 6)
 
 
-def hang_up(request, after=b""):
-    request.transport.write(after)
-    request.transport.close()
-    return web.Response()
+def test_a_request_that_was_written_may_have_arrived_and_one_that_was_not_has_not(server):
+    server.answer = hang_up
+    assert server.open("webhook").send("t", "b").verdict == "unanswered"
+    assert open_transports(f"json://127.0.0.1:{free_port()}")[0].send("t", "b").verdict == "retry"
+    assert open_transports(f"jsons://127.0.0.1:{server.port}")[0].send("t", "b").verdict == "retry"
 
 
-@pytest.mark.parametrize("answer", [hang_up, lambda request: web.Response(status=504)])
+@pytest.mark.parametrize(("status", "verdict"), [(200, "sent"), (401, "park")])
+def test_a_plugin_that_sends_through_a_session_is_seen(server, monkeypatch, status, verdict):
+    monkeypatch.setattr(requests, "post", requests.Session().post)
+    server.answer = lambda request: web.Response(status=status)
+    assert server.open("webhook").deliver(Letter("t", "b", alerts=[{"rule": "r"}])).verdict == verdict
+    assert (len(server.requests), server.last["rule"]) == (1, "r")
+
+
+def test_success_with_no_traffic_seen_is_unanswered(server):
+    transport = server.open("webhook")
+    transport.service.plugin.send = lambda *arguments, **named: True
+    assert transport.send("t", "b").verdict == "unanswered"
+
+
+def test_a_reply_is_read_only_up_to_a_limit(server):
+    packed = gzip.compress(b"x" * 10 * LONGEST_REPLY, 1)
+    server.answer = lambda request: web.Response(body=packed, headers={"Content-Encoding": "gzip"})
+    with tapped(Tap()):
+        assert len(requests.get(server.url).content) == LONGEST_REPLY
+    assert server.open("webhook").send("t", "b").verdict == "sent"
+
+
+@pytest.mark.parametrize(
+    ("url", "good", "bad"),
+    [
+        ("dingtalk://12345678", {"errcode": 0}, {"errcode": 310000, "errmsg": "nobody"}),
+        ("wecombot://botkey", {"errcode": 0}, {"errcode": 93000, "errmsg": "nobody"}),
+        ("feishu://abc123", {"code": 0}, {"code": 19024, "msg": "nobody"}),
+        ("lark://abcd-1234", {"code": 0}, {"code": 19024, "msg": "nobody"}),
+        (f"join://{'a' * 32}", {"success": True}, {"success": False, "errorMessage": "nobody"}),
+        ("onesignal://app@key/@user", {"id": "1", "errors": ["some"]}, {"id": "", "errors": ["nobody"]}),
+        (
+            "nexmo://key:secret@15551230000/15551230001",
+            {"messages": [{"status": "0"}]},
+            {"messages": [{"status": "9", "error-text": "nobody"}]},
+        ),
+    ],
+)
+def test_a_refusal_inside_a_200_is_no_delivery(server, monkeypatch, url, good, bad):
+    monkeypatch.setattr(requests, "post", lambda address, **named: requests.request("POST", server.url, **named))
+    (transport,) = open_transports(url)
+    server.answer = lambda request: web.json_response(good)
+    assert transport.send("t", "b").verdict == "sent"
+    server.answer = lambda request: web.json_response(bad)
+    outcome = transport.send("t", "b")
+    assert (outcome.verdict, "nobody" in outcome.reason) == ("refused", True)
+
+
+def test_only_a_copy_of_a_mail_has_its_message_id(mail):
+    for key, tone in (("1", "info"), ("1", "danger"), ("2", "info")):
+        open_transports(mail.url)[0].deliver(Letter("t", "b", tone=tone, key=key))
+    first, copy, other = (message["Message-ID"].strip() for message in mail.messages)
+    assert first == copy != other
+
+
+@pytest.mark.parametrize("status", [502, 504])
 @pytest.mark.parametrize(("slow_after", "verdict"), [(0, "unanswered"), (600, "retry")])
-def test_a_slow_receiver_that_is_cut_off_may_have_the_message(server, monkeypatch, answer, slow_after, verdict):
+def test_a_slow_receiver_that_is_cut_off_may_have_the_message(server, monkeypatch, status, slow_after, verdict):
     monkeypatch.setattr("alertbot.delivery.replies.SLOW_AFTER", slow_after)
-    server.answer = answer
+    server.answer = lambda request: web.Response(status=status)
     assert server.open("webhook").send("t", "b").verdict == verdict
 
 

@@ -2,7 +2,7 @@
 
 from alertbot.delivery.services.base import ServiceAdapter
 from alertbot.delivery.services.discord import Discord
-from alertbot.delivery.services.lenient import Incidents, MediaServer
+from alertbot.delivery.services.lenient import Incidents, MediaServer, RefusesWith200
 from alertbot.delivery.services.mail import Mail
 from alertbot.delivery.services.matrix import Matrix
 from alertbot.delivery.services.push import Gotify, Ntfy, Pushover
@@ -12,6 +12,19 @@ from alertbot.delivery.services.webhook import Webhook
 
 BY_SCHEME: dict[str, type[ServiceAdapter]] = {
     scheme: service
-    for service in (Telegram, Slack, Mail, Discord, Ntfy, Matrix, Pushover, Gotify, Webhook, Incidents, MediaServer)
+    for service in (
+        Telegram,
+        Slack,
+        Mail,
+        Discord,
+        Ntfy,
+        Matrix,
+        Pushover,
+        Gotify,
+        Webhook,
+        Incidents,
+        MediaServer,
+        RefusesWith200,
+    )
     for scheme in service.schemes
 }

@@ -11,7 +11,16 @@ from apprise import NotifyFormat, NotifyType
 from apprise.conversion import convert_between
 
 from alertbot.delivery.letter import Letter
-from alertbot.delivery.replies import UNANSWERED, Outcome, failure, is_web_page, judge_error, judge_refusal, was_cut_off
+from alertbot.delivery.replies import (
+    UNANSWERED,
+    UNSEEN,
+    Outcome,
+    failure,
+    is_web_page,
+    judge_error,
+    judge_refusal,
+    was_cut_off,
+)
 from alertbot.delivery.taps import Tap
 
 Options = dict[str, Any]
@@ -115,8 +124,8 @@ class ServiceAdapter:
     def judge(self, succeeded: bool, tap: Tap) -> Outcome:
         """`succeeded` is Apprise's word, which the traffic must bear out."""
         if not tap.replies:
-            if succeeded and not sends_by_http(type(self.plugin)):
-                return Outcome("sent")
+            if succeeded:
+                return UNSEEN if sends_by_http(type(self.plugin)) else Outcome("sent")
             return failure("retry", "Apprise did not send it", "check the recipient and the rest of the channel's URL")
         last = tap.replies[-1]
         if isinstance(last, requests.Response) and (last.is_redirect or (last.history and is_web_page(last))):
@@ -124,9 +133,10 @@ class ServiceAdapter:
         taken = [reply for reply in tap.replies if isinstance(reply, requests.Response) and reply.status_code < 300]
         if succeeded and taken:
             return self.accepted(taken[-1])
-        if tap.broke_off_after_success or was_cut_off(last, tap.waited):
-            return UNANSWERED
-        return self.refused(last) if isinstance(last, requests.Response) else judge_error(last)
+        if isinstance(last, requests.Response):
+            return UNANSWERED if was_cut_off(last, tap.waited) else self.refused(last)
+        turned_down = tap.status is not None and tap.status >= 300
+        return UNANSWERED if tap.written and not turned_down else judge_error(last)
 
     def accepted(self, response: requests.Response) -> Outcome:
         return Outcome("sent")

@@ -1,5 +1,7 @@
 import email
 import email.policy
+import hashlib
+import re
 import smtplib
 from collections.abc import Sequence
 from functools import partial
@@ -12,6 +14,7 @@ from alertbot.delivery.taps import Tap
 from alertbot.model.alert import Table
 
 _CELL = "padding:4px 10px;border-bottom:1px solid #ccc"
+_MESSAGE_ID = re.compile(r"^(Message-ID:\s*<)[^@>]*", re.MULTILINE | re.IGNORECASE)
 _FULL_MAILBOX = ("4.2.2", "5.2.2", "mailbox full", "mailbox is full")
 
 
@@ -45,9 +48,14 @@ class Mail(ServiceAdapter):
         self.plugin.socket_connect_timeout = stretched(self.plugin.socket_connect_timeout, most)
 
     def send(self, letter: Letter, tap: Tap) -> bool:
-        if letter.table or letter.loud:
-            tap.edit_mail = partial(_dress, letter)
+        tap.edit_mail = partial(self._edit, letter)
         return self.notify(letter.title, letter.body)
+
+    def _edit(self, letter: Letter, text: str) -> str:
+        # A mailbox that gets a second copy under the same id shows one.
+        mark = hashlib.sha256(f"{letter.key} {self.plugin.targets}".encode()).hexdigest()[:32]
+        text = _MESSAGE_ID.sub(rf"\g<1>{mark}", text, count=1)
+        return _dress(letter, text) if letter.table or letter.loud else text
 
     def judge(self, succeeded: bool, tap: Tap) -> Outcome:
         if succeeded or not tap.replies:
@@ -64,7 +72,7 @@ class Mail(ServiceAdapter):
                 return failure("park", "the mail server does not offer STARTTLS", remedy)
             remedy = "write mailtos:// for STARTTLS, or leave out the user and password"
             return failure("park", "the mail server offers no login on this connection", remedy)
-        if tap.mail_offered and isinstance(error, smtplib.SMTPServerDisconnected):
+        if tap.written and isinstance(error, smtplib.SMTPServerDisconnected):
             return UNANSWERED
         return judge_error(error) if isinstance(error, Exception) else super().judge(succeeded, tap)
 

@@ -63,6 +63,12 @@ class Pushover(_Push):
     interval = 1.0
     size = 1024
 
+    def accepted(self, response: requests.Response) -> Outcome:
+        info = str(fields_of(response).get("info"))
+        if "no active devices" in info:
+            return failure("park", info, "open Pushover on your phone, and check that it is logged in and licensed")
+        return self.refused(response) if fields_of(response).get("status") == 0 else super().accepted(response)
+
     def refused(self, response: requests.Response) -> Outcome:
         if response.status_code == 429:
             return failure("park", cause_of(response), QUOTA_REMEDY)

@@ -8,7 +8,7 @@ from alertbot.delivery.replies import Outcome, cause_of, detail_of, failure, jud
 from alertbot.delivery.services.base import ApiService, Options, escape
 from alertbot.delivery.taps import Tap
 
-_PASSING = ("ratelimited", "internal_error", "fatal_error", "service_unavailable", "request_timeout")
+_PASSING = ("ratelimited", "rate_limited", "internal_error", "fatal_error", "service_unavailable", "request_timeout")
 _REMEDIES = {
     "channel_not_found": "check the channel's name in the URL",
     "not_in_channel": "invite the app to that channel",
