@@ -20,9 +20,9 @@ ATTEMPTS = 3
 
 async def reply(api: BotApi, command: Command, answer: Answer, own: Worker, workers: Collection[Worker]) -> None:
     """It does not go through the chat's worker, where a slow send would hold up the next alert."""
-    turnstile, interval = own.channel.turnstile, own.channel.interval
+    turnstile, interval = own.channel.pace, own.channel.interval
     for _ in range(ATTEMPTS):
-        while turnstile.wait or any(each.channel.turnstile is turnstile and each.has_urgent() for each in workers):
+        while turnstile.wait or any(each.channel.pace is turnstile and each.has_urgent() for each in workers):
             await asyncio.sleep(LOOK_EVERY)
         turnstile.close_for(interval)
         try:

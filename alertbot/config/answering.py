@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from alertbot.config.model import Config, RuleSettings
-from alertbot.delivery.services.push import Pushover
 from alertbot.delivery.services.telegram import Telegram
+from alertbot.delivery.services.waking import Pushover
 
 
 def advice_on_ringing(config: Config, rule: RuleSettings) -> Iterator[tuple[str, str]]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from alertbot.model.alert import Table, Tone
+from alertbot.store.items import Ring
 
 MARKS: dict[Tone, str] = {"info": "🔔", "buy": "🟢", "sell": "🔴", "loss": "📉", "danger": "🚨"}
 COLOURS: dict[Tone, int] = {"info": 0x8A94A0, "buy": 0x2EA44F, "sell": 0xE5534B, "loss": 0xE69500, "danger": 0x9B00B5}
@@ -23,6 +24,13 @@ class Letter:
     table: Table | None = None
     #: The same for each attempt at one message, so that a service that can tell a repeat drops it.
     key: str = field(default_factory=lambda: uuid.uuid4().hex)
+    #: The numbers of those of its alerts that opened an incident.
+    incidents: Sequence[int] = ()
+    #: Set while one of them is open.
+    ring: Ring | None = None
+    all_clear: bool = False
+    #: The same for an alert, its repeats and whatever resolves it.
+    subject: str | None = None
 
     @property
     def marked_title(self) -> str:

@@ -35,6 +35,10 @@ class Outcome:
     retry_after: float | None = None
     #: Earlier copies within this attempt, which may have arrived.
     stray_copies: int = 0
+    #: What the service knows the message by, where it has to be called off later.
+    handle: str | None = None
+    #: Seconds for which the service repeats the message by itself.
+    rings_for: float = 0.0
 
 
 def failure(verdict: Verdict, cause: str, remedy: str = "", wait: float | None = None) -> Outcome:

@@ -6,7 +6,9 @@ import time
 from collections.abc import Sequence
 from itertools import takewhile
 
-from alertbot.delivery.merging import Message, merged, single
+from alertbot.delivery.batching import batch
+from alertbot.delivery.merging import Message, single, subject_of
+from alertbot.delivery.replies import Outcome
 from alertbot.delivery.services.base import ServiceAdapter
 from alertbot.store.items import Item, Ring
 from alertbot.store.mutes import Mute
@@ -14,6 +16,7 @@ from alertbot.store.outbox import Ending, Outbox
 
 log = logging.getLogger("alertbot")
 LOOK_AHEAD = 300
+LARGEST_BATCH = 5000
 # More waiting alerts than this are a pile, and are merged.
 PILE = 3
 # Holds end by the clock or by another process, a failing store mends without a word, and no timer counts a suspend.
@@ -21,31 +24,56 @@ LOOK_AGAIN = 1.0
 
 
 class Selection:
+    """One queue, as its worker sees it."""
+
     def __init__(self, queue: str, outbox: Outbox) -> None:
-        self._queue, self._outbox = queue, outbox
+        self.queue = queue
+        self._outbox = outbox
         self._holds: tuple[bool, list[Mute]] | None = None
         self._unmergeable: set[int] = set()
-        # What remains of each long alert of which some parts are out.
-        self._begun: dict[int, Message] = {}
+        # By its first alert: each message of a batch that is under way, and what remains of one in parts.
+        self._planned: dict[int, Message] = {}
         self._more_to_hold = False
         self._ring_is_held = False
         self._has_just_rung = False
         self._tried: set[tuple[int, Ring | None]] = set()
 
     def next_message(self, service: ServiceAdapter, quiet: bool) -> Message | None:
-        items = self._free_items(quiet)
+        items = self._free_items(quiet, LOOK_AHEAD)
         if not items:
+            self._planned.clear()
             return None
+        message = self._as_planned(items)
+        if not message and len(items) > LOOK_AHEAD // 3:
+            # There may be more than was looked at, of which twins and holds can have taken a part.
+            items = self._free_items(quiet, LARGEST_BATCH) or items
+            message = self._as_planned(items)
+        message = message or self._plan(items, service)
+        self._has_just_rung = _is_later(items[0])
+        self._tried.update((item.id, item.ring) for item in message.items if item.urgent)
+        return message
+
+    def _as_planned(self, items: Sequence[Item]) -> Message | None:
+        """Unless one of its alerts has been held, replaced or answered since."""
+        planned = self._planned.get(items[0].id)
+        free = {(item.id, item.ring) for item in items}
+        return planned if planned and all((item.id, item.ring) in free for item in planned.items) else None
+
+    def _plan(self, items: Sequence[Item], service: ServiceAdapter) -> Message:
         first = items[0]
-        self._has_just_rung = bool(first.ring and first.ring.later)
-        if first.urgent:
-            self._tried.add((first.id, first.ring))
-        if first.id in self._begun:
-            return self._begun[first.id]
-        if len(items) > PILE or first.was_held:
-            pile = list(takewhile(lambda item: item.id not in self._unmergeable and item.id not in self._begun, items))
-            return merged(pile or [first], service)
-        return single(first, service)
+        self._planned.pop(first.id, None)
+        if not (len(items) > PILE or first.was_held) or not self._can_merge(first, service):
+            return single(first, service)
+        messages = batch(list(takewhile(lambda item: self._can_merge(item, service), items)), service)
+        if not _is_later(first):  # A repeat is made when its turn comes, with the figures of then.
+            self._planned |= {message.items[0].id: message for message in messages}
+        return messages[0]
+
+    def _can_merge(self, item: Item, service: ServiceAdapter) -> bool:
+        is_paged = service.pages and (item.details.all_clear or subject_of(item) is not None)
+        return (
+            item.line is not None and not is_paged and item.id not in self._unmergeable and item.id not in self._planned
+        )
 
     def has_urgent(self) -> bool:
         return bool(self._urgent_items())
@@ -62,9 +90,7 @@ class Selection:
 
     def _urgent_items(self) -> list[Item]:
         now = time.time()
-        items = self._outbox.due(self._queue, now, LOOK_AHEAD, only_ahead=True) + self._outbox.due_again(
-            self._queue, now
-        )
+        items = self._outbox.due(self.queue, now, LOOK_AHEAD, only_ahead=True) + self._outbox.due_again(self.queue, now)
         return [item for item in items if item.urgent]
 
     def idle_for(self) -> float | None:
@@ -73,60 +99,68 @@ class Selection:
             return 0
         if self._outbox.behind:
             return LOOK_AGAIN
-        due = self._outbox.next_due(self._queue)
+        due = self._outbox.next_due(self.queue)
         if due is not None and not self._ring_is_held:
             return min(max(0, due - time.time()), LOOK_AGAIN)
         return LOOK_AGAIN if self._holds is None or any(self._holds) else None
 
-    def keep_as_it_is(self, message: Message) -> None:
-        """For one that may have arrived: a receiver can tell a copy only if nothing joins it."""
-        self._begun[message.items[0].id] = message
+    def may_have_arrived(self, message: Message, outcome: Outcome) -> None:
+        # A receiver can tell a copy only if nothing has joined it.
+        self._planned[message.items[0].id] = message
+        self._note_handle(message, outcome)
 
-    def part_sent(self, message: Message) -> None:
-        self._begun[message.items[0].id] = Message(message.items, message.parts[1:])
+    def _note_handle(self, message: Message, outcome: Outcome) -> None:
+        if outcome.handle:
+            self._outbox.set_handle(self.queue, message.items[0].id, outcome.handle)
+
+    def part_sent(self, message: Message, outcome: Outcome) -> None:
+        self._note_handle(message, outcome)
+        self._planned[message.items[0].id] = Message(message.items, message.parts[1:])
 
     def send_singly(self, items: Sequence[Item]) -> None:
-        self._begun.pop(items[0].id, None)
+        self._planned.pop(items[0].id, None)
         self._unmergeable.update(item.id for item in items)
 
     def merge_again(self) -> None:
         self._unmergeable.clear()
 
-    def finish(self, items: Sequence[Item], state: str, error: str | None = None) -> None:
+    def finish(self, items: Sequence[Item], state: str, outcome: Outcome) -> None:
         self._outbox.checkpoint_now_and_then()
-        now = time.time()
-        endings = {
-            item.id: Ending(state, now, error, _next_ring(item, now) if state == "sent" else None) for item in items
-        }
-        self._outbox.finish(self._queue, endings)
+        now, endings = time.time(), {}
+        for item in items:
+            ring_at = _next_ring(item.ring, now, outcome.rings_for) if state == "sent" else None
+            endings[item.id] = Ending(state, now, outcome.reason or None, ring_at, outcome.handle)
+        self._outbox.finish(self.queue, endings)
         for item in items:
             self._tried.discard((item.id, item.ring))
             self._unmergeable.discard(item.id)
-            self._begun.pop(item.id, None)
+            self._planned.pop(item.id, None)
 
-    def _free_items(self, quiet: bool) -> list[Item]:
+    def _free_items(self, quiet: bool, limit: int) -> list[Item]:
         """Urgent alerts and health notices if there are any. Repeats take turns with the others, so neither starves."""
         now = time.time()
         mutes = self._outbox.mutes(now)
         if (quiet, mutes) != self._holds:
-            self._holds = (quiet, mutes) if self._outbox.release(self._queue) else None
+            self._holds = (quiet, mutes) if self._outbox.release(self.queue) else None
         self._more_to_hold = self._ring_is_held = False
-        if ahead := self._first_deliveries(now, quiet, mutes, only_ahead=True):
+        if ahead := self._first_deliveries(now, quiet, mutes, limit, only_ahead=True):
             return ahead
         if self._has_just_rung:
-            return self._first_deliveries(now, quiet, mutes) or self._rings(now, quiet, mutes)
-        return self._rings(now, quiet, mutes) or self._first_deliveries(now, quiet, mutes)
+            return self._first_deliveries(now, quiet, mutes, limit) or self._rings(now, quiet, mutes)
+        return self._rings(now, quiet, mutes) or self._first_deliveries(now, quiet, mutes, limit)
 
-    def _first_deliveries(self, now: float, quiet: bool, mutes: list[Mute], only_ahead: bool = False) -> list[Item]:
-        items = self._outbox.due(self._queue, now, LOOK_AHEAD, only_ahead)
+    def _first_deliveries(
+        self, now: float, quiet: bool, mutes: list[Mute], limit: int, only_ahead: bool = False
+    ) -> list[Item]:
+        items = self._outbox.due(self.queue, now, limit, only_ahead)
         held = [item for item in items if _is_held(item, quiet, mutes)]
-        if held and self._outbox.hold(self._queue, held):
-            log.info("%s: holding %d for %s", self._queue, len(held), "quiet hours" if quiet else "a mute")
+        if held and self._outbox.hold(self.queue, held):
+            log.info("%s: holding %d for %s", self.queue, len(held), "quiet hours" if quiet else "a mute")
             self._more_to_hold = True
         return _without_twins([item for item in items if not _is_held(item, quiet, mutes)])
 
     def _rings(self, now: float, quiet: bool, mutes: list[Mute]) -> list[Item]:
-        items = self._outbox.due_again(self._queue, now)
+        items = self._outbox.due_again(self.queue, now)
         free = [item for item in items if not _is_held(item, quiet, mutes)]
         self._ring_is_held = len(free) < len(items)
         return free
@@ -141,11 +175,17 @@ def _without_twins(items: list[Item]) -> list[Item]:
     return [item for item in items if not item.twins or best[item.twins] == item.id]
 
 
-def _next_ring(item: Item, now: float) -> float | None:
-    ring = item.ring
-    if not ring or not ring.every or (ring.most_repeats is not None and ring.times_sent >= ring.most_repeats):
+def _is_later(item: Item) -> bool:
+    return bool(item.ring and item.ring.later)
+
+
+def _next_ring(ring: Ring | None, now: float, rings_for: float) -> float | None:
+    """A service that rings by itself makes the repeats of that time, and all of them where they are few."""
+    if not ring or not ring.every:
         return None
-    return now + ring.every
+    if ring.most_repeats is not None and (rings_for or ring.times_sent >= ring.most_repeats):
+        return None
+    return now + max(ring.every, rings_for)
 
 
 def _is_held(item: Item, quiet: bool, mutes: Sequence[Mute]) -> bool:

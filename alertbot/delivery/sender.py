@@ -6,12 +6,13 @@ import select
 import threading
 from collections.abc import Callable
 from queue import SimpleQueue
+from typing import Any, TypeVar
 
 from alertbot.delivery.connection import Connection
-from alertbot.delivery.replies import Outcome
 from alertbot.delivery.taps import send_through
 
-_Job = tuple[Callable[[], Outcome], asyncio.Future[Outcome]]
+Result = TypeVar("Result")
+_Job = tuple[Callable[[], Any], asyncio.Future[Any]]
 # The loop rests for about as long as a request takes to write, or a burst of frames would hold the interpreter.
 HEAD_START = 0.001
 
@@ -25,8 +26,8 @@ class Sender:
         self._open()
         self._connection.expect(address)
 
-    def start(self, send: Callable[[], Outcome]) -> asyncio.Future[Outcome]:
-        done: asyncio.Future[Outcome] = asyncio.get_running_loop().create_future()
+    def start(self, send: Callable[[], Result]) -> asyncio.Future[Result]:
+        done: asyncio.Future[Result] = asyncio.get_running_loop().create_future()
         self._open().put((send, done))
         select.select([], [], [], HEAD_START)  # time.sleep raises where libfaketime moves the clock.
         return done
@@ -55,6 +56,6 @@ def _work(jobs: SimpleQueue[_Job | None], connection: Connection) -> None:
             done.get_loop().call_soon_threadsafe(_settle, done, outcome)
 
 
-def _settle(done: asyncio.Future[Outcome], outcome: Outcome) -> None:
+def _settle(done: asyncio.Future[Result], outcome: Result) -> None:
     if not done.done():
         done.set_result(outcome)

@@ -1,5 +1,6 @@
 """The Apprise boundary: a URL becomes transports that take literal text, with the service's limits."""
 
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
@@ -43,7 +44,22 @@ class Transport:
             return failure("refused", describe(error))
         if outcome.verdict == "unanswered":
             self.service.wait_longer(LONGEST_READ_TIMEOUT)
+        if outcome.verdict in ("sent", "unanswered"):
+            outcome = self.service.with_handle(outcome, letter, tap)
         return replace(outcome, stray_copies=tap.stray_copies)
+
+    def is_answered(self, handle: str) -> bool:
+        """One blocking question. A fault counts as no."""
+        with suppress(Exception), tapped(Tap()):
+            return self.service.is_answered(handle)
+        return False
+
+    def withdraw(self, handle: str) -> bool:
+        """One blocking attempt. Returns False if another could do better."""
+        tap = Tap()
+        with suppress(Exception), tapped(tap):
+            self.service.withdraw(handle)
+        return tap.status is not None and tap.status < 500 and tap.status not in (408, 429)
 
 
 class _Unreadable(Exception):

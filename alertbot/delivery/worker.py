@@ -11,13 +11,15 @@ from datetime import tzinfo
 from functools import partial
 from typing import Protocol
 
+from alertbot.delivery.follow_ups import FollowUps
 from alertbot.delivery.letter import Letter
 from alertbot.delivery.merging import Message
+from alertbot.delivery.pace import Pace
 from alertbot.delivery.replies import Outcome
 from alertbot.delivery.selection import Selection
 from alertbot.delivery.sender import Sender
 from alertbot.delivery.transport import Transport
-from alertbot.net import Backoff, Turnstile, uptime, wait_for_event
+from alertbot.net import Backoff, uptime, wait_for_event
 from alertbot.rules.schedule import Hours
 from alertbot.store.items import Item
 from alertbot.store.outbox import Outbox
@@ -29,7 +31,7 @@ SUSPECT_AFTER = 6
 MOST_UNANSWERED = 3
 # A send that runs for longer makes its channel count as failing. It is still awaited, since it may yet arrive.
 LONGEST_SEND = 60
-LOOK_FOR_URGENT = 0.25
+LOOK_EVERY = 0.25
 _PROBE = ("alertbot is checking this channel", "An alert has failed here.")
 
 
@@ -41,7 +43,7 @@ class Channel:
     deliver: Callable[[Letter], Outcome]
     #: Where its messages go, if that is known before the first and this is no dry run.
     address: str | None
-    turnstile: Turnstile
+    pace: Pace
     interval: float
     quiet_hours: Hours | None
     zone: tzinfo
@@ -67,6 +69,7 @@ class Worker:
         self.failures = 0
         self._queue, self._listener = Selection(channel.name, outbox), listener
         self._sender = Sender()
+        self._follow_ups = FollowUps(outbox, self._sender.start)
         self._work, self._interrupted = asyncio.Event(), asyncio.Event()
         self._passing, self._lasting = Backoff(1, 30), Backoff(20, 300)
         self._server_errors = 0
@@ -89,7 +92,10 @@ class Worker:
         self._interrupted.set()
         if channel.transport.destination != self.channel.transport.destination:
             self._unanswered.clear()
-        self.channel, self._stopping, self._draining = channel, False, False
+        self.channel = channel
+        self._queue.queue = channel.name
+        self._stopping = False
+        self._draining = False
         self._sender.prepare(channel.address)
         self.wake()
 
@@ -110,11 +116,13 @@ class Worker:
 
     async def _step(self) -> None:
         channel = self.channel
-        if channel.turnstile.wait:
-            await asyncio.sleep(min(channel.turnstile.wait, 0.5))
+        if channel.pace.wait or channel.pace.answer_waits:
+            await asyncio.sleep(min(channel.pace.wait or 0.05, 0.5))
             return
         quiet = bool(channel.quiet_hours and channel.quiet_hours.covers(time.time(), channel.zone))
         try:
+            if channel.transport.service.pages and not self._queue.has_urgent():
+                await self._follow_ups.make_one(channel.name, channel.transport)
             message = self._queue.next_message(channel.transport.service, quiet)
             wait = None if message else self._queue.idle_for()
         except sqlite3.Error as error:
@@ -129,10 +137,15 @@ class Worker:
         if not self.parked:
             # Whatever failed has been held or replaced since.
             self.failing_since = None
+        if self._follow_ups.pending:
+            wait = LOOK_EVERY if wait is None else min(wait, LOOK_EVERY)
         await wait_for_event(self._work, wait)
 
     async def _deliver(self, message: Message) -> None:
         self._interrupted.clear()
+        if not self.channel.transport.service.carries(message.parts[0]):
+            self._queue.finish(message.items, "cancelled", Outcome("refused", "this service cannot say it quietly"))
+            return
         took_probe = False
         if self._has_had_enough(message):
             probe = await self._attempt(Letter(*_PROBE))
@@ -151,7 +164,7 @@ class Worker:
             if took_probe:
                 outcome = await self._send_copy(message)
         if outcome.verdict == "sent":
-            self._note_sent(message)
+            self._note_sent(message, outcome)
         elif outcome.verdict == "refused" or (took_probe and outcome.verdict in ("error", "unanswered")):
             # A service that has just taken a probe works, so the message is the cause.
             await self._isolate(message.items, outcome, channel_works=took_probe)
@@ -164,18 +177,18 @@ class Worker:
     async def _send_copy(self, message: Message) -> Outcome:
         outcome = await self._attempt(message.parts[0])
         if doubtful := outcome.stray_copies + (outcome.verdict == "unanswered"):
-            self._queue.keep_as_it_is(message)
+            self._queue.may_have_arrived(message, outcome)
             self._unanswered.update({item.id: doubtful for item in message.items})
             first = message.items[0].id
             log.warning("%s: a copy of alert %s may have arrived, so it may come twice", self.channel.name, first)
         return outcome
 
-    def _note_sent(self, message: Message) -> None:
+    def _note_sent(self, message: Message, outcome: Outcome) -> None:
         self._note_working(message.items)
         if len(message.parts) > 1:
-            self._queue.part_sent(message)
+            self._queue.part_sent(message, outcome)
             return
-        self._queue.finish(message.items, "sent")
+        self._queue.finish(message.items, "sent", outcome)
         self._listener.sent(self.channel.name, message.items)
         title = message.items[0].title if len(message.items) == 1 else message.parts[0].title
         log.info("%s: sent: %s", self.channel.name, title)
@@ -199,7 +212,7 @@ class Worker:
             if probe.verdict != "sent":
                 await self._back_off(_all_refused(refusal) if probe.verdict == "refused" else probe)
                 return
-        self._queue.finish(items, "set_aside", refusal.reason)
+        self._queue.finish(items, "set_aside", refusal)
         self._note_working(items)
         log.error("%s: alert %s was set aside: %s", name, number, refusal.reason)
         self._listener.set_aside(name, items[0], text, told)
@@ -215,7 +228,7 @@ class Worker:
 
     async def _send(self, letter: Letter) -> Outcome:
         channel = self.channel
-        await channel.turnstile.enter(channel.interval)
+        await channel.pace.enter(channel.interval)
         sending = self._sender.start(partial(channel.deliver, letter))
         while not (await asyncio.wait([sending], timeout=LONGEST_SEND))[0]:
             reason = f"no full answer within {LONGEST_SEND} s; check the receiver"
@@ -226,7 +239,7 @@ class Worker:
             self.failing_since = self.failing_since or time.time()
         outcome = sending.result()
         # Counted from the answer too, since only then has the service surely seen the message.
-        channel.turnstile.close_for(max(channel.interval, outcome.retry_after or 0))
+        channel.pace.close_for(max(channel.interval, outcome.retry_after or 0))
         return outcome
 
     def _note_failure(self, reason: str) -> None:
@@ -257,7 +270,7 @@ class Worker:
         """An urgent alert that has not been tried cuts it short. So does the clock on the wall, after a suspend."""
         by_uptime, by_the_wall = uptime() + seconds, time.time() + seconds
         while not self._stopping and (left := min(by_uptime - uptime(), by_the_wall - time.time())) > 0:
-            await wait_for_event(self._interrupted, min(left, LOOK_FOR_URGENT))
+            await wait_for_event(self._interrupted, min(left, LOOK_EVERY))
             if self._interrupted.is_set() or self._queue.has_untried_urgent():
                 break
         self._interrupted.clear()

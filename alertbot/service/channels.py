@@ -3,16 +3,17 @@
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, MutableMapping, Sequence
 from functools import partial
 
 from alertbot.config.model import Config
 from alertbot.delivery.letter import Letter
-from alertbot.delivery.naming import name_queues
+from alertbot.delivery.naming import former_name, name_queues, note_destinations, rename_channel, renamed_queues
+from alertbot.delivery.pace import Pace
 from alertbot.delivery.replies import Outcome
+from alertbot.delivery.services.telegram import Telegram
 from alertbot.delivery.worker import Channel, Worker
 from alertbot.health.notices import Notices
-from alertbot.net import Turnstile
 from alertbot.pipeline.commits import Pipeline
 from alertbot.store.items import Item
 from alertbot.text.wording import count
@@ -28,21 +29,41 @@ class Channels:
         self._pipeline, self._notices, self._dry_run = pipeline, notices, dry_run
         self._outbox = pipeline.journal.outbox
         self._tasks: dict[str, tuple[Worker, asyncio.Task[None]]] = {}
-        self._turnstiles: dict[str, Turnstile] = defaultdict(Turnstile)
+        self._paces: dict[str, Pace] = defaultdict(Pace)
 
     def restore_queue_names(self, config: Config) -> None:
         """Before anything addresses an alert by `config`, so that each recipient has the queue that it had."""
-        memory, waiting = self._pipeline.journal.notes("queues"), self._outbox.backlogs()
+        memory = self._pipeline.journal.notes("queues")
+        self._follow_renames(config, memory)
+        waiting = self._outbox.backlogs()
         queues: dict[str, tuple[str, int]] = {}
         for channel, settings in config.channels.items():
             is_new, taken = channel not in memory, config.channels.keys() - {channel}
             names = name_queues(channel, [each.recipient for each in settings.transports], memory, waiting, taken)
+            note_destinations(channel, [each.destination for each in settings.transports], memory)
             if is_new and len(names) > 1:
                 # In format 1 the recipients of most services, and a cc or bcc, shared the first queue.
                 self._outbox.share(channel, names[1:])
             queues |= {name: (channel, place) for place, name in enumerate(names)}
         config.queues.clear()
         config.queues.update(queues)
+
+    def _follow_renames(self, config: Config, memory: MutableMapping[str, str]) -> None:
+        for channel, settings in config.channels.items():
+            former = former_name(channel, [each.destination for each in settings.transports], memory, config.channels)
+            if former and all(self._move(*names) for names in renamed_queues(former, channel, memory).items()):
+                rename_channel(former, channel, memory)
+
+    def _move(self, old: str, new: str) -> bool:
+        if not self._outbox.rename(old, new):
+            return False
+        self._notices.end(f"orphans {old}")
+        # The worker goes along, or a send that is under way would be made again under the new name.
+        if old in self._tasks and (new not in self._tasks or self._tasks[new][1].done()):
+            self._tasks[new] = self._tasks.pop(old)
+            self.workers.pop(old, None)
+            self.workers[new] = self._tasks[new][0]
+        return True
 
     def configure(self, config: Config) -> None:
         for name in self.workers.keys() - config.queues.keys():
@@ -93,7 +114,8 @@ class Channels:
         self._pipeline.log_alerts()
         if self.observe_latency:
             for item in items:
-                self.observe_latency(channel, time.time() - item.created)
+                if not (item.ring and item.ring.later):
+                    self.observe_latency(channel, time.time() - item.created)
 
     def set_aside(self, channel: str, item: Item, text: str, told: bool) -> None:
         # News of such news could be refused in its turn, without end.
@@ -104,11 +126,13 @@ class Channels:
         owner, place = config.queues[name]
         settings = config.channels[owner]
         transport = settings.transports[place]
+        if isinstance(transport.service, Telegram):
+            transport.service.takes_commands = settings.commands
         deliver = partial(_print, name) if self._dry_run else transport.deliver
         interval = transport.interval if settings.min_interval is None else settings.min_interval
-        turnstile = self._turnstiles[transport.destination]
+        pace = self._paces[transport.destination]
         address = None if self._dry_run else transport.service.address
-        return Channel(name, transport, deliver, address, turnstile, interval, settings.quiet_hours, config.zone)
+        return Channel(name, transport, deliver, address, pace, interval, settings.quiet_hours, config.zone)
 
 
 def _print(channel: str, letter: Letter) -> Outcome:

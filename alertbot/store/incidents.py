@@ -66,9 +66,14 @@ def acknowledge(db: sqlite3.Connection, alerts: list[int] | None, who: str, now:
 
 def pause(db: sqlite3.Connection, alerts: list[int], until: float) -> None:
     """Nothing of these rings before then, and they stay open."""
-    rows = [(until, alert) for alert in alerts]
-    db.executemany("UPDATE deliveries SET ring_at = max(ring_at, ?) WHERE alert = ?", rows)
-    db.executemany("UPDATE incidents SET paused_until = ? WHERE alert = ?", rows)
+    rows = [{"until": until, "alert": alert} for alert in alerts]
+    # A service that was ringing by itself is called off, and so has to be told again when the pause ends.
+    db.executemany(
+        """UPDATE deliveries SET ring_at = CASE WHEN handle IS NULL THEN max(ring_at, :until) ELSE :until END
+        WHERE alert = :alert""",
+        rows,
+    )
+    db.executemany("UPDATE incidents SET paused_until = :until WHERE alert = :alert", rows)
 
 
 def outcome_of(db: sqlite3.Connection, alert: int) -> tuple[Outcome | None, str | None]:

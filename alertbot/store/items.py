@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from alertbot.model.alert import Table, Tone
+from alertbot.tracking.ledger import Entry
 
 IN_COLUMNS = ("rule", "kind", "account", "title", "body")
 
@@ -20,6 +21,10 @@ class Details(msgspec.Struct, frozen=True, omit_defaults=True):
     summary: bool = False
     all_clear: bool = False
     cause: str | None = None
+    #: It opened an incident, which may have closed since.
+    incident: bool = False
+    #: What its order adds to a merged message's totals.
+    traded: Entry | None = None
 
 
 class Ring(NamedTuple):

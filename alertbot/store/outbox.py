@@ -44,6 +44,15 @@ class Ending(NamedTuple):
     handle: str | None = None
 
 
+class Handle(NamedTuple):
+    """An alert that is open at a paging service."""
+
+    alert: int
+    text: str
+    #: False once it is to be called off.
+    ringing: bool
+
+
 class Backlog(NamedTuple):
     queued: int = 0
     held: int = 0
@@ -162,6 +171,17 @@ class Outbox:
             rows,
         )
 
+    def handles(self, channel: str, now: float) -> list[Handle]:
+        rows = self._db.execute(
+            """SELECT alert, handle, closed IS NULL AND paused_until <= ?
+            FROM deliveries INDEXED BY handles JOIN incidents USING (alert) WHERE channel = ? AND handle IS NOT NULL""",
+            (now, channel),
+        )
+        return list(map(Handle._make, rows))
+
+    def set_handle(self, channel: str, alert: int, handle: str | None) -> None:
+        self._write("UPDATE deliveries SET handle = ? WHERE alert = ? AND channel = ?", [(handle, alert, channel)])
+
     def hold(self, channel: str, items: Iterable[Item]) -> bool:
         query = "UPDATE deliveries SET state = 'held', was_held = 1 WHERE alert = ? AND channel = ?"
         return self._write(query, [(item.id, channel) for item in items])
@@ -178,6 +198,14 @@ class Outbox:
             SELECT alert, ?, state, not_before, progress_of, was_held, ahead FROM deliveries
             WHERE channel = ? AND state IN ('queued', 'held', 'set_aside')"""
         self._write(query, [(other, channel) for other in others])
+
+    def rename(self, old: str, new: str) -> bool:
+        """Moves all that is not over to another queue."""
+        query = """UPDATE OR IGNORE deliveries SET channel = ? WHERE channel = ? AND (
+            state NOT IN ('sent', 'merged', 'cancelled') OR handle IS NOT NULL
+            OR alert IN (SELECT alert FROM incidents WHERE closed IS NULL OR cause IS NOT NULL))"""
+        self.record_finished()
+        return self._write(query, [(new, old)])
 
     def _write(self, query: str, rows: Iterable[tuple[object, ...]]) -> bool:
         return self._attempt(lambda: self._db.executemany(query, rows))

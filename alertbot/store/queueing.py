@@ -11,6 +11,7 @@ from alertbot.model.alert import Alert
 from alertbot.model.order import order_key
 from alertbot.store.incidents import end_cause, open_incident, warned_of
 from alertbot.store.items import IN_COLUMNS, Details
+from alertbot.tracking.ledger import whole_entry
 
 
 def enqueue(db: sqlite3.Connection, alerts: Sequence[Alert]) -> None:
@@ -63,7 +64,17 @@ def _enqueue(db: sqlite3.Connection, alert: Alert, twins: str | None) -> None:
 
 def _insert(db: sqlite3.Connection, alert: Alert) -> int:
     fields = {name: value for name, value in alert.as_json().items() if name not in IN_COLUMNS}
-    details = Details(alert.tone, alert.silent, fields, alert.table, alert.summary, alert.all_clear, alert.cause)
+    details = Details(
+        tone=alert.tone,
+        silent=alert.silent,
+        fields=fields,
+        table=alert.table,
+        summary=alert.summary,
+        all_clear=alert.all_clear,
+        cause=alert.cause,
+        incident=alert.ringing is not None,
+        traded=whole_entry(alert.order) if alert.order and alert.order.filled else None,
+    )
     head = (alert.created, alert.account, alert.rule, alert.kind, alert.order and alert.order.id)
     row = (*head, alert.title, alert.body, alert.line, alert.urgent, msgspec.json.encode(details))
     number = db.execute("INSERT INTO alerts VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row).lastrowid

@@ -20,12 +20,12 @@ class Spare:
         """Alerts keep their numbers, so that a send under way is recorded rightly on either side of a switch."""
         self.db, self._last_saved = sqlite3.connect(":memory:", isolation_level=None), last_alert
         self.db.executescript("".join(MIGRATIONS))
-        with suppress(sqlite3.Error):
-            waiting = f"{_UNFINISHED} LIMIT {MOST_COPIED}"
-            _copy(main, self.db, "mutes", "1")
-            _copy(main, self.db, "alerts", f"id IN ({waiting})")
-            _copy(main, self.db, "deliveries", f"alert IN ({waiting})")
-            _copy(main, self.db, "incidents", f"alert IN ({waiting})")
+        waiting = f"{_UNFINISHED} LIMIT {MOST_COPIED}"
+        wanted = {"mutes": "1", "alerts": f"id IN ({waiting})"}
+        wanted |= dict.fromkeys(("deliveries", "incidents"), f"alert IN ({waiting})")
+        for table, condition in wanted.items():
+            with suppress(sqlite3.Error):  # One damaged table must not cost the others.
+                _copy(main, self.db, table, condition)
         # SQLite numbers on from the highest row.
         columns = "id, created, rule, kind, title, body, urgent"
         self.db.execute(f"INSERT OR IGNORE INTO alerts ({columns}) VALUES (?, 0, '', '', '', '', 0)", (last_alert,))

@@ -53,6 +53,14 @@ def entry_for(change: Change, record: Record) -> Entry | None:
     return Entry(*names, added[0], added[1], added[2], fees, added[3], gaps, profit_gaps, after_fees)
 
 
+def whole_entry(order: Order) -> Entry:
+    """All that the order has done so far."""
+    names = (order.id, order.symbol, order.market, order.side, order.base, order.quote)
+    quantity, priced, value, profit = _totals(order)
+    gaps = (int(not order.fees_complete), int(_lacks_profit(order)))
+    return Entry(*names, quantity, priced, value, order.fees or {}, profit, *gaps, _only_after_fees(order))
+
+
 def _lacks_profit(order: Order) -> bool:
     may_have_closed = bool(order.filled) and order.market in ("linear", "inverse", "option") and order.effect != "open"
     return may_have_closed and order.result is None

@@ -3,7 +3,8 @@ import re
 from hypothesis import given
 from hypothesis import strategies as st
 
-from alertbot.delivery.merging import merged, single
+from alertbot.delivery.batching import batch
+from alertbot.delivery.merging import single
 from alertbot.delivery.transport import open_transports
 from alertbot.store.items import Details, Item
 
@@ -27,9 +28,10 @@ def test_long_text_is_split_at_line_ends_and_loses_nothing():
     lines = [f"line {n} " + "&é😀" * 20 for n in range(100)]
     parts = single(item(title="Digest", body="\n".join(lines)), SLACK).parts
     assert [line for part in parts for line in part.body.splitlines()] == lines
-    batch = merged([item(n, line=line) for n, line in enumerate(lines)], SLACK)
-    assert batch.parts[0].body.splitlines() == lines[: len(batch.items)]
-    assert max(len(part.body.replace("&", "&amp;").encode()) for part in parts + batch.parts) < 8000
+    merged = [each.parts[0] for each in batch([item(n, line=line) for n, line in enumerate(lines)], SLACK)]
+    assert [line for part in merged for line in part.body.splitlines()] == lines
+    assert [[part.silent for part in each[:2]] for each in (parts, merged)] == [[False, True]] * 2
+    assert max(len(part.body.replace("&", "&amp;").encode()) for part in parts + merged) < 8000
 
 
 _AMOUNTS = st.lists(st.decimals(-(10**9), 10**9, places=8).map(lambda n: f"at {n:,f} USDT"), min_size=1, max_size=12)
@@ -46,9 +48,9 @@ def test_an_sms_cuts_no_number(title, body, separator):
 
 def test_a_merged_title_sums_up_and_the_gravest_tone_wins():
     items = [item(), item(silent=True), item(side="sell", tone="loss"), item(kind="cancel", tone="info")]
-    (letter,) = merged(items, SLACK).parts
+    (letter,) = batch(items, SLACK)[0].parts
     assert (letter.title, letter.tone) == ("4 alerts: 2 bought, 1 sold, 1 cancelled · BTCUSDT", "loss")
-    assert (letter.silent, merged([item(silent=True)] * 2, SLACK).parts[0].silent) == (False, True)
+    assert (letter.silent, batch([item(silent=True)] * 2, SLACK)[0].parts[0].silent) == (False, True)
 
 
 def test_the_longest_title_stays_a_title_where_there_is_room():

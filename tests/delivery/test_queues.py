@@ -11,9 +11,10 @@ from aiohttp import web
 
 from alertbot.delivery import worker as worker_module
 from alertbot.delivery.naming import name_queues
+from alertbot.delivery.pace import Pace
 from alertbot.delivery.worker import Channel, Worker
 from alertbot.model.alert import Alert
-from alertbot.net import Backoff, Turnstile
+from alertbot.net import Backoff
 from alertbot.store.database import open_for_service
 from alertbot.store.outbox import Outbox
 from alertbot.store.queueing import enqueue
@@ -39,7 +40,7 @@ class Rig:
     def run_until(self, condition, transport=None):
         async def run():
             way = transport or self.server.open("webhook")
-            self.worker = Worker(Channel("c", way, way.deliver, None, Turnstile(), 0, None, UTC), self.outbox, self)
+            self.worker = Worker(Channel("c", way, way.deliver, None, Pace(), 0, None, UTC), self.outbox, self)
             task = asyncio.create_task(self.worker.run())
             async with asyncio.timeout(30):
                 while not condition() and not task.done():
@@ -126,7 +127,7 @@ def test_a_message_is_tried_once_more_before_it_is_blamed(rig):
 
 def test_an_urgent_alert_cuts_a_back_off_short_once(rig, monkeypatch):
     monkeypatch.setattr(Backoff, "next", lambda self: 600)
-    monkeypatch.setattr(worker_module, "LOOK_FOR_URGENT", 0.001)
+    monkeypatch.setattr(worker_module, "LOOK_EVERY", 0.001)
     rig.server.answer = lambda request: web.Response(status=404)
     rig.add("fill")
     looks = itertools.count()

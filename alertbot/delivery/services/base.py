@@ -43,6 +43,10 @@ class ServiceAdapter:
     #: The plugin's attributes that list its recipients.
     recipient_lists: ClassVar[tuple[str, ...]] = ()
     most_merged: ClassVar[int] = 300
+    #: It keeps an alert open by itself, so each incident needs a message of its own, and is called off when it closes.
+    pages: ClassVar[bool] = False
+    #: Seconds between two questions, on a service that can say whether an alert was answered.
+    asked_every: ClassVar[float | None] = None
 
     def __init__(self, plugin: Any) -> None:
         """Raises ValueError for a URL that Apprise takes but that cannot work."""
@@ -98,6 +102,20 @@ class ServiceAdapter:
     def wait_longer(self, most: float) -> None:
         """After a send that got no answer in time."""
         self.plugin.socket_read_timeout = stretched(self.plugin.socket_read_timeout, most)
+
+    def carries(self, letter: Letter) -> bool:
+        """False for good news that the service could bring only by raising an alarm."""
+        return True
+
+    def with_handle(self, outcome: Outcome, letter: Letter, tap: Tap) -> Outcome:
+        """For a message that has or may have arrived."""
+        return outcome
+
+    def is_answered(self, handle: str) -> bool:
+        return False
+
+    def withdraw(self, handle: str) -> None:
+        """Asks a service that `pages` to stop."""
 
     def send(self, letter: Letter, tap: Tap) -> bool:
         body = letter.body

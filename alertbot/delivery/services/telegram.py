@@ -1,6 +1,7 @@
 import requests
 from apprise import NotifyFormat
 
+from alertbot.delivery.buttons import keyboard
 from alertbot.delivery.letter import MARKS, Letter
 from alertbot.delivery.replies import Outcome, cause_of, failure, fields_of, judge_refusal
 from alertbot.delivery.services.base import ApiService, escape, utf16_length
@@ -25,7 +26,12 @@ class Telegram(ApiService):
             # Without one, Apprise sends to whoever last wrote to the bot.
             raise ValueError(f"a valid chat id is missing; the form is {self.example}")
         self.token = str(self.plugin.bot_token)
-        self.chat, self._always_silent = str(self.plugin.targets[0][0]), self.plugin.silent
+        chat, topic = self.plugin.targets[0]
+        self.chat = str(chat)
+        self.topic: int | None = topic
+        #: Without commands nobody would hear a button being pressed.
+        self.takes_commands = False
+        self._always_silent = self.plugin.silent
 
     def use_api(self, base: str) -> None:
         self.plugin.notify_url = f"{base}/bot"
@@ -43,6 +49,8 @@ class Telegram(ApiService):
 
     def send(self, letter: Letter, tap: Tap) -> bool:
         self.plugin.silent = self._always_silent or letter.silent
+        if letter.ring and self.takes_commands:
+            tap.edit_json = lambda payload: payload.update(reply_markup=keyboard(letter.incidents))
         if self.plugin.template:
             return self.notify(letter.title, letter.body)
         text = f"{MARKS[letter.tone]} <b>{escape(letter.title)}</b>\n{escape(letter.body)}"
