@@ -1,62 +1,40 @@
 """A link's catch-up: which stretch is read, what follows later, and how far that lets the link count as seen."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Protocol
 
 from alertbot.accounts.backlog import Backlog, IdlePart
 from alertbot.accounts.checked_gap import Bookmark, CheckedGap
 from alertbot.accounts.chronicle import Chronicle
-from alertbot.accounts.clock import Clocks
+from alertbot.accounts.context import Context
 from alertbot.accounts.findings import Findings
 from alertbot.accounts.holes import held_back, holes_in, note_holes
 from alertbot.accounts.reader import GapReader, Overtaken
-from alertbot.model.order import Change, Order, Trade, Update
-from alertbot.model.sight import OVERLAP, Hole, Sight
-from alertbot.tracking.tracker import Tracker
+from alertbot.model.order import Change, Order, Trade
+from alertbot.model.sight import OVERLAP, Hole
 from alertbot.venues.errors import VenueError, stops_other_calls
 from alertbot.venues.limits import priority
 from alertbot.venues.venue import Venue
 
 
-class Destination(Protocol):
-    name: str
-    tracker: Tracker
-    sight: Sight
-    #: Each symbol's markets, with commas between them.
-    symbols: dict[str, str]
-
-    @property
-    def is_saving(self) -> bool: ...
-
-    def take(self, updates: Iterable[Order | Trade]) -> None: ...
-
-    def recover(self, updates: Iterable[Update], late: bool) -> list[Change]: ...
-
-    def abandon(self, key: str) -> None: ...
-
-    def sight_changed(self) -> None: ...
-
-
 class CatchUp:
     """A pass reads what is open or has changed. A sweep then reads the idle symbols that passes have left."""
 
-    def __init__(
-        self, venue: Venue, market: str, to: Destination, blind_spot: Callable[[str], None], clocks: Clocks
-    ) -> None:
+    def __init__(self, context: Context, market: str, venue: Venue) -> None:
         """`market` is "" for a venue that serves them all."""
+        intake, clocks = context.intake, context.clocks
         self.backlog = Backlog()
         self._venue = venue
         self._market = market
-        self._to = to
-        self._blind_spot = blind_spot
+        self._intake = intake
+        self._warn = context.warn
         self._clocks = clocks
-        self._link = to.sight.links[market]
-        self._watched = [each for each in to.sight.watched if market in ("", each.scope.market)]
+        self._link = intake.sight.links[market]
+        self._watched = [each for each in intake.sight.watched if market in ("", each.scope.market)]
         self._made_at = clocks.wall()
         self._made_at_uptime = clocks.uptime()
-        self._chronicle = Chronicle(to.tracker, self._apply, clocks.elapsed)
-        self._reader = GapReader(to.name, venue, market, self._chronicle, clocks.elapsed)
+        self._chronicle = Chronicle(intake.tracker, self._apply, clocks.elapsed)
+        self._reader = GapReader(intake.name, venue, market, self._chronicle, clocks.elapsed)
         self._bookmark = Bookmark()
         # How far passes have come. It is ahead of the link's `seen_through` while idle symbols are owed.
         self._cursor = self._link.seen_through
@@ -72,30 +50,32 @@ class CatchUp:
         self._starts = self._first_watched(until)
         started = min(self._starts, default=until)
         seen = self._seen(started, until)
-        if reread_from := link.reread_from if self._to.is_saving else None:
+        if reread_from := link.reread_from if self._intake.is_saving else None:
             seen = min(seen, reread_from)
             self._forget_what_was_read()
         since = max(started, seen - OVERLAP)
         gap = self._gap(since, until, self._open_orders(), after_outage or bool(reread_from))
         # Trades seen live whose order never came are open questions too.
-        self._bookmark.traded |= {key: each.ref for key, each in self._to.tracker.unsettled.items() if not each.order}
-        findings = Findings(gap, self._bookmark, self._to.tracker, self._chronicle)
+        self._bookmark.traded |= {
+            key: each.ref for key, each in self._intake.tracker.unsettled.items() if not each.order
+        }
+        findings = Findings(gap, self._bookmark, self._intake.tracker, self._chronicle)
         with self._telling(after_outage):
             try:
                 await self._reader.read(self._venue.catch_up, gap, findings, overtaken)
             finally:
                 self.backlog.take_from(gap, seen)
         for text in gap.conclude():
-            self._blind_spot(text)
+            self._warn(self._intake.name, text)
         for key in findings.forgotten_stops:
-            self._to.abandon(key)
+            self._intake.abandon(key)
         self._place_starts()
         self._bookmark = Bookmark()
         self.backlog.done.clear()
         self._holes = holes_in(findings, until, seen)
         self._note_holes(until)
         self._advance(until)
-        if reread_from and self._to.is_saving:
+        if reread_from and self._intake.is_saving:
             link.reread_from = None
         return self._news
 
@@ -115,7 +95,7 @@ class CatchUp:
 
     async def _read_idle(self, name: str, part: IdlePart, overtaken: Callable[[], bool]) -> None:
         gap = self._gap(part.since, self._venue.now(), [], part.after_outage)
-        findings = Findings(gap, part.bookmark, self._to.tracker, self._chronicle)
+        findings = Findings(gap, part.bookmark, self._intake.tracker, self._chronicle)
         try:
             with priority("idle"):
                 await self._reader.read(part.read, gap, findings, overtaken)
@@ -128,7 +108,7 @@ class CatchUp:
                 raise
             return
         for text in blind_spots:
-            self._blind_spot(text)
+            self._warn(self._intake.name, text)
         part.error = None
         part.holes = holes_in(findings, gap.until, part.seen_through)
         if not part.holes:
@@ -155,9 +135,9 @@ class CatchUp:
         # Only now that the venue answers, since a clock that it would turn down must not move a start.
         self._place_starts()
         try:
-            self._news += self._to.recover(updates, self._late)
+            self._news += self._intake.recover(updates, self._late)
         except Exception:
-            self._link.reread_from = self._link.reread_from or self._link.seen_through or self._to.sight.started
+            self._link.reread_from = self._link.reread_from or self._link.seen_through or self._intake.sight.started
             raise
 
     def _forget_what_was_read(self) -> None:
@@ -186,10 +166,10 @@ class CatchUp:
         return min(seen, until)
 
     def _open_orders(self) -> list[Order]:
-        return [order for order in self._to.tracker.open_orders() if self._market in ("", order.market)]
+        return [order for order in self._intake.tracker.open_orders() if self._market in ("", order.market)]
 
     def _gap(self, since: float, until: float, open_orders: list[Order], after_outage: bool) -> CheckedGap:
-        used = {symbol: markets.split(",") for symbol, markets in self._to.symbols.items()}
+        used = {symbol: markets.split(",") for symbol, markets in self._intake.symbols.items()}
         symbols = {symbol: self._market or each[0] for symbol, each in used.items() if self._market in ("", *each)}
         symbols |= {order.symbol: order.market for order in open_orders if order.symbol not in symbols}
         gap = CheckedGap(self._venue, min(since, until), until, open_orders, symbols, after_outage)
@@ -199,7 +179,7 @@ class CatchUp:
 
     def _note_holes(self, now: float) -> None:
         for key in note_holes(self._link, self.backlog.holes | self._holes, now):
-            self._to.abandon(key)
+            self._intake.abandon(key)
         for name, part in list(self.backlog.parts.items()):
             if part.holes and not part.error and all(self._link.holes[key].given_up for key in part.holes):
                 self.backlog.finish(name)

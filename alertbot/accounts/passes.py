@@ -50,8 +50,8 @@ class Passes:
         self._clock = clock
         self._missed_by_stream = missed_by_stream
         self._elapsed = context.clocks.elapsed
-        self._link = context.to.sight.links[market]
-        self._catch_up = CatchUp(venue, market, context.to, context.blind_spot, context.clocks)
+        self._link = context.intake.sight.links[market]
+        self._catch_up = CatchUp(context, market, venue)
         self._due = asyncio.Event()
         # An outage has ended since the running pass began.
         self._new_outage = True
@@ -73,7 +73,7 @@ class Passes:
             return float(chosen)
         if self._venue.polled:
             return self._venue.catch_up_every
-        return routine_interval(self._usual_interval, len(self._context.to.tracker.unsettled))
+        return routine_interval(self._usual_interval, len(self._context.intake.tracker.unsettled))
 
     @property
     def _usual_interval(self) -> float:
@@ -201,7 +201,7 @@ class Passes:
         if self._venue.polled:
             link.live, link.stream_trouble = False, trouble
         self._owes_log_line = True
-        self._context.to.sight_changed()
+        self._context.intake.sight_changed()
         delay = max((self._lasting if trouble.refused else self._passing).next(), getattr(error, "retry_after", 0) or 0)
         self._again_at = self._elapsed() + delay
         label = self._context.label(self._market)

@@ -4,7 +4,7 @@ import asyncio
 import logging
 from functools import partial
 
-from alertbot.accounts.context import Context as Context
+from alertbot.accounts.context import Context
 from alertbot.accounts.deafness import Deafness
 from alertbot.accounts.feed import StreamFeed
 from alertbot.accounts.passes import Passes
@@ -25,7 +25,7 @@ class Supervisor:
 
     def __init__(self, context: Context, market: str, venue: Venue) -> None:
         self.venue = venue
-        self.link = context.to.sight.links[market]
+        self.link = context.intake.sight.links[market]
         self._context = context
         self._market = market
         self._elapsed = context.clocks.elapsed
@@ -39,7 +39,7 @@ class Supervisor:
             self._take,
             self.passes.take_hint,
             partial(context.polls.take, market),
-            context.record,
+            context.record and partial(context.record, context.name),
         )
         self._deafness = Deafness()
         self._connect_now = asyncio.Event()
@@ -100,7 +100,7 @@ class Supervisor:
                 self._deafness.misses.pop(update.market, None)
             self.link.deaf = False
         try:
-            self._context.to.take(updates)
+            self._context.intake.take(updates)
         except Exception as error:
             # The catch-up after the next connection finds these updates again.
             self._end_stream(error)
@@ -120,7 +120,7 @@ class Supervisor:
             self._connect_now.clear()
             link.live = link.caught_up = False
             link.stream_trouble = trouble = trouble_of(await self._clock.allow_for(error))
-            self._context.to.sight_changed()
+            self._context.intake.sight_changed()
             delay = max((lasting if trouble.refused else passing).next(), getattr(error, "retry_after", None) or 0)
             level = logging.ERROR if trouble.refused or trouble.crashed else logging.WARNING
             log.log(level, "%s: %s; connecting again in %.1f s", self._context.label(self._market), trouble.text, delay)

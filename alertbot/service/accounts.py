@@ -5,6 +5,7 @@ import logging
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 
+from alertbot.accounts.clock import Clocks
 from alertbot.accounts.identify import Identifier
 from alertbot.accounts.trouble import as_failure
 from alertbot.accounts.watched import WatchedAccount
@@ -134,7 +135,9 @@ class Accounts:
         self._take_name(name, account)
         warn, scopes = self._notices.warn_about_account, watched_scopes(opened.venue, opened.parts)
         intake = Intake(account, self._pipeline, warn)
-        running = WatchedAccount(intake, opened.parts, scopes, self._subjects, opened.identifier, warn, self._record)
+        running = WatchedAccount(
+            intake, opened.parts, scopes, self._subjects, opened.identifier, warn, self._record, Clocks()
+        )
         for each in stand_ins:
             intake.learn(self._pipeline.journal.saved_records(each))
         for supervisor in running.supervisors.values():

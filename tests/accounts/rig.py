@@ -7,7 +7,6 @@ from types import SimpleNamespace
 
 from alertbot import AccountSettings, Trade, Venue, VenueError
 from alertbot.accounts.context import Context
-from alertbot.accounts.feed import Traffic
 from alertbot.accounts.supervisor import Supervisor
 from alertbot.model.sight import Scope, Sight
 from alertbot.tracking.tracker import Tracker
@@ -99,11 +98,12 @@ class Account:
 
     name = "main"
     is_saving = True
+    account = SimpleNamespace(id="id")
 
     def __init__(self, clocks, known):
         self.tracker, self.sight, self.symbols = Tracker("main"), Sight(), {}
         self.changes, self.warnings = [], []
-        self._clocks = clocks
+        self.now = clocks.wall
         for update in known:
             self.tracker.apply(update, EPOCH - DAY)
 
@@ -111,12 +111,18 @@ class Account:
         self.recover(updates, late=False)
 
     def recover(self, updates, late):
-        news = [change for each in updates if (change := self.tracker.apply(each, self._clocks.wall(), late))]
+        news = [change for each in updates if (change := self.tracker.apply(each, self.now(), late))]
         self.changes += news
         return news
 
     def abandon(self, key):
         self.tracker.abandon(key)
+
+    def warn(self, account, text):
+        self.warnings.append(text)
+
+    def end_outage(self, now):
+        self.sight.blind_since = None
 
     def sight_changed(self, at_once=False):
         pass
@@ -140,9 +146,9 @@ class Rig:
             sight.watched[0].since, sight.watched[0].on_our_clock = EPOCH - 400 * DAY, False
         if prepare:
             prepare(sight)
-        warn = self.account.warnings.append
-        context = Context("main", self.account, Traffic(), _agree, lambda: None, warn, None, self.loop.clocks)
-        self.supervisor = Supervisor(context, market, self.venue)
+        self.identifier = SimpleNamespace(check=_agree, answered=False, stamp=id, facts=None)
+        self.context = Context(self.account, self.identifier, self.account.warn, None, self.loop.clocks)
+        self.supervisor = Supervisor(self.context, market, self.venue)
         self._task = None
 
     def run(self, seconds):
@@ -174,5 +180,5 @@ class Rig:
         return [change for change in self.account.changes if change.order.id == id][-1]
 
 
-async def _agree(after_outage):
+async def _agree(account, after_outage):
     pass
