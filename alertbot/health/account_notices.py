@@ -1,38 +1,35 @@
-"""Tells each trouble of an account once, also across restarts and renames."""
-
-import logging
+"""Files an account's troubles under its id, so that a rename has none of them told again."""
 
 from alertbot.accounts.watched import WatchedAccount
 from alertbot.health.notices import Notices
 
-log = logging.getLogger("alertbot")
-
 
 class AccountNotices:
+    """The notices of one account, or of one of its markets."""
+
     def __init__(self, running: WatchedAccount, notices: Notices, market: str = "") -> None:
-        self._running, self._notices, self._told = running, notices, running.sight.told
+        self._running = running
+        self._notices = notices
         self._suffix = f" {market}" if market else ""
 
-    def standing(self, what: str) -> bool:
-        return what + self._suffix in self._told
-
-    def begin(self, what: str, title: str, body: str) -> None:
-        if not self.standing(what):
-            self._told.add(what + self._suffix)
-            self.alarm(title, body)
-
-    def end(self, what: str) -> None:
-        if self.standing(what):
-            self._told.remove(what + self._suffix)
+    def take_over_older_state(self) -> None:
+        """Formats 1 and 2 kept what had been told with the account."""
+        told = self._running.sight.told
+        while told:
+            self._notices.note_told(self._key(told.pop()))
             self._running.intake.sight_changed()
 
-    def alarm(self, title: str, body: str) -> None:
-        self._running.intake.sight_changed()
-        self._notices.alarm(title, body, self._running.name)
+    def standing(self, what: str) -> bool:
+        return self._notices.standing(self._key(what))
 
-    def tell(self, title: str, body: str) -> None:
-        log.info("%s", title)
-        self._notices.tell(title, body, self._running.name)
+    def begin(self, what: str, title: str, body: str) -> None:
+        self._notices.begin(self._key(what), title, body, self._running.name)
+
+    def end(self, what: str, title: str | None = None, body: str = "") -> None:
+        self._notices.end(self._key(what), title, body, self._running.name)
+
+    def _key(self, what: str) -> str:
+        return f"account {self._running.intake.account.id}: {what}{self._suffix}"
 
 
 def sentence(text: str) -> str:

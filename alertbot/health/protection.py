@@ -21,12 +21,11 @@ class ProtectionHealth:
     def __init__(self, running: WatchedAccount, notices: Notices) -> None:
         self._running = running
         self._notices = notices
-        self._guards: dict[Poll, FlapGuard] = defaultdict(FlapGuard)
+        self._guards: dict[Poll, FlapGuard] = defaultdict(lambda: FlapGuard(running.clocks.elapsed))
 
     def check(self, patience: float) -> None:
         for poll in self._running.polls:
-            if poll.relied_on or self._running.sight.told:
-                self._check(poll, patience)
+            self._check(poll, patience)
 
     def problems(self) -> Iterator[str]:
         for poll in self._running.polls:
@@ -48,8 +47,7 @@ class ProtectionHealth:
                 told_once.begin(subject, f"{warnings} are off", body)
         elif told_once.standing(subject) and poll.has_succeeded and guard.reached(patience):
             guard.recovered()
-            told_once.end(subject)
-            told_once.tell(f"{warnings} are on again", f"Its {_what(poll)} can be read.")
+            told_once.end(subject, f"{warnings} are on again", f"Its {_what(poll)} can be read.")
 
     def _name(self, poll: Poll) -> str:
         return f"{self._running.name} ({poll.market})" if poll.market else self._running.name

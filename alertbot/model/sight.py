@@ -90,7 +90,7 @@ class Sight(Struct, omit_defaults=True):
     watched: list[Watched] = []
     #: The start of the present outage.
     blind_since: float | None = None
-    #: The troubles that the user has been told of, and that have not ended.
+    #: Only from formats 1 and 2: the troubles that the user had been told of.
     told: set[str] = set()
 
     @property

@@ -1,0 +1,3 @@
+from tests.accounts.conftest import rig
+
+__all__ = ["rig"]
