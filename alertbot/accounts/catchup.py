@@ -43,6 +43,10 @@ class CatchUp:
         self._late = True
         self._news: list[Change] = []
 
+    @property
+    def progressed_at(self) -> float:
+        return self._reader.progressed_at
+
     async def run(self, after_outage: bool, overtaken: Callable[[], bool]) -> list[Change]:
         """One pass. Returns what was news. If any part fails, what was found is kept but nothing counts as seen."""
         link, until = self._link, self._venue.now()

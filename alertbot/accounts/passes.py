@@ -76,6 +76,11 @@ class Passes:
         return routine_interval(self._usual_interval, len(self._context.intake.tracker.unsettled))
 
     @property
+    def progressed_at(self) -> float:
+        """In elapsed time: when the venue last gave a page."""
+        return self._catch_up.progressed_at
+
+    @property
     def _usual_interval(self) -> float:
         # A venue may change its figure while it runs.
         return max(self._venue.catch_up_every, self.least_interval)

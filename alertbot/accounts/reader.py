@@ -40,7 +40,7 @@ class GapReader:
         self._market = market
         self._chronicle = chronicle
         self._elapsed = elapsed
-        self._progressed_at = elapsed()
+        self.progressed_at = elapsed()
         self._patience = STALL
         self._fee_lookups: TTLCache[str, int] = TTLCache(100_000, 2 * OVERLAP, elapsed)
 
@@ -50,7 +50,7 @@ class GapReader:
         asking = asyncio.create_task(self._ask(lists, gap, findings))
         try:
             while not (await asyncio.wait([asking], timeout=LOOK_EVERY))[0]:
-                lull = self._elapsed() - self._progressed_at
+                lull = self._elapsed() - self.progressed_at
                 if self._venue.rest.waiting:
                     self._patience = STALL_IN_A_QUEUE
                 if lull > self._patience:
@@ -67,7 +67,7 @@ class GapReader:
                 log.warning("%s: skipped an unreadable row in a catch-up (%d in all): %s", self._name, rows, reason)
 
     def _progress(self) -> None:
-        self._progressed_at = self._elapsed()
+        self.progressed_at = self._elapsed()
         self._patience = STALL
 
     async def _ask(self, lists: Reader, gap: CheckedGap, findings: Findings) -> None:

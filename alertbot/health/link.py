@@ -11,6 +11,8 @@ from alertbot.model.sight import Hole
 from alertbot.text.wording import clock, span
 
 ORDERS_IN_A_NOTICE = 50
+# A catch-up whose pages keep coming is no trouble for this long.
+LONGEST_READING = 900.0
 _RECOVERED = "Anything that was missed comes marked as late."
 
 
@@ -101,8 +103,11 @@ class LinkHealth:
         if not (link.live and trouble):
             self._failing_since = now
         # Judged by the last success and not by errors, since a call that hangs raises none.
-        unsuccessful_for = now - max(self._supervisor.passes.succeeded_at, self._live_since)
-        self._overdue = unsuccessful_for >= 2 * self._supervisor.passes.interval + patience
+        passes = self._supervisor.passes
+        expected_from = max(passes.succeeded_at, self._live_since)
+        unsuccessful_for = now - expected_from
+        spent_reading = min(max(0, passes.progressed_at - expected_from), LONGEST_READING)
+        self._overdue = unsuccessful_for - spent_reading >= 2 * passes.interval + patience
         lasting = trouble and (trouble.refused or trouble.crashed or now - self._failing_since >= patience)
         if link.live and (lasting or self._overdue):
             cause = trouble.text if trouble else f"no catch-up has succeeded for {span(unsuccessful_for)}"

@@ -41,7 +41,7 @@ class Watch:
         before = len(self.alerts)
         for _ in range(seconds):
             self.link.run(1)
-            self._health.check(60, UTC)
+            self._health.check(59.9, UTC)
         return [alert.title for alert in self.alerts[before:]]
 
     @property

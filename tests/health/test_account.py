@@ -41,6 +41,12 @@ def test_a_link_is_a_problem_until_it_has_caught_up_but_not_while_only_idle_symb
     assert (watch.run(200), watch.problems, link.link.idle_left > 0) == ([], [], True)
 
 
+def test_a_catch_up_whose_pages_keep_coming_is_told_only_after_a_quarter_of_an_hour(rig):
+    watch = Watch(link := rig(every="10s"))
+    link.venue.lists = script(*[10, lambda gap: gap.progress()] * 100)
+    assert (watch.run(979), watch.run(1)) == ([], ["Account main cannot catch up"])
+
+
 def test_a_link_that_flaps_is_one_outage(rig):
     watch, titles = Watch(link := rig()), []
     for _ in range(8):
