@@ -2,45 +2,92 @@
 
 import json
 import re
-from dataclasses import replace
+import time
+from collections import defaultdict, deque
 from decimal import Decimal
 from email.utils import formatdate
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from aiohttp import web
 
 from alertbot.testing import Client, SimulatedFill, SimulatedOrder, SimulatedPosition, Simulator
+from alertbot_hyperliquid import simulated_rows as rows
+from alertbot_hyperliquid.simulated_rows import Row, Terms
 
-Row = dict[str, Any]
 FULL_LIST = 2000
-EQUITY = Decimal(10_000)
-TOKENS = {"USDC": 0, "PURR": 1, "HYPE": 150, "UBTC": 197, "USDH": 360}
-PAIRS = {"HYPE": 107, "UBTC": 142}
-# The list that each subscription's frames hold. Every one but the first begins with a snapshot.
-LISTS = {"orderUpdates": "", "userFills": "fills", "userTwapSliceFills": "twapSliceFills", "userTwapHistory": "history"}
+FUNDING_PAGE = 500
+ZERO = Decimal(0)
+# The list that each subscription's frames hold. Those that have one begin with a snapshot.
+LISTS = {
+    "orderUpdates": "",
+    "userFills": "fills",
+    "userTwapSliceFills": "twapSliceFills",
+    "userTwapHistory": "history",
+    "userFundings": "fundings",
+}
+ALL_DEXES = "allDexsClearinghouseState"
+WEIGHTS = {"clearinghouseState": 2, "spotClearinghouseState": 2, "orderStatus": 2, "userRole": 60}
+WEIGHED_BY_ROWS = ("historicalOrders", "userFillsByTime", "userFunding", "twapHistory", "userTwapSliceFills")
 
 
 class HyperliquidSimulator(Simulator):
-    """A base such as `flx:GOLD` trades on a builder's dex, and the market `twap` makes an order a TWAP."""
+    """A base such as `flx:GOLD` trades on a builder's dex. The market `twap` makes a TWAP, which moves no position."""
 
     pair = ("BTC", "USDC")
+    keeps_books = True
     address = "0x" + "5a" * 20
     agent = "0x" + "a9" * 20
 
     def __init__(self) -> None:
         super().__init__()
+        self.books.balances = {"USDC": Decimal(1_000_000)}
         self.margin_mode = "disabled"
+        self.dexes = ["flx"]
+        #: Every address that has this one's orders and positions.
+        self.addresses = {self.address}
         #: The kind of every info request, and the kinds that get 422.
         self.asked: list[str] = []
         self.not_served: set[str] = set()
         #: Added to the rows of an order's fills.
         self.fill_extras: dict[str, Row] = {}
+        #: The weight allowed in any minute, and the sockets at once. Hyperliquid's own figures are 1,200 and 10.
+        self.weight_limit: int | None = None
+        self.socket_limit: int | None = None
+        self.throttled = 0
+        self._spent: deque[tuple[float, int]] = deque()
+        self._terms: dict[str, Terms] = defaultdict(Terms)
+        self._next_terms = Terms()
+        self._users: WeakKeyDictionary[Client, str] = WeakKeyDictionary()
+
+    @property
+    def weight(self) -> int:
+        """What has been spent in the last minute."""
+        return sum(weight for at, weight in self._spent.copy() if at > time.monotonic() - 60)
 
     def account(self) -> dict[str, Any]:
         return {"venue": "hyperliquid", "address": self.address, "ws_url": self.ws_url, "rest_url": self.url}
 
+    def place(self, side: str = "buy", quantity: str = "2", price: str = "", age: float = 0, **fields: Any) -> str:
+        """It also takes `terms`, for a market order or a stop."""
+        self._next_terms = fields.pop("terms", Terms())
+        return super().place(side, quantity, price, age, **fields | {"market": fields.get("market") or "linear"})
+
+    def order_id(self, number: int) -> str:
+        order_id = super().order_id(number)
+        self._terms[order_id] = self._next_terms
+        return order_id
+
+    def fee_of(self, order: SimulatedOrder, fill: SimulatedFill) -> tuple[Decimal, str]:
+        if order.market == "spot" and order.side == "buy":
+            return fill.quantity * fill.fee_rate, order.base
+        return fill.fee, order.quote
+
     def admit(self, client: Client) -> bool:
         client.send("Websocket connection established.")
+        if self.socket_limit and len(self.clients) >= self.socket_limit:
+            self.throttled += 1
+            return False
         return client.request.path == "/ws"
 
     def receive(self, client: Client, text: str) -> None:
@@ -50,49 +97,74 @@ class HyperliquidSimulator(Simulator):
             return
         subscription = request.get("subscription", {})
         kind, user = subscription.get("type"), str(subscription.get("user")).lower()
-        if request.get("method") != "subscribe" or kind not in LISTS or not re.fullmatch("0x[0-9a-f]{40}", user):
+        is_of_user = kind in (*LISTS, ALL_DEXES) and re.fullmatch("0x[0-9a-f]{40}", user)
+        if request.get("method") != "subscribe" or not (is_of_user or kind == "activeAssetCtx"):
             client.send({"channel": "error", "data": f"Error parsing JSON into valid websocket request: {text}"})
         elif kind in client.topics:
             client.send({"channel": "error", "data": f"Already subscribed: {json.dumps(subscription)}"})
         else:
             client.send({"channel": "subscriptionResponse", "data": request})
-            if user == self.address:
-                client.topics.add(kind)
-                if LISTS[kind]:
-                    client.send(self._frame(kind, self._snapshot(kind), isSnapshot=True))
+            if not is_of_user:
+                client.prices.add(subscription["coin"])
+            elif user in self.addresses:
+                self._start_topic(client, kind, user)
 
     def frames(self, client: Client, order: SimulatedOrder, fill: SimulatedFill | None) -> list[Any]:
-        is_twap, frames = order.market == "twap", []
+        is_twap, lists = order.market == "twap", []
+        status = rows.as_streamed(self._status(order))
+        if fill and self._terms[order.id].trigger != "0.0" and len(order.fills) == 1:
+            waiting = rows.as_streamed(self._status(rows.states_of(order)[-1]))
+            lists.append(("orderUpdates", waiting | {"status": "triggered", "statusTimestamp": fill.time}))
         if fill:
-            frames.append(self._frame("userFills", [self.fill_row(order, fill)]))
+            lists.append(("userFills", self.fill_row(order, fill)))
         if fill and is_twap:
-            frames.append(self._frame("userTwapSliceFills", [self._slice(order, fill)]))
+            lists.append(("userTwapSliceFills", self._slice(order, fill)))
         if not (fill and order.open):
-            row = self._twap(order) if is_twap else self._status(order, detailed=False)
-            frames.append(self._frame("userTwapHistory" if is_twap else "orderUpdates", [row]))
-        return [frame for frame in frames if frame["channel"] in client.topics]
+            lists.append(("userTwapHistory", rows.twap_row(order)) if is_twap else ("orderUpdates", status))
+        return [_frame(self._users[client], kind, [row]) for kind, row in lists if kind in client.topics]
+
+    def price_frames(self, client: Client, position: SimulatedPosition) -> list[Any]:
+        data = {"coin": position.base, "ctx": {"markPx": f"{position.mark:f}", "midPx": None}}
+        return [{"channel": "activeAssetCtx", "data": data}] if position.base in client.prices else []
 
     def fill_row(self, order: SimulatedOrder, fill: SimulatedFill) -> Row:
-        is_twap, is_spot, buys = order.market == "twap", order.market == "spot", order.side == "buy"
-        fee, coin = (fill.quantity * fill.fee_rate, order.base) if is_spot and buys else (fill.fee, order.quote)
-        return {
-            **_identity(order),
-            "oid": int(fill.id if is_twap else order.id),
-            "tid": int(fill.id),
-            "px": f"{fill.price:f}",
-            "sz": f"{fill.quantity:f}",
-            "time": fill.time,
-            "dir": order.side.title() if is_spot else f"Open {'Long' if buys else 'Short'}",
-            "closedPnl": "0.0",
-            "hash": "0x" + ("00" if is_twap else "7c") * 32,
-            "crossed": is_twap,
-            "fee": f"{fee:f}",
-            "feeToken": coin,
-            **self.fill_extras.get(order.id, {}),
-        }
+        return rows.fill_row(order, fill, *self.fee_of(order, fill)) | self.fill_extras.get(order.id, {})
 
     def routes(self) -> dict[str, Any]:
         return {"POST /info": self._info}
+
+    def answer(self, body: Row) -> object:
+        """The reply to one info request. Raises KeyError for one that is not served."""
+        kind, dex = body["type"], body.get("dex", "")
+        if kind in self.not_served:
+            raise KeyError(kind)
+        if "user" not in body:
+            return self._about_markets(kind, dex)
+        user = body["user"].lower()
+        is_ours = user in self.addresses
+        if kind == "userRole":
+            agent = {"role": "agent", "data": {"user": self.address}}
+            return {"role": "user"} if is_ours else agent if user == self.agent else {"role": "missing"}
+        if kind == "userAbstraction":
+            return self.margin_mode
+        if kind == "clearinghouseState":
+            return self._state(dex if is_ours else "unused")
+        if kind == "spotClearinghouseState":
+            return self._spot_state() if is_ours else {"balances": []}
+        if kind == "orderStatus":
+            order = self.orders.get(str(body["oid"] + 0)) if is_ours else None
+            return {"status": "order", "order": self._status(order)} if order else {"status": "unknownOid"}
+        listed = self._list(kind, body)
+        return listed[:FULL_LIST] if is_ours else []
+
+    def _start_topic(self, client: Client, kind: str, user: str) -> None:
+        self._users[client] = user
+        client.topics.add(kind)
+        if kind == ALL_DEXES:
+            states = [[dex, self._state(dex)] for dex in ["", *self.dexes]]
+            client.send({"channel": kind, "data": {"user": user, "clearinghouseStates": states}})
+        elif LISTS[kind]:
+            client.send(_frame(self._users[client], kind, self._snapshot(kind), isSnapshot=True))
 
     async def _info(self, request: web.BaseRequest) -> web.Response:
         if request.content_type != "application/json":
@@ -100,43 +172,42 @@ class HyperliquidSimulator(Simulator):
         try:
             body = await request.json()
             self.asked.append(body["type"])
-            response = self.reply(self._answer(body))
+            response = self._weighed(body["type"], self.answer(body))
         except (KeyError, TypeError, ValueError):
             response = web.Response(status=422, text="Failed to deserialize the JSON body into the target type")
         response.headers["Date"] = formatdate(self.now() / 1000, usegmt=True)
         return response
 
-    def _answer(self, body: Row) -> object:
-        kind = body["type"]
-        if kind in self.not_served:
-            raise KeyError(kind)
-        if kind in ("spotMeta", "perpDexs", "meta"):
-            return _about_markets(kind, body.get("dex", ""))
-        user = body["user"].lower()
-        if kind == "userRole":
-            roles = {self.address: {"role": "user"}, self.agent: {"role": "agent", "data": {"user": self.address}}}
-            return roles.get(user, {"role": "missing"})
-        if kind == "userAbstraction":
-            return self.margin_mode
-        if kind == "clearinghouseState":
-            return self._state(body.get("dex", ""))
-        if kind == "spotClearinghouseState":
-            return {"balances": [{"coin": "USDC", "token": 0, "total": f"{EQUITY}", "hold": "0.0"}]}
-        if kind == "orderStatus":
-            order = self.orders.get(str(body["oid"] + 0)) if user == self.address else None
-            return {"status": "order", "order": self._status(order)} if order else {"status": "unknownOid"}
-        rows = self._list(kind, body)
-        return rows[:FULL_LIST] if user == self.address else []
+    def _weighed(self, kind: str, reply: Any) -> web.Response:
+        while self._spent and self._spent[0][0] < time.monotonic() - 60:
+            self._spent.popleft()
+        weight = WEIGHTS.get(kind, 20)
+        if self.weight_limit and self.weight + weight > self.weight_limit:
+            self.throttled += 1
+            return self.reply(None, 429)
+        self._spent.append((time.monotonic(), weight + (len(reply) // 20 if kind in WEIGHED_BY_ROWS else 0)))
+        return self.reply(reply)
+
+    def _about_markets(self, kind: str, dex: str) -> object:
+        return {
+            "spotMeta": rows.spot_meta(),
+            "perpDexs": [None, *({"name": name} for name in self.dexes)],
+            "meta": rows.meta(dex),
+            "allPerpMetas": [rows.meta(name) for name in ["", *self.dexes]],
+        }[kind]
 
     def _list(self, kind: str, body: Row) -> list[Row]:
         orders = [order for order in self.newest_first() if order.market != "twap"]
         if kind == "frontendOpenOrders":
-            return [_order(order, True) for order in orders if order.open and _dex(order) == body.get("dex", "")]
+            resting = [order for order in orders if order.open and rows.dex_of(order) == body.get("dex", "")]
+            return [rows.order_row(order, self._terms[order.id]) for order in resting]
         if kind == "historicalOrders":
-            return [self._status(state) for order in orders for state in _states(order)]
+            return [self._status(state) for order in orders for state in rows.states_of(order)]
+        start, end = body.get("startTime", 0), body.get("endTime") or self.now()
         if kind == "userFillsByTime":
-            fills = self.fills_between(body["startTime"], body.get("endTime") or self.now())
-            return [self.fill_row(*pair) for pair in fills]
+            return [self.fill_row(*pair) for pair in self.fills_between(start, end)]
+        if kind == "userFunding":
+            return [rows.funding_row(each) for each in self.books.funding if start <= each.time <= end][:FUNDING_PAGE]
         return self._snapshot({"twapHistory": "userTwapHistory", "userTwapSliceFills": kind}[kind])
 
     def _snapshot(self, kind: str) -> list[Row]:
@@ -145,84 +216,40 @@ class HyperliquidSimulator(Simulator):
             return [self.fill_row(*pair) for pair in fills[:30]]
         if kind == "userTwapSliceFills":
             return [self._slice(order, fill) for order, fill in fills if order.market == "twap"]
-        twaps = [order for order in self.newest_first() if order.market == "twap"]
-        return [self._twap(state) for order in twaps for state in _states(order)]
+        twaps = [order for order in self.newest_first() if order.market == "twap" and kind == "userTwapHistory"]
+        return [rows.twap_row(state) for order in twaps for state in rows.states_of(order)]
 
-    def _frame(self, kind: str, rows: list[Row], **more: bool) -> Row:
-        return {"channel": kind, "data": {"user": self.address, LISTS[kind]: rows, **more} if LISTS[kind] else rows}
-
-    def _status(self, order: SimulatedOrder, detailed: bool = True) -> Row:
-        """The order as it was when its status last changed."""
-        order = _states(order)[0]
-        status = order.pick("open", "open", "filled", "canceled")
-        return {"order": _order(order, detailed), "status": status, "statusTimestamp": order.updated}
+    def _status(self, order: SimulatedOrder) -> Row:
+        return rows.status_row(order, self._terms[order.id])
 
     def _slice(self, order: SimulatedOrder, fill: SimulatedFill) -> Row:
         return {"twapId": int(order.id), "fill": self.fill_row(order, fill)}
 
-    def _twap(self, order: SimulatedOrder) -> Row:
-        sizes = {"sz": f"{order.quantity:f}", "executedSz": f"{order.filled:f}", "executedNtl": f"{order.value:f}"}
-        return {
-            "time": order.updated // 1000,
-            "twapId": int(order.id),
-            "status": {"status": order.pick("activated", "activated", "finished", "terminated")},
-            "state": {**_identity(order), **sizes, "minutes": 5, "timestamp": order.created},
-        }
+    def _equity(self, coin: str) -> Decimal:
+        unrealised = sum(held.profit for held in self.positions if rows.collateral_of(rows.dex_of(held)) == coin)
+        return self.books.balances.get(coin, ZERO) + unrealised
 
     def _state(self, dex: str) -> Row:
-        held = [_position(each) for each in self.positions if _dex(each) == dex]
-        maintenance = EQUITY * self.margin_used / 100 if not dex else 0
-        # A unified account keeps its money in the spot state.
-        value = EQUITY if self.margin_mode == "disabled" else 0
+        held = [rows.position_row(each) for each in self.positions if rows.dex_of(each) == dex]
+        # A standard account keeps each collateral on its first dex, and any other keeps it all in the spot state.
+        has_money = self.margin_mode == "disabled" and dex in ("", "flx")
+        summary = {"accountValue": f"{self._equity(rows.collateral_of(dex)) if has_money else ZERO:f}"}
         return {
             "assetPositions": [{"type": "oneWay", "position": position} for position in held],
-            "crossMaintenanceMarginUsed": str(maintenance),
-            "crossMarginSummary": {"accountValue": str(value)},
+            "crossMaintenanceMarginUsed": f"{ZERO if dex else self._equity('USDC') * self.margin_used / 100:f}",
+            "crossMarginSummary": summary,
+            "marginSummary": summary,
+            "withdrawable": summary["accountValue"],
         }
 
-
-def _about_markets(kind: str, dex: str) -> object:
-    if kind == "perpDexs":
-        return [None, {"name": "flx"}]
-    if kind == "meta":
-        coin = "flx:GOLD" if dex else "BTC"
-        return {"universe": [{"name": coin, "szDecimals": 5}], "collateralToken": TOKENS["USDH" if dex else "USDC"]}
-    return {
-        "universe": [{"name": f"@{n}", "index": n, "tokens": [TOKENS[base], 0]} for base, n in PAIRS.items()],
-        "tokens": [{"name": name, "index": index, "szDecimals": 2} for name, index in TOKENS.items()],
-    }
+    def _spot_state(self) -> Row:
+        on_perps = ("USDC", "USDH") if self.margin_mode == "disabled" else ()
+        coins = [coin for coin in self.books.balances if coin not in on_perps]
+        state: Row = {"balances": [{"coin": coin, "total": f"{self._equity(coin):f}", "hold": "0.0"} for coin in coins]}
+        if self.margin_mode == "portfolioMargin":
+            state["portfolioMarginRatio"] = f"{self.margin_used * Decimal('0.0095'):f}"
+        return state
 
 
-def _dex(subject: SimulatedOrder | SimulatedPosition) -> str:
-    return subject.base.rpartition(":")[0]
-
-
-def _states(order: SimulatedOrder) -> list[SimulatedOrder]:
-    """The order at each change of its status, newest first."""
-    placed = replace(order, fills=(), cancelled=False, updated=order.created)
-    return [placed] if order.open else [order, placed]
-
-
-def _identity(order: SimulatedOrder) -> Row:
-    coin = f"@{PAIRS[order.base]}" if order.market == "spot" else order.base
-    return {"coin": coin, "side": "B" if order.side == "buy" else "A"}
-
-
-def _order(order: SimulatedOrder, detailed: bool) -> Row:
-    sizes = {"sz": f"{order.quantity - order.filled:f}", "origSz": f"{order.quantity:f}"}
-    row = {**_identity(order), **sizes, "limitPx": f"{order.price:f}", "oid": int(order.id), "timestamp": order.created}
-    details = {"orderType": "Limit", "tif": "Gtc", "isTrigger": False, "triggerPx": "0.0", "reduceOnly": False}
-    return row | (details if detailed else {}) | ({"cloid": order.client_id} if order.client_id else {})
-
-
-def _position(held: SimulatedPosition) -> Row:
-    return {
-        "coin": held.base,
-        "szi": f"{held.size if held.side == 'long' else -held.size:f}",
-        "entryPx": f"{held.entry:f}",
-        "positionValue": f"{held.size * held.mark:f}",
-        "liquidationPx": f"{held.liquidation:f}" if held.liquidation else None,
-        "unrealizedPnl": f"{held.profit:f}",
-        "marginUsed": f"{held.size * held.mark / 10:f}",
-        "leverage": {"type": "cross", "value": 10},
-    }
+def _frame(user: str, kind: str, listed: list[Row], **more: bool) -> Row:
+    return {"channel": kind, "data": {"user": user, LISTS[kind]: listed, **more} if LISTS[kind] else listed}
