@@ -36,8 +36,8 @@ def check_role(reply: dict[str, Any]) -> None:
 
 
 def check_error_frame(text: str) -> None:
-    # The catch-up reads TWAPs too, so their subscriptions are not worth the connection.
-    if text.startswith("Already subscribed") or "twap" in text.lower():
+    # REST has all of these too, so their subscriptions are not worth the connection.
+    if text.startswith("Already subscribed") or re.search("twap|funding|clearinghouse", text.lower()):
         return
     if "cannot track more" in text.lower():
         raise VenueError("too many addresses are watched from this IP address; Hyperliquid allows 10", 60)

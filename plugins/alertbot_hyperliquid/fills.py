@@ -1,12 +1,12 @@
 """The fills seen lately. An order's row has no price or fee, so it is worth sending only together with them."""
 
 from decimal import Decimal
-from typing import Any
 
+from cachetools import FIFOCache
 from msgspec.structs import replace
 
-from alertbot import Order, Update
-from alertbot_hyperliquid.rows import TWAP, ZERO, Fill
+from alertbot import Order, RecentTrades, Trade, Update, read_rows
+from alertbot_hyperliquid.rows import TWAP, ZERO, Fill, Row, read_fill
 from alertbot_hyperliquid.symbols import Names
 
 #: The venue keeps only this many of an account's fills.
@@ -14,39 +14,56 @@ KEPT_FILLS = 10_000
 
 
 class RecentFills:
-    def __init__(self, names: Names) -> None:
-        self._names = names
-        self._by_order: dict[str, dict[str, Fill]] = {}
-        self._slices: dict[str, None] = {}
+    """Fills by their order, and what they say of it."""
 
-    def add(self, fill: Fill) -> None:
-        self._by_order.setdefault(fill.trade.order_id, {})[fill.trade.id] = fill
-        if fill.trade.order_id.startswith(TWAP):
-            self._slices[fill.oid] = None
-        _forget_oldest(self._by_order)
-        _forget_oldest(self._slices)
+    def __init__(self, address: str, names: Names) -> None:
+        self._address = address
+        self._names = names
+        self._by_order = RecentTrades[Fill](KEPT_FILLS)
+        self._slices: FIFOCache[str, None] = FIFOCache(KEPT_FILLS)
+
+    def add(self, row: Row) -> Fill | None:
+        """Read and keep a row that holds `fill`, and for a slice `twapId`."""
+        fill = read_fill(row["fill"], self._address, row.get("twapId"))
+        if fill:
+            trade = fill.trade
+            self._by_order.add(trade.order_id, trade.id, trade.quantity, fill)
+            if trade.order_id.startswith(TWAP):
+                self._slices[fill.oid] = None
+        return fill
+
+    def remember(self, rows: list[Row]) -> list[Update]:
+        def read(row: Row) -> Trade | None:
+            fill = self.add(row)
+            return fill.trade if fill else None
+
+        return read_rows(rows, read)
 
     def is_slice(self, order_id: str) -> bool:
         """Whether this is a piece of a TWAP, and so no order of its own."""
         return order_id in self._slices
 
+    def may_be_slice(self, order_id: str) -> bool:
+        first = self._by_order.of(order_id)[:1]
+        return bool(first and first[0].may_be_slice)
+
     def of(self, order_id: str) -> list[Fill]:
-        return list(self._by_order.get(order_id, {}).values())
+        return self._by_order.of(order_id)
 
     def twap_that_did(self, coin: str, size: Decimal, began: float, ended: float) -> str | None:
         """The venue's id of the one TWAP whose slices add up to this size within this time."""
         found = [
             order_id.removeprefix(TWAP)
-            for order_id in self._by_order
+            for order_id in map(str, self._by_order)
             if order_id.startswith(TWAP)
             and all(it.trade.symbol == coin and began <= (it.trade.time or 0) <= ended for it in self.of(order_id))
-            and self._total(order_id) == size
+            and self._by_order.quantity(order_id) == size
         ]
         return found[0] if len(found) == 1 else None
 
     def explain(self, order: Order) -> bool:
         """Whether they account for all that the order has filled."""
-        total = self._total(order.id)
+        total = self._by_order.quantity(order.id)
         # A stop for a whole position states no size, even when it has filled.
         return total >= order.filled and bool(total or order.status != "filled")
 
@@ -71,16 +88,8 @@ class RecentFills:
             side=last.side,
             status="open" if is_twap else "filled",
             type="twap" if is_twap else None,
-            filled=ZERO if is_twap else self._total(order_id),
+            filled=ZERO if is_twap else self._by_order.quantity(order_id),
             effect="close" if last.forced else None,
             forced=last.forced,
             updated=last.trade.time,
         )
-
-    def _total(self, order_id: str) -> Decimal:
-        return sum((fill.trade.quantity or ZERO for fill in self.of(order_id)), ZERO)
-
-
-def _forget_oldest(table: dict[str, Any]) -> None:
-    if len(table) > KEPT_FILLS:
-        del table[next(iter(table))]

@@ -3,13 +3,15 @@
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
-from alertbot import Order, Status, Trade, amount, positive, timestamp
+from alertbot import Order, Status, Stop, Trade, Unreadable, Update, amount, positive, timestamp
 from alertbot_hyperliquid.symbols import Names, market_of
 
 Row = dict[str, Any]
 Forced = Literal["liquidation", "adl", "delisting"]
 ZERO = Decimal(0)
 TWAP = "twap-"
+#: What reading a row of the wrong shape raises.
+MALFORMED = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
 _SIDES = {"B": "buy", "A": "sell"}
 _NOT_ORDERS = ("Spot Dust Conversion", "Net Child Vaults", "Merge Outcome")
 _TWAP_STATUSES: dict[str, Status] = {
@@ -82,7 +84,7 @@ def read_order(row: Row, names: Names) -> Order:
     kind = str(order.get("orderType") or "").lower()
     closes = order.get("reduceOnly") or order.get("isPositionTpsl")
     return Order(
-        id=str(order["oid"]),
+        id=str(int(order["oid"])),
         symbol=order["coin"],
         **instrument.order_fields,
         side=side,
@@ -124,6 +126,47 @@ def read_twap(row: Row, names: Names) -> Order | None:
         created=timestamp(state.get("timestamp")),
         updated=timestamp(row.get("time")),
     )
+
+
+def read_stop(row: Row) -> Stop | None:
+    """A row of the open orders, if it would close a position at a trigger."""
+    side, whole_position = _SIDES[row["side"]], row.get("isPositionTpsl")
+    purpose = _stop(str(row["orderType"]).lower(), side, closes=True).get("stop")
+    # A stop-limit that has fired is only a limit order.
+    if not (purpose and row["isTrigger"] and (row.get("reduceOnly") or whole_position)):
+        return None
+    size = positive(row["sz"])
+    if not (size or whole_position):
+        return None
+    return Stop(
+        id=str(row["oid"]),
+        symbol=row["coin"],
+        market=market_of(row["coin"]),
+        closes="long" if side == "sell" else "short",
+        purpose=purpose,
+        size=size or None,
+        trigger_price=positive(row.get("triggerPx")),
+    )
+
+
+def latest_of_each(rows: list[Update], since: float) -> list[Update]:
+    """A history repeats an order for each status. This is the last of each, unless it had ended before `since`."""
+    orders = sorted((row for row in rows if isinstance(row, Order)), key=lambda row: (row.closed, row.updated or 0))
+    latest = {order.id: order for order in orders}.values()
+    # A TWAP's time is cut to whole seconds.
+    current = [order for order in latest if not order.closed or (order.updated or since) + 1 >= since]
+    return [*(row for row in rows if isinstance(row, Unreadable)), *current]
+
+
+def number(value: object) -> Decimal:
+    """A figure that must be there."""
+    if (figure := amount(value)) is None:
+        raise ValueError("a figure is blank")
+    return figure
+
+
+def reason_of(error: Exception) -> str:
+    return f"the field {error} is missing" if isinstance(error, KeyError) else str(error)
 
 
 def _status(word: str, left: Decimal) -> tuple[Status, str | None]:

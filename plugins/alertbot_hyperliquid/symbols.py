@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 
 class Instrument(NamedTuple):
+    """A coin's market, and its two currencies where they are known."""
+
     market: str
     base: str | None = None
     quote: str | None = None
@@ -23,11 +25,13 @@ def dex_of(coin: str) -> str:
 
 
 class Names:
+    """The coins behind each spot pair and each dex, as far as the venue has told."""
+
     def __init__(self, mainnet: bool) -> None:
         self.tokens: dict[int, str] = {0: "USDC"}
         self.collateral: dict[str, int] = {"": 0}
-        #: A coin has come up that these lists do not explain.
-        self.lacking = False
+        #: A spot pair has come up that these lists do not explain.
+        self.lacks_pair = False
         self._pairs: dict[str, tuple[str | None, str | None]] = {"@107": ("HYPE", "USDC")} if mainnet else {}
 
     def learn_spot(self, meta: dict[str, Any]) -> None:
@@ -35,6 +39,13 @@ class Names:
         for pair in meta["universe"]:
             base, quote = pair["tokens"]
             self.learn(f"@{pair['index']}", self.tokens.get(base), self.tokens.get(quote))
+
+    def learn_dexes(self, metas: list[Any]) -> None:
+        for entry in metas:
+            # The documents pair each with its prices, and clients show it alone.
+            meta = entry[0] if isinstance(entry, list) else entry
+            if meta["universe"]:
+                self.collateral[dex_of(meta["universe"][0]["name"])] = meta["collateralToken"]
 
     def learn(self, coin: str, base: str | None, quote: str | None) -> None:
         self._pairs[coin] = (base, quote)
@@ -49,8 +60,6 @@ class Names:
         if "/" in coin:
             return Instrument(market, *coin.split("/", 1))
         if market == "spot":
-            self.lacking |= coin.startswith("@")
+            self.lacks_pair |= coin.startswith("@")
             return Instrument(market)
-        quote = self.settle_coin(dex_of(coin))
-        self.lacking |= quote is None
-        return Instrument(market, coin.rpartition(":")[2], quote)
+        return Instrument(market, coin.rpartition(":")[2], self.settle_coin(dex_of(coin)))

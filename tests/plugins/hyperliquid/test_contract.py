@@ -5,6 +5,7 @@ from alertbot_hyperliquid.simulator import HyperliquidSimulator
 class TestHyperliquid(testing.VenueContract):
     simulator = HyperliquidSimulator
     proves_catch_up = True
+    proves_look_up = True
 
     def test_refused_key(self, tmp_path):
         """There is no key. What is refused is an address that would pass for a quiet account."""

@@ -3,11 +3,9 @@ from decimal import Decimal
 
 import pytest
 
-from alertbot import Order
-from alertbot_hyperliquid.fills import RecentFills
-from alertbot_hyperliquid.frames import Frames
+from alertbot import Missed
 from alertbot_hyperliquid.rows import read_fill
-from alertbot_hyperliquid.symbols import Names
+from alertbot_hyperliquid.venue import Hyperliquid
 from tests.helpers import cli, kinds, replay
 
 ADDRESS = "0x" + "aB" * 20
@@ -111,18 +109,27 @@ def test_a_perps_fill_states_the_position_before_it(coin, before):
     assert read_fill(fill(coin=coin, startPosition="-1.5"), ADDRESS).trade.position_before == before
 
 
-@pytest.mark.parametrize("row_at", [None, 0, 1, 2])
-def test_a_live_liquidation_in_two_frames_ends_with_its_whole_size(row_at):
-    names, waiting = Names(mainnet=True), []
-    reader = Frames(ADDRESS.lower(), names, RecentFills(names))
-    reader.connect(waiting.append)
-    frames = [fills(fill(tid, liquidation={"liquidatedUser": ADDRESS})) for tid in (1, 2)]
-    if row_at is not None:
-        frames.insert(row_at, order("filled", "0"))
-    updates = [update for frame in frames for update in reader.parse(json.dumps(frame))]
-    updates += [update for held in waiting for update in reader.release(held.id)]
-    ended = {(update.filled, update.forced) for update in updates if isinstance(update, Order) and update.closed}
-    assert ended == {(2, "liquidation")}
+@pytest.mark.parametrize(
+    ("frames", "price"),
+    [
+        ([order("open", "2")], 2100),
+        ([order("open", "2", reduceOnly=True)], None),
+        ([order("triggered", "2")], None),
+        ([order("triggered", "2"), order("marginCanceled", "2")], None),
+        ([order("filled", "0")], None),
+        ([order("iocCancelRejected", "2")], None),
+        ([order("badAloPxRejected", "2")], 2100),
+    ],
+)
+def test_a_limit_that_may_be_a_slippage_bound_is_no_price(frames, price):
+    venue = Hyperliquid(Hyperliquid.Settings(venue="hyperliquid", address=ADDRESS))
+    assert [venue.parse(json.dumps(frame)) for frame in frames][-1][-1].price == price
+
+
+def test_funding_on_the_stream_asks_for_a_reading():
+    venue = Hyperliquid(Hyperliquid.Settings(venue="hyperliquid", address=ADDRESS))
+    frames = [{"channel": "userFundings", "data": {"fundings": [], "isSnapshot": is_old}} for is_old in (True, False)]
+    assert [venue.parse(json.dumps(frame)) for frame in frames] == [[], [Missed(subject="funding")]]
 
 
 @pytest.mark.parametrize("named", [{}, {"twapId": 7}])

@@ -1,37 +1,15 @@
-import asyncio
 import json
-from decimal import Decimal
 
 import pytest
 
-from alertbot import Gap, Order, OrderRef, VenueError
-from alertbot.accounts.checked_gap import CheckedGap
+from alertbot import Gap, Order, OrderRef, Trade, VenueError
+from alertbot.accounts.checked_gap import Bookmark, CheckedGap
 from alertbot.testing import Bot, Receiver
-from alertbot.venues.network import Network
-from alertbot.venues.venue import equip
-from alertbot_hyperliquid.simulator import HyperliquidSimulator
-from alertbot_hyperliquid.venue import Hyperliquid
+from alertbot_hyperliquid.simulated_rows import Terms
+from tests.plugins.hyperliquid.conftest import ask
 
 QUICK = {"requests_per_second": 500}
 BODY = "<{{ kind }} {{ order.id }} {{ order.filled }} {{ order.base }}/{{ order.quote }} at {{ order.average_price }}>"
-
-
-@pytest.fixture
-def exchange():
-    with HyperliquidSimulator() as simulator:
-        yield simulator
-
-
-def ask(exchange, question):
-    async def run():
-        venue, network = Hyperliquid(Hyperliquid.Settings(**exchange.account() | QUICK)), Network()
-        equip(venue, network)
-        try:
-            return await question(venue)
-        finally:
-            await network.close()
-
-    return asyncio.run(run())
 
 
 def catch_up(exchange):
@@ -125,26 +103,6 @@ def test_a_full_order_history_is_a_blind_spot(exchange):
     assert len(catch_up(exchange)[1]) == 1
 
 
-@pytest.mark.parametrize("mode", ["disabled", "unifiedAccount"])
-def test_positions_and_margin_cover_every_dex(exchange, mode):
-    exchange.margin_mode, exchange.margin_used = mode, 40
-    exchange.hold("short", "2", "100", "130")
-    exchange.hold(base="flx:GOLD")
-    exchange.move_mark("104")
-    held = ask(exchange, Hyperliquid.positions)
-    assert [(p.symbol, p.side, p.size, p.distance) for p in held] == [
-        ("BTC", "short", 2, Decimal(25)),
-        ("flx:GOLD", "long", 1, None),
-    ]
-    assert max(margin.used for margin in ask(exchange, Hyperliquid.margins)) == 40
-
-
-def test_portfolio_margin_is_not_passed_off_as_a_figure(exchange):
-    exchange.margin_mode = "portfolioMargin"
-    with pytest.raises(VenueError, match="portfolio"):
-        ask(exchange, Hyperliquid.margins)
-
-
 def test_the_address_is_the_account_and_a_recording_carries_the_names(exchange):
     async def facts(venue):
         _ = [update async for update in venue.catch_up(Gap(venue.now(), venue.now(), [], {}, False))]
@@ -160,3 +118,47 @@ def test_an_orders_fills_are_found_though_the_clock_has_just_been_put_back(excha
     ref = OrderRef(order_id=exchange.fill(exchange.place()), symbol="BTC", market="linear")
     *trades, order = ask(exchange, lambda venue: venue.look_up(ref))
     assert ([trade.price for trade in trades], order.filled) == ([60000], 2)
+
+
+def test_a_pass_that_is_cut_short_keeps_the_fills_that_it_has_read(exchange):
+    exchange.clock_skew = -3000
+    exchange.fill(exchange.place())
+    exchange.clock_skew = 0
+
+    async def read_twice(venue):
+        bookmark, counts = Bookmark(), []
+        for _ in range(2):
+            gap = CheckedGap(venue, venue.now() - 3600, venue.now(), [], {}, True)
+            gap.resume(bookmark)
+            counts.append(len({each.id async for each in venue.catch_up(gap) if isinstance(each, Trade)}))
+        return counts
+
+    exchange.not_served = {"historicalOrders"}
+    assert ask(exchange, read_twice) == [1, 0]
+
+
+def test_what_traded_comes_before_any_list_of_orders(exchange):
+    closed = exchange.fill(exchange.place(terms=Terms("Market")))
+
+    async def first_order(venue):
+        async for update in venue.catch_up(Gap(venue.now() - 60, venue.now(), [], {}, True)):
+            if isinstance(update, Order):
+                break
+        return update.id, set(exchange.asked)
+
+    order_id, asked = ask(exchange, first_order)
+    assert order_id == closed
+    assert not asked & {"frontendOpenOrders", "historicalOrders", "twapHistory"}
+
+
+def test_of_209_dexes_only_those_with_orders_are_listed(exchange):
+    exchange.dexes = [f"d{number}" for number in range(209)]
+    resting = exchange.place(base="d150:GOLD")
+    orders, _ = catch_up(exchange)
+    assert [(order.id, order.quote) for order in orders] == [(resting, "USDC")]
+    assert exchange.weight < 200
+
+
+def test_an_account_that_holds_money_is_not_asked_for_its_role(exchange):
+    ask(exchange, lambda venue: venue.key_facts())
+    assert exchange.asked == ["clearinghouseState"]
