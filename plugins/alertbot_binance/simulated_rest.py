@@ -1,7 +1,5 @@
-"""The simulated Binance's REST side, with its signatures, required arguments, windows and request weights."""
+"""The simulated Binance's REST side, with its required arguments, windows, pages and what it forgets."""
 
-import base64
-import hmac
 import time
 from collections.abc import Callable, Mapping
 from decimal import Decimal
@@ -10,12 +8,10 @@ from typing import Any
 from urllib.parse import unquote
 
 from aiohttp import web
-from cryptography.exceptions import InvalidSignature
-from cryptography.hazmat.primitives import hashes
-from cryptography.hazmat.primitives.asymmetric import ed25519, padding, rsa
 
-from alertbot.testing import SimulatedOrder, Simulator
+from alertbot.testing import SimulatedFill, SimulatedOrder
 from alertbot_binance import simulated_rows as rows
+from alertbot_binance.simulated_gate import BinanceGate, Rejection
 from alertbot_binance.simulated_rows import Row, SimulatedStop
 
 Query = Mapping[str, str]
@@ -23,41 +19,31 @@ DAY_MS = 86_400_000
 APIS = {"spot": "/api/v3", "linear": "/fapi/v1", "inverse": "/dapi/v1"}
 
 
-class Rejection(Exception):
-    def __init__(self, code: int, status: int = 400) -> None:
-        self.body, self.status = {"code": code, "msg": "Turned down, request ip: 127.0.0.1"}, status
+class BinanceRest(BinanceGate):
+    """Every market's wallet starts with the balances of the books, and is moved only by what happens in it."""
 
+    keeps_books = True
 
-class BinanceRest(Simulator):
     def __init__(self) -> None:
         super().__init__()
-        #: If set, signatures are checked against it in place of `api_secret`.
-        self.public_key: ed25519.Ed25519PublicKey | rsa.RSAPublicKey | None = None
-        self.refused_markets: set[str] = set()
         self.rights = {"enableReading": True, "enableFutures": False, "enableWithdrawals": False}
         self.listen_keys: dict[str, str] = {}
         self.stops: dict[str, SimulatedStop] = {}
-        #: The profit that each fill of an order realises.
+        #: The profit that each fill of an order realises, in place of what the books say.
         self.profits: dict[str, str] = {}
-        #: When each request came, in which market, and its weight.
-        self.weights: list[tuple[float, str, int]] = []
+        #: By client id: the fields in which an order differs from a plain one, as REST names them.
+        self.terms: dict[str, Row] = {}
 
-    def check_key(self, market: str, key: object) -> None:
-        if key != self.api_key or market in self.refused_markets:
-            raise Rejection(-2015, 401)
+    def order_row(self, order: SimulatedOrder) -> Row:
+        return rows.order_row(order) | self.terms.get(order.client_id, {})
 
-    def check_signature(self, text: str, signature: str, params: Mapping[str, Any]) -> None:
-        if not self.now() - int(params.get("recvWindow", 5000)) <= int(params["timestamp"]) < self.now() + 1000:
-            raise Rejection(-1021)
-        try:
-            if isinstance(self.public_key, rsa.RSAPublicKey):
-                self.public_key.verify(base64.b64decode(signature), text.encode(), padding.PKCS1v15(), hashes.SHA256())
-            elif self.public_key:
-                self.public_key.verify(base64.b64decode(signature), text.encode())
-            elif signature != hmac.new(self.api_secret.encode(), text.encode(), "sha256").hexdigest():
-                raise InvalidSignature
-        except (InvalidSignature, ValueError):
-            raise Rejection(-1022) from None
+    def trade_row(self, order: SimulatedOrder, fill: SimulatedFill) -> Row:
+        return rows.trade_row(order, fill, self.profits.get(order.id, f"{fill.profit:f}"), self.fee_of(order, fill))
+
+    def fee_of(self, order: SimulatedOrder, fill: SimulatedFill) -> tuple[Decimal, str]:
+        if order.market == "inverse":
+            return round(fill.quantity * fill.fee_rate / fill.price, 16), order.base
+        return super().fee_of(order, fill)
 
     def routes(self) -> dict[str, Any]:
         routes = {}
@@ -79,9 +65,10 @@ class BinanceRest(Simulator):
             add(market, f"GET {api}/openAlgoOrders", self._open_stops, 40, 1)
             add(market, f"GET {api}/allAlgoOrders", self._all_stops, 5)
             add(market, f"GET {api}/algoOrder", self._stop_by_id, 1)
+            add(market, f"GET {api}/forceOrders", self._forced_orders, 50, 20)
             add(market, f"GET {risk}/positionRisk", self._positions, 5 if market == "linear" else 1)
-            add(market, f"GET {risk}/account", self._margin, 5)
-        add("spot", "GET /api/v3/account", self._balances, 20)
+            add(market, f"GET {risk}/account", self._futures_account, 5)
+        add("spot", "GET /api/v3/account", self._spot_account, 20)
         add("spot", "GET /sapi/v1/account/apiRestrictions", lambda *_: self.rights, 1)
         return routes
 
@@ -90,24 +77,32 @@ class BinanceRest(Simulator):
     ) -> web.Response:
         query = request.query
         of_one_order = request.path.endswith("myTrades") and "orderId" in query
-        self.weights.append((time.time(), market, 5 if of_one_order else narrow if "symbol" in query else weight))
+        headers = self.charge(market, 5 if of_one_order else narrow if "symbol" in query else weight)
         try:
-            if not request.path.endswith(("/time", "/exchangeInfo")):
-                self.check_key(market, request.headers.get("X-MBX-APIKEY"))
-                if request.method == "GET":
-                    text, _, signature = request.raw_path.partition("?")[2].rpartition("&signature=")
-                    self.check_signature(text, unquote(signature.replace("+", " ")), query)
-            if "symbol" in query and query["symbol"] not in self._listed(market):
-                raise Rejection(-1121)
-            return self.reply(answer(market, query))
+            if "Retry-After" in headers:
+                raise Rejection(-1003, 429)
+            self._check(market, request)
+            response = self.reply(answer(market, query))
         except KeyError:
-            return self.reply(Rejection(-1102).body, 400)
+            response = self.reply(Rejection(-1102).body, 400)
         except Rejection as rejection:
-            return self.reply(rejection.body, rejection.status)
+            response = self.reply(rejection.body, rejection.status)
+        response.headers.update(headers)
+        return response
+
+    def _check(self, market: str, request: web.BaseRequest) -> None:
+        if not request.path.endswith(("/time", "/exchangeInfo")):
+            self.check_key(market, request.headers.get("X-MBX-APIKEY"))
+            if request.method == "GET":
+                text, _, signature = request.raw_path.partition("?")[2].rpartition("&signature=")
+                self.check_signature(text, unquote(signature.replace("+", " ")), request.query)
+        if "symbol" in request.query and request.query["symbol"] not in self._listed(market):
+            raise Rejection(-1121)
 
     def _listed(self, market: str) -> dict[str, tuple[str, str]]:
         pairs = {(base, "USDT") for base in ("BTC", "ETH", "SOL")}
         pairs |= {(each.base, each.quote) for each in self.newest_first()} | {(p.base, p.quote) for p in self.positions}
+        pairs |= {(stop.order.base, stop.order.quote) for stop in self.stops.copy().values()}
         if market == "inverse":
             return {f"{base}USD_PERP": (base, "USD") for base, _ in pairs}
         return {base + quote: (base, quote) for base, quote in pairs}
@@ -125,71 +120,123 @@ class BinanceRest(Simulator):
     def _orders(self, market: str, symbol: str | None) -> list[SimulatedOrder]:
         return [o for o in self.newest_first()[::-1] if o.market == market and symbol in (None, rows.symbol(o))]
 
+    def _remembers(self, order: SimulatedOrder) -> bool:
+        kept_days = 3 if order.cancelled and not order.fills else 90
+        return order.market == "spot" or self.now() - order.created <= kept_days * DAY_MS
+
     def _open_orders(self, market: str, query: Query) -> object:
-        return [rows.order_row(order) for order in self._orders(market, query.get("symbol")) if order.open]
+        return [self.order_row(order) for order in self._orders(market, query.get("symbol")) if order.open]
 
     def _order(self, market: str, query: Query) -> object:
         for order in self._orders(market, query["symbol"]):
-            if order.id == query["orderId"]:
-                return rows.order_row(order)
+            if order.id == query["orderId"] and self._remembers(order):
+                return self.order_row(order)
         raise Rejection(-2013)
 
     def _all_orders(self, market: str, query: Query) -> object:
-        return _page(list(map(rows.order_row, self._orders(market, query["symbol"]))), market, query)
+        symbol = query.get("symbol") if market == "linear" else query["symbol"]
+        kept = filter(self._remembers, self._orders(market, symbol))
+        return _window(list(map(self.order_row, kept)), market, query)
+
+    def _forced_orders(self, market: str, query: Query) -> object:
+        return [self.order_row(o) for o in self._orders(market, query.get("symbol")) if "autoclose" in o.client_id]
 
     def _trades(self, market: str, query: Query) -> object:
         orders = [o for o in self._orders(market, query["symbol"]) if query.get("orderId", o.id) == o.id]
-        trades = [rows.trade_row(o, fill, self.profits.get(o.id, "0")) for o in orders for fill in o.fills]
-        return _page(trades, market, query)
+        trades = [self.trade_row(order, fill) for order in orders for fill in order.fills]
+        trades.sort(key=lambda row: row["id"])
+        if "fromId" in query:
+            if "startTime" in query or "endTime" in query:
+                raise Rejection(-1128)
+            return _page([row for row in trades if row["id"] >= int(query["fromId"])], query)
+        if "startTime" in query:
+            return _window(trades, market, query)
+        recent = [row for row in trades if market == "spot" or row["time"] >= self.now() - 7 * DAY_MS]
+        return _page(recent[::-1], query)[::-1]
 
     def _income(self, market: str, query: Query) -> object:
-        paid = [(order, fill) for order in self._orders(market, None) for fill in order.fills if fill.fee_rate]
-        income = [
-            {"symbol": rows.symbol(order), "incomeType": "COMMISSION", "time": fill.time, "tradeId": fill.id}
-            for order, fill in paid
-        ]
-        return _page(income, market, query)
+        income = [rows.funding_row(paid) for paid in self.books.funding if paid.position.market == market]
+        for order in self._orders(market, None):
+            for fill in order.fills:
+                income += rows.income_rows(self.trade_row(order, fill), order.settle)
+        wanted = [row for row in income if query.get("incomeType") in (None, row["incomeType"])]
+        return _page(_between(wanted, query, "time"), query)
 
-    def _stop_rows(self, market: str, symbol: str | None) -> list[Row]:
-        own = [rows.stop_row(stop) for stop in self.stops.copy().values() if stop.order.market == market]
-        return [row for row in own if symbol in (None, row["symbol"])]
+    def _stops(self, market: str, symbol: str | None) -> list[SimulatedStop]:
+        own = [stop for stop in self.stops.copy().values() if stop.order.market == market]
+        return [stop for stop in own if symbol in (None, rows.symbol(stop.order))]
 
     def _open_stops(self, market: str, query: Query) -> object:
-        return [row for row in self._stop_rows(market, query.get("symbol")) if row["algoStatus"] == "NEW"]
+        return [rows.stop_row(stop) for stop in self._stops(market, query.get("symbol")) if stop.status == "NEW"]
 
     def _all_stops(self, market: str, query: Query) -> object:
-        return _page(self._stop_rows(market, query["symbol"]), market, query, "createTime")
+        kept = [rows.stop_row(stop) for stop in self._stops(market, query["symbol"]) if self._remembers(stop.order)]
+        return _window(kept, market, query, "createTime")
 
     def _stop_by_id(self, market: str, query: Query) -> object:
-        if query["algoId"] not in self.stops:
+        stop = self.stops.get(query["algoId"])
+        if not (stop and self._remembers(stop.order)):
             raise Rejection(-2013)
-        return rows.stop_row(self.stops[query["algoId"]])
+        return rows.stop_row(stop)
 
     def _positions(self, market: str, query: Query) -> object:
         return [rows.position_row(held) for held in self.positions if held.market == market]
 
-    def _margin(self, market: str, query: Query) -> object:
-        needed = str(self.margin_used * 10)
+    def _futures_account(self, market: str, query: Query) -> object:
+        """In single-asset mode. On COIN-M, `margin_used` is that of each coin with a position."""
+        held = [position for position in self.positions if position.market == market]
+        pools = {position.settle for position in held} if market == "inverse" else {"USDT"}
+        wallet = self._wallet(market)
+        assets = {}
+        for coin in sorted({*wallet, *pools}):
+            profit = sum((position.profit for position in held if position.settle == coin), Decimal(0))
+            # A position that a test has put in place needs something to stand on.
+            total = wallet.get(coin, Decimal(1000))
+            assets[coin] = rows.asset_row(coin, total, profit, Decimal(self.margin_used if coin in pools else 0))
         if market == "inverse":
-            coins = {held.base for held in self.positions if held.market == market}
-            return {"assets": [{"asset": coin, "maintMargin": needed, "marginBalance": "1000"} for coin in coins]}
-        return {"totalMaintMargin": needed, "totalMarginBalance": "1000"}
+            return {"assets": [row for coin, row in assets.items() if coin != "USDT"]}
+        totals = {
+            "totalMaintMargin": assets["USDT"]["maintMargin"],
+            "totalMarginBalance": assets["USDT"]["marginBalance"],
+        }
+        return totals | {"assets": list(assets.values())}
 
-    def _balances(self, market: str, query: Query) -> object:
-        changes: dict[str, Decimal] = {"USDT": Decimal(10**9), "BTC": Decimal(10**4)}
-        for order in self._orders(market, None):
-            sign = 1 if order.side == "buy" else -1
-            for coin, change in ((order.base, sign * order.filled), (order.quote, -sign * order.value - order.fee)):
-                changes[coin] = changes.get(coin, Decimal(0)) + change
-        held = [{"asset": coin, "free": f"{total:f}", "locked": "0"} for coin, total in changes.items() if total]
+    def _spot_account(self, market: str, query: Query) -> object:
+        wallet = self._wallet(market)
+        held = [{"asset": coin, "free": f"{total:f}", "locked": "0"} for coin, total in wallet.items() if total]
         return {"uid": 354937868, "balances": held}
 
+    def _wallet(self, market: str) -> dict[str, Decimal]:
+        """The books keep one wallet, so what the other markets did is taken out again."""
+        wallet = dict(self.books.balances)
+        changes = [(paid.position.settle, paid.amount) for paid in self.books.funding if paid.position.market != market]
+        for order in self.orders.copy().values():
+            for fill in order.fills if order.market != market else ():
+                fee, fee_coin = self.fee_of(order, fill)
+                changes += [(fee_coin, -fee), (order.settle, fill.profit)]
+                if order.market == "spot":
+                    sign = 1 if order.side == "buy" else -1
+                    changes += [(order.base, sign * fill.quantity), (order.quote, -sign * fill.value)]
+        for coin, change in changes:
+            wallet[coin] = wallet.get(coin, Decimal(0)) - change
+        return wallet
 
-def _page(found: list[Row], market: str, query: Query, time_field: str = "time") -> list[Row]:
-    start, end = int(query.get("startTime", 0)), int(query.get("endTime", 0))
-    if end - start > (DAY_MS if market == "spot" else 7 * DAY_MS - 1):
+
+def _window(found: list[Row], market: str, query: Query, time_field: str = "time") -> list[Row]:
+    length = int(query.get("endTime", 0)) - int(query.get("startTime", 0))
+    if length > (DAY_MS if market == "spot" else 7 * DAY_MS - 1):
         raise Rejection(-1127)
+    return _page(_between(found, query, time_field), query)
+
+
+def _between(found: list[Row], query: Query, time_field: str) -> list[Row]:
+    start, end = int(query.get("startTime", 0)), int(query.get("endTime", 0))
+    within = [row for row in found if not end or start <= row[time_field] <= end]
+    return sorted(within, key=lambda row: row[time_field])
+
+
+def _page(found: list[Row], query: Query) -> list[Row]:
     if (limit := int(query.get("limit", 500))) > 1000:
         raise Rejection(-1130)
-    within = [row for row in found if not end or start <= row[time_field] <= end]
-    return sorted(within, key=lambda row: row[time_field])[:limit]
+    skipped = (int(query.get("page", 1)) - 1) * limit
+    return found[skipped : skipped + limit]

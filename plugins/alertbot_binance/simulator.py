@@ -5,13 +5,14 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any, ClassVar
 
-from alertbot.testing import Client, SimulatedFill, SimulatedOrder
+from alertbot.testing import Client, SimulatedFill, SimulatedFunding, SimulatedOrder, SimulatedPosition
 from alertbot_binance import simulated_rows as rows
-from alertbot_binance.simulated_rest import BinanceRest, Rejection
-from alertbot_binance.simulated_rows import SimulatedStop
+from alertbot_binance.simulated_gate import Rejection
+from alertbot_binance.simulated_rest import BinanceRest
+from alertbot_binance.simulated_rows import Row, SimulatedStop
 
 SPOT_PATH = "/ws-api/v3"
-_ALL_EVENTS = {"ORDER_TRADE_UPDATE", "ALGO_UPDATE", "listenKeyExpired"}
+_ALL_EVENTS = {"ORDER_TRADE_UPDATE", "ALGO_UPDATE", "ACCOUNT_UPDATE", "listenKeyExpired"}
 
 
 class BinanceSimulator(BinanceRest):
@@ -26,22 +27,45 @@ class BinanceSimulator(BinanceRest):
     def place(self, side: str = "buy", quantity: str = "2", price: str = "", age: float = 0, **fields: Any) -> str:
         return super().place(side, quantity, price, age, **{"market": self.market} | fields)
 
-    def place_stop(self, quantity: str = "2", trigger: str = "", age: float = 0) -> str:
-        """Rest a stop that sells a long position."""
+    def place_with(self, terms: Row, side: str = "buy", quantity: str = "2", price: str = "", **fields: Any) -> str:
+        """Rest an order that is no plain limit order. `terms` are the fields of its REST row that differ."""
+        client_id = fields.pop("client_id", f"api_{len(self.terms)}")
+        self.terms[client_id] = terms
+        return self.place(side, quantity, price, client_id=client_id, **fields)
+
+    def place_stop(
+        self, quantity: str = "2", trigger: str = "", age: float = 0, terms: Row | None = None, **fields: Any
+    ) -> str:
+        """Rest a stop, which sells a long position unless `terms` or the SimulatedOrder's `fields` say otherwise."""
         stop_id, created = str(2_000_000_000_000_001 + len(self.stops)), self.now() - int(age * 1000)
         size, price = Decimal(quantity), Decimal(trigger or self.typical_price)
         order = SimulatedOrder(stop_id, *self.pair, "sell", size, price, created, created, f"c{stop_id}", self.market)
-        return self._publish_stop(SimulatedStop(order))
+        return self._publish_stop(SimulatedStop(replace(order, **fields), terms=terms or {}))
 
-    def trigger(self, stop_id: str, profit: str = "0") -> str:
+    def cancel_stop(self, stop_id: str) -> str:
+        stop = self.stops[stop_id]
+        order = replace(stop.order, cancelled=True, updated=self.now())
+        return self._publish_stop(replace(stop, order=order, status="CANCELED"))
+
+    def trigger(self, stop_id: str, profit: str | None = None) -> str:
         """Fire a stop, and return the id of its child, whose fill is sent before the stop's own end."""
         order = replace(self.stops[stop_id].order, updated=self.now())
-        self._publish_stop(SimulatedStop(order, "TRIGGERING"))
-        child = self.place(order.side, str(order.quantity), str(order.price), client_id=order.client_id)
-        self.profits[child] = profit
+        stop = replace(self.stops[stop_id], order=order, status="TRIGGERING")
+        self._publish_stop(stop)
+        terms = {"type": "MARKET", "origType": "MARKET", "price": "0", "reduceOnly": rows.stop_row(stop)["reduceOnly"]}
+        same = {name: getattr(order, name) for name in ("base", "quote", "market", "client_id", "position_side")}
+        child = self.place_with(terms, order.side, str(order.quantity), str(order.price), **same)
+        if profit is not None:
+            self.profits[child] = profit
         self.fill(child)
-        self._publish_stop(SimulatedStop(order, "FINISHED", child))
+        self._publish_stop(replace(stop, status="FINISHED", child=child))
         return child
+
+    def pay_funding(self, rate: str = "0.0001", age: float = 0) -> list[SimulatedFunding]:
+        payments = super().pay_funding(rate, age)
+        for market in {paid.position.market for paid in payments}:
+            self._push(market, rows.account_event("FUNDING_FEE", self.now()))
+        return payments
 
     def expire_listen_key(self, market: str, told: bool = True) -> None:
         """The data ends, and the socket stays open."""
@@ -60,6 +84,9 @@ class BinanceSimulator(BinanceRest):
             client.topics = {"linear", *query.get("events", "").split("/")}
         elif path == f"/ws/{self.listen_keys.get('inverse')}":
             client.topics = {"inverse", *_ALL_EVENTS}
+        elif path == "/market/stream":
+            streams = [name.partition("@") for name in query.get("streams", "").split("/")]
+            client.prices = {symbol for symbol, _, kind in streams if kind.startswith("markPrice")}
         return path == SPOT_PATH or path.startswith(("/private/", "/public/", "/market/", "/ws/", "/stream"))
 
     def receive(self, client: Client, text: str) -> None:
@@ -74,9 +101,16 @@ class BinanceSimulator(BinanceRest):
         if not {order.market, "executionReport" if order.market == "spot" else "ORDER_TRADE_UPDATE"} <= client.topics:
             return []
         stop_id = order.client_id[1:] if order.client_id[1:] in self.stops else None
-        event = rows.order_event(order, fill, self.profits.get(order.id, "0"), stop_id)
-        combined = client.request.path.endswith("/stream")
-        return [{"stream": self.listen_keys[str(order.market)], "data": event} if combined else event]
+        trade = self.trade_row(order, fill) if fill else None
+        events = [rows.order_event(self.order_row(order), trade, stop_id)]
+        if fill and "ACCOUNT_UPDATE" in client.topics:
+            events.append(rows.account_event("ORDER", fill.time))
+        if client.request.path.endswith("/stream"):
+            return [{"stream": self.listen_keys[str(order.market)], "data": event} for event in events]
+        return list(events)
+
+    def price_frames(self, client: Client, position: SimulatedPosition) -> list[Any]:
+        return [rows.price_event(position, self.now())] if rows.symbol(position).lower() in client.prices else []
 
     def _log_in(self, client: Client, request: dict[str, Any]) -> dict[str, Any]:
         if request.get("method") != "userDataStream.subscribe.signature":
@@ -98,10 +132,13 @@ class BinanceSimulator(BinanceRest):
 
     def _publish_stop(self, stop: SimulatedStop) -> str:
         self.stops[stop.order.id] = stop
-        for client in self.subscribers:
-            if {stop.order.market, "ALGO_UPDATE"} <= client.topics and not self.dropping_data:
-                self._loop.call_soon_threadsafe(client.send, rows.stop_event(stop))
+        self._push(str(stop.order.market), rows.stop_event(stop))
         return stop.order.id
+
+    def _push(self, market: str, event: Row) -> None:
+        for client in self.subscribers:
+            if {market, event["e"]} <= client.topics and not self.dropping_data:
+                self._loop.call_soon_threadsafe(client.send, event)
 
 
 class BinanceSpotSimulator(BinanceSimulator):
