@@ -1,25 +1,23 @@
 """One of Binance's REST services: its address, signing and request weight."""
 
 import time
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, ClassVar
 from urllib.parse import quote
-from weakref import WeakKeyDictionary
 
-from alertbot import Read, Request, Response, Signer, SocketVenue, Update, VenueError
+from alertbot import Limit, Read, Request, Response, Signer, SocketVenue, Update, Usage, VenueError, priority
 from alertbot_binance import errors, frames
-from alertbot_binance.calls import Call, Calls
+from alertbot_binance.calls import DEMO_FUTURES_WEIGHT, FUTURES_WEIGHT, SPOT_WEIGHT, Call, Calls
 from alertbot_binance.settings import BinanceSettings
 from alertbot_binance.symbols import Instruments
-from alertbot_binance.weight import Allowance
 
 INSTRUMENTS_AT_MOST_EVERY = 60.0
-_WEIGHT_LIMITS = {"spot": 6000, "futures": 2400}
-# For each network, which all accounts of a process share.
-_allowances: WeakKeyDictionary[object, dict[tuple[str, str], Allowance]] = WeakKeyDictionary()
 
 
 class Api(SocketVenue):
+    """What the account and each of its markets have in common."""
+
     name = "binance"
     title = "Binance"
     Settings = BinanceSettings
@@ -32,34 +30,30 @@ class Api(SocketVenue):
     def __init__(self, settings: BinanceSettings, instruments: Instruments | None = None) -> None:
         super().__init__(settings)
         self.instruments = instruments or Instruments()
-        self.host_prefix = "demo-" if settings.environment == "demo" else ""
+        self.host_prefix = settings.host_prefix
         self.rest_url = f"https://{self.host_prefix}{self.rest_host}"
         self.title += " demo" if self.host_prefix else ""
         self.key, self.signer = settings.api_key.get_secret_value(), Signer(settings.api_secret)
         self._watched = settings.watched
         self._instruments_due = 0.0
-        # A pace above the usual one is the user's leave to spend that much more weight.
-        chosen_pace = float(settings.requests_per_second or self.requests_per_second)
-        self._weight_scale = min(1, self.requests_per_second / chosen_pace)
-
-    @property
-    def allowance(self) -> Allowance:
-        counter = "spot" if self.market == "spot" else "futures"
-        place = (counter, self.settings.rest_url or self.settings.environment)
-        shared = _allowances.setdefault(self.rest.network, {})
-        if place not in shared:
-            shared[place] = Allowance(_WEIGHT_LIMITS[counter])
-        return shared[place]
-
-    def cost(self, weight: int) -> float:
-        return weight * self._weight_scale
+        futures_weight = DEMO_FUTURES_WEIGHT if self.host_prefix else FUTURES_WEIGHT
+        self.weight = SPOT_WEIGHT if self.market == "spot" else futures_weight
 
     def parse(self, frame: str) -> list[Update]:
         return frames.parse(frame, self._watched, self.instruments, self.now())
 
-    async def before_call(self, read: Read) -> None:
+    def costs(self, read: Read, arguments: Mapping[str, Any]) -> Mapping[Limit, float]:
         assert isinstance(read, Call)
-        await self.allowance.spend(self.cost(read.weight), read.urgent, poll=(id(self), read))
+        return {self.weight: read.weight}
+
+    def usage(self, read: Read, arguments: Mapping[str, Any], response: Response) -> Iterable[Usage]:
+        """Binance counts by the minutes of its own clock, which the first call has yet to teach us."""
+        used = response.headers.get("X-MBX-USED-WEIGHT-1M")
+        if used is None:
+            return ()
+        tells_time = read == self.calls.time and response.status == 200
+        now = int(response.json["serverTime"]) / 1000 if tells_time else self.now()
+        return [Usage(self.weight, used=int(used), resets_in=60 - now % 60)]
 
     def sign(self, request: Request) -> None:
         request.headers["X-MBX-APIKEY"] = self.key
@@ -68,14 +62,12 @@ class Api(SocketVenue):
             request.query = f"{query}&signature={quote(self.signer.sign(query), safe='')}"
 
     def unwrap(self, response: Response) -> Any:
-        try:
-            return errors.unwrap(response, self.market, self.now())
-        except VenueError as error:
-            self.allowance.pause(error.retry_after or 0)
-            raise
+        return errors.unwrap(response, self.market, self.now())
 
     async def server_time(self) -> float:
-        return int((await self.rest.call(self.calls.time))["serverTime"]) / 1000
+        # Without the time no call can be signed.
+        with priority("danger"):
+            return int((await self.rest.call(self.calls.time))["serverTime"]) / 1000
 
     async def rows(self, call: Call, **arguments: Any) -> list[dict[str, Any]]:
         rows = await self.rest.call(call, **arguments)

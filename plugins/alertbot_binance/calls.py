@@ -1,20 +1,34 @@
 """Every REST call that is made to Binance, with its request weight."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from alertbot import Read
+from alertbot import Limit, Read
+
+# Weight is counted by IP address, so the trader's own bots spend from the same limit.
+OUR_SHARE = 0.5
+SPOT_WEIGHT = Limit("spot weight", 6000, 60, share=OUR_SHARE)
+FUTURES_WEIGHT = Limit("futures weight", 2400, 60, share=OUR_SHARE, host="binance futures")
+DEMO_FUTURES_WEIGHT = replace(FUTURES_WEIGHT, host="binance demo futures")
+# Asked for symbol by symbol, a list of what is open weighs less but takes longer.
+MOST_SYMBOLS_ONE_BY_ONE = 12
 
 
 @dataclass(frozen=True)
 class Call(Read):
+    """A read with its request weight."""
+
     weight: int = 1
-    #: Keeps a stream open or reads risk, so it must not wait behind a catch-up.
-    urgent: bool = field(default=False, compare=False)
+    #: A host without it has no such stops, or at least lists their children like any order.
+    may_be_absent: bool = False
 
 
 def _get(path: str, weight: int) -> Call:
     return Call("GET", path, weight=weight)
+
+
+def _get_stops(path: str, weight: int) -> Call:
+    return Call("GET", path, weight=weight, may_be_absent=True)
 
 
 class Calls(NamedTuple):
@@ -32,6 +46,8 @@ class Calls(NamedTuple):
 
 
 class FuturesCalls(NamedTuple):
+    """What USD-M and COIN-M have besides."""
+
     listen_key: Call
     income: Call
     all_open_stops: Call
@@ -39,14 +55,13 @@ class FuturesCalls(NamedTuple):
     stop: Call
     stops: Call
     forced_orders: Call
-    positions: Call
-    margins: Call
+    account: Call
 
 
 def _futures(api: str, holdings: Call, history_weight: int) -> Calls:
     return Calls(
-        time=Call("GET", f"{api}/time", signed=False, urgent=True),
-        instruments=Call("GET", f"{api}/exchangeInfo", signed=False, urgent=True),
+        time=Call("GET", f"{api}/time", signed=False),
+        instruments=Call("GET", f"{api}/exchangeInfo", signed=False),
         holdings=holdings,
         all_open=_get(f"{api}/openOrders", 40),
         open=_get(f"{api}/openOrders", 1),
@@ -57,24 +72,23 @@ def _futures(api: str, holdings: Call, history_weight: int) -> Calls:
     )
 
 
-def _futures_only(api: str, holdings: Call, account: str, income_weight: int) -> FuturesCalls:
+def _futures_only(api: str, account: str, income_weight: int) -> FuturesCalls:
     return FuturesCalls(
-        listen_key=Call("POST", f"{api}/listenKey", urgent=True),
+        listen_key=Call("POST", f"{api}/listenKey"),
         income=_get(f"{api}/income", income_weight),
-        all_open_stops=_get(f"{api}/openAlgoOrders", 40),
-        open_stops=_get(f"{api}/openAlgoOrders", 1),
+        all_open_stops=_get_stops(f"{api}/openAlgoOrders", 40),
+        open_stops=_get_stops(f"{api}/openAlgoOrders", 1),
         stop=_get(f"{api}/algoOrder", 1),
-        stops=_get(f"{api}/allAlgoOrders", 5),
+        stops=_get_stops(f"{api}/allAlgoOrders", 5),
         forced_orders=_get(f"{api}/forceOrders", 20),
-        positions=replace(holdings, urgent=True),
-        margins=Call("GET", account, weight=5, urgent=True),
+        account=_get(account, 5),
     )
 
 
 KEY = _get("/sapi/v1/account/apiRestrictions", 1)
 SPOT = Calls(
-    time=Call("GET", "/api/v3/time", signed=False, urgent=True),
-    instruments=Call("GET", "/api/v3/exchangeInfo", signed=False, weight=20, urgent=True),
+    time=Call("GET", "/api/v3/time", signed=False),
+    instruments=Call("GET", "/api/v3/exchangeInfo", signed=False, weight=20),
     holdings=_get("/api/v3/account", 20),
     all_open=_get("/api/v3/openOrders", 80),
     open=_get("/api/v3/openOrders", 6),
@@ -84,7 +98,7 @@ SPOT = Calls(
     trades_of_order=_get("/api/v3/myTrades", 5),
 )
 LINEAR = _futures("/fapi/v1", _get("/fapi/v3/positionRisk", 5), history_weight=5)
-LINEAR_ONLY = _futures_only("/fapi/v1", LINEAR.holdings, "/fapi/v3/account", income_weight=30)
+LINEAR_ONLY = _futures_only("/fapi/v1", "/fapi/v3/account", income_weight=30)
 # COIN-M's history is documented at both 20 and 5, so the higher is counted.
 INVERSE = _futures("/dapi/v1", _get("/dapi/v1/positionRisk", 1), history_weight=20)
-INVERSE_ONLY = _futures_only("/dapi/v1", INVERSE.holdings, "/dapi/v1/account", income_weight=20)
+INVERSE_ONLY = _futures_only("/dapi/v1", "/dapi/v1/account", income_weight=20)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from alertbot import amount
+from alertbot import Balance, Position
 from alertbot_binance.api import Api
 from alertbot_binance.symbols import QUOTES, Instrument
 
@@ -38,15 +38,17 @@ class Holdings:
         return {name for each in earlier for name in {*held, *each.held} if held.get(name) != each.held.get(name)}
 
     async def _balances(self) -> Mapping[str, object]:
-        account = await self._api.rest.call(self._api.calls.holdings, omitZeroBalances="true")
-        totals = {r["asset"]: (amount(r["free"]) or 0) + (amount(r["locked"]) or 0) for r in account["balances"]}
-        return {coin: total for coin, total in totals.items() if total}
+        balances = await self._api.read_balances()
+        return {each.coin: each.total for each in balances if isinstance(each, Balance)}
 
     async def _positions(self) -> Mapping[str, object]:
         sides: dict[str, set[object]] = {}
-        for row in await self._api.rows(self._api.calls.holdings):
-            if size := amount(row["positionAmt"]):
-                sides.setdefault(row["symbol"], set()).add((size, row.get("entryPrice")))
+        for each in await self._api.positions():
+            if isinstance(each, Position):
+                sides.setdefault(each.symbol, set()).add((each.side, each.size, each.entry_price))
+            elif each.scope.symbol:
+                # It equals no other reading, so the symbol counts as changed.
+                sides.setdefault(each.scope.symbol, set()).add(object())
         return sides
 
 

@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from alertbot import Missed, RiskChanged, Update, VenueError, amount, decode_json, positive
 from alertbot_binance.errors import socket_failure
+from alertbot_binance.money import FUNDING
 from alertbot_binance.rows import Row, read_id, read_order, read_stop, read_trade
 from alertbot_binance.symbols import CONTEXT_EVENT, Instruments, futures_market
 
@@ -40,7 +41,10 @@ def parse(text: str, markets: Collection[str], instruments: Instruments, now: fl
             return []
         if name == "ORDER_TRADE_UPDATE":
             return _order_and_trade(_futures_row(fields), fields, market, instruments)
-        return [read_stop(_spelt_out(fields, _STOP), market, instruments)]
+        return [read_stop(_stop_row(fields), market, instruments)]
+    if name == "ACCOUNT_UPDATE" and event.get("a", {}).get("m") == FUNDING:
+        # The frame gives the payment no id.
+        return [RiskChanged(), Missed(subject="funding")]
     if name in ("ACCOUNT_UPDATE", "ACCOUNT_CONFIG_UPDATE", "MARGIN_CALL"):
         return [RiskChanged()]
     if name in _ENDINGS:
@@ -70,6 +74,13 @@ def _futures_row(fields: Row) -> Row:
         row["algoId"] = fields.get("si")
     if fields.get("x") == "NEW":
         row["time"] = fields["T"]
+    return row
+
+
+def _stop_row(fields: Row) -> Row:
+    row = _spelt_out(fields, _STOP)
+    if fields.get("X") == "NEW":
+        row["createTime"] = fields["T"]
     return row
 
 

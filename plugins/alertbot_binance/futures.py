@@ -3,29 +3,47 @@
 import asyncio
 import math
 import time
-from collections.abc import AsyncIterator
-from dataclasses import replace
+from collections.abc import AsyncIterator, Collection
+from functools import partial
 from typing import ClassVar
 from urllib.parse import quote
 
-from alertbot import Feed, Gap, Margin, OrderRef, Position, Refused, Socket, Update, VenueError
-from alertbot_binance import calls, risk
+from alertbot import (
+    Balance,
+    Feed,
+    Funding,
+    Gap,
+    Margin,
+    OrderRef,
+    Position,
+    Refused,
+    Scope,
+    Socket,
+    Stop,
+    Unreadable,
+    Update,
+    VenueError,
+    priority,
+)
+from alertbot_binance import calls, money, risk
 from alertbot_binance.api import Api
-from alertbot_binance.calls import Call, FuturesCalls
+from alertbot_binance.calls import MOST_SYMBOLS_ONE_BY_ONE, FuturesCalls
+from alertbot_binance.paging import income_pages
+from alertbot_binance.prices import MarkPrices, price_sockets
+from alertbot_binance.readings import listed, read_each
 from alertbot_binance.rest_futures import FuturesCatchUp
 from alertbot_binance.settings import BinanceSettings
 from alertbot_binance.symbols import Instruments
 
 KEY_LIFE = 3600.0
 RENEW_EVERY = 300.0
-USUAL_RISK_EVERY = 10.0
 IDLE_MARGIN_EVERY = 60.0
-# The share of our weight that must be unspent for work that can wait.
-SPARE_FOR_EARLY_POLLS = 0.4
 _EVENTS = "ORDER_TRADE_UPDATE/ALGO_UPDATE/ACCOUNT_UPDATE/ACCOUNT_CONFIG_UPDATE/MARGIN_CALL/listenKeyExpired"
 
 
 class Futures(Api):
+    """A market whose socket is opened with a listen key."""
+
     history = 89 * 86400
     own_calls: ClassVar[FuturesCalls]
 
@@ -33,9 +51,9 @@ class Futures(Api):
         super().__init__(settings, instruments)
         self._catch_up = FuturesCatchUp(self, self.own_calls)
         self._listen_key = ""
-        self._polled_at: dict[Call, float] = {}
-        self._flat_at = self._margins_at = -math.inf
-        self._margins: list[Margin] = []
+        self._flat_at = -math.inf
+        self._margins_at = -math.inf
+        self._margins: list[Margin | Unreadable] = []
 
     def socket_url(self, listen_key: str) -> str:
         raise NotImplementedError
@@ -62,46 +80,67 @@ class Futures(Api):
     async def look_up(self, ref: OrderRef) -> list[Update]:
         return await self._catch_up.look_up(ref)
 
-    async def positions(self) -> list[Position]:
-        rows = await self.rows(await self._polled(self.own_calls.positions))
-        held = [row for row in rows if risk.is_open(row) and self._catch_up.is_own(row["symbol"])]
-        self._flat_at = -math.inf if held else time.monotonic()
-        if any(not self.instruments.get(self.market, row["symbol"]).size for row in held):
+    async def positions(self) -> list[Position | Unreadable]:
+        rows = await self.rows(self.calls.holdings)
+        read = partial(risk.read_position, market=self.market, instruments=self.instruments)
+        held = read_each(rows, self.market, read)
+        if self.market in self.instruments.outdated and any(isinstance(each, Unreadable) for each in held):
+            # It may be the size of a contract that is missing.
             await self.read_instruments()
-        try:
-            return [risk.read_position(row, self.market, self.instruments) for row in held]
-        except ValueError as error:
-            raise VenueError(f"a position cannot be read: {error}") from None
+            held = read_each(rows, self.market, read)
+        self._flat_at = -math.inf if held else time.monotonic()
+        return held
 
-    async def margins(self) -> list[Margin]:
-        """A market with no position uses no margin, and leaves the weight of this poll to the catch-ups."""
-        call = self.own_calls.margins
-        if not self._is_idle():
-            self._margins = risk.read_margins(await self.rest.call(await self._polled(call)), self.market)
+    async def margins(self) -> list[Margin | Unreadable]:
+        """A market with no position uses no margin, so there it is asked for only now and then."""
+        is_fresh = min(self._flat_at, self._margins_at) > time.monotonic() - IDLE_MARGIN_EVERY
+        is_unused = all(isinstance(pool, Margin) and not pool.used for pool in self._margins)
+        if not (is_fresh and is_unused):
+            self._margins = risk.read_margins(await self.rest.call(self.own_calls.account), self.market)
             self._margins_at = time.monotonic()
-        if self._is_idle():
-            self.allowance.release((id(self), call))
         return self._margins
 
-    def _is_idle(self) -> bool:
-        is_fresh = min(self._flat_at, self._margins_at) > time.monotonic() - IDLE_MARGIN_EVERY
-        return is_fresh and not any(pool.used for pool in self._margins)
+    async def read_stops(self) -> list[Stop | Unreadable]:
+        """The positions are read anew, or one that has just been opened would seem to have no stop."""
+        held = await self.positions()
+        sides = {(each.symbol, each.side) for each in held if isinstance(each, Position)}
+        found = await self._stops_in({symbol for symbol, _ in sides})
+        # One that would close what is not held is an entry.
+        closing = [each for each in found if isinstance(each, Unreadable) or (each.symbol, each.closes) in sides]
+        return [*closing, *(each for each in held if isinstance(each, Unreadable))]
 
-    async def _polled(self, call: Call) -> Call:
-        """Polls are spread evenly: spent in a rush, the weight would leave the rest of the minute unwatched."""
-        wanted = self.settings.risk_every or USUAL_RISK_EVERY
-        every = self.allowance.reserve((id(self), call), self.cost(call.weight), wanted)
-        early_by = self._polled_at.get(call, -every) + every - time.monotonic()
-        if early_by > 0:
-            if self.allowance.spare > SPARE_FOR_EARLY_POLLS:
-                return replace(call, urgent=False)
-            await asyncio.sleep(early_by)
-        self._polled_at[call] = time.monotonic()
-        return call
+    async def _stops_in(self, symbols: set[str]) -> list[Stop | Unreadable]:
+        read = partial(risk.read_live_stop, market=self.market, instruments=self.instruments)
+        if len(symbols) > MOST_SYMBOLS_ONE_BY_ONE:
+            return read_each(await self.rows(self.own_calls.all_open_stops), self.market, read)
+        found: list[Stop | Unreadable] = []
+        for symbol in sorted(symbols):
+            try:
+                found += read_each(await self.rows(self.own_calls.open_stops, symbol=symbol), self.market, read)
+            except VenueError as error:
+                if error.retry_after:
+                    raise
+                found.append(Unreadable(str(error), Scope(self.market, symbol)))
+        return found
+
+    async def read_balances(self) -> list[Balance | Unreadable]:
+        account = await self.rest.call(self.own_calls.account)
+        return read_each(listed(account, "assets"), self.market, money.read_futures_balance)
+
+    async def read_funding(self, gap: Gap) -> list[Funding | Unreadable]:
+        fetch = partial(self.rows, self.own_calls.income, incomeType=money.FUNDING)
+        pages = income_pages(fetch, int(gap.since * 1000), int(gap.until * 1000))
+        rows = [row async for page in pages for row in page]
+        return list(dict.fromkeys(read_each(rows, self.market, partial(money.read_payment, market=self.market))))
+
+    def price_streams(self, positions: Collection[Position]) -> list[MarkPrices]:
+        symbols = (position.symbol for position in positions if position.market == self.market)
+        return price_sockets(self.settings, self.market, symbols)
 
     async def _extend_key(self) -> str:
         """This makes a key or extends the one there is. It is never deleted: the user's other programs share it."""
-        return str((await self.rest.call(self.own_calls.listen_key))["listenKey"])
+        with priority("danger"):
+            return str((await self.rest.call(self.own_calls.listen_key))["listenKey"])
 
     async def _keep_key_alive(self) -> None:
         extended = time.monotonic()
@@ -119,6 +158,8 @@ class Futures(Api):
 
 
 class Linear(Futures):
+    """USD-M."""
+
     market = "linear"
     rest_host = "fapi.binance.com"
     own_calls = calls.LINEAR_ONLY
@@ -137,6 +178,8 @@ class Linear(Futures):
 
 
 class Inverse(Futures):
+    """COIN-M."""
+
     market = "inverse"
     rest_host = "dapi.binance.com"
     catch_up_every = 120

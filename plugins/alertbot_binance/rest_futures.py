@@ -1,112 +1,154 @@
 """Catching up on futures: stops, and the symbols that income reveals."""
 
-import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Iterable
 from contextlib import suppress
+from functools import partial
 
-from alertbot import Gap, OrderRef, Update
+from cachetools import FIFOCache
+from msgspec.structs import replace
+
+from alertbot import Gap, Order, OrderRef, Refused, Update, VenueError
+from alertbot_binance import paging
 from alertbot_binance.api import Api
 from alertbot_binance.calls import FuturesCalls
 from alertbot_binance.errors import NoSuchCall, NothingThere
-from alertbot_binance.rest import FEW_SYMBOLS, SWEEP_EVERY, CatchUp, patiently
-from alertbot_binance.rows import read_order, read_stop, read_stop_and_child
+from alertbot_binance.money import FUNDING
+from alertbot_binance.readings import symbol_of
+from alertbot_binance.rest import FEW_SYMBOLS, CatchUp, Reader
+from alertbot_binance.rows import ZERO, Row, read_order, read_stop, read_stop_and_child
+from alertbot_binance.symbols import is_in
 
-_SymbolRead = Callable[[Gap, str], AsyncIterator[Update]]
-STOPS_MAY_WAIT = 120.0
-# The share of our weight that must be unspent for work that can wait.
-SPARE_FOR_STOPS = 0.4
-# The other futures market may have its own lists still to read, and an outage's fills must fit after those.
-SPARE_FOR_STOPS_OF_TWO = 0.75
+DAY = 86400
+# Both count from when an order was placed.
+KEEPS_UNFILLED = 3 * DAY
+KEEPS_TRADED = 90 * DAY
+_NO_INCOME = (
+    "Binance refused the list of your futures income. Without it, alertbot may miss a position that was opened and "
+    "closed again in a symbol that you had not used before."
+)
 
 
 class FuturesCatchUp(CatchUp):
-    """A host without the calls for stops has no such stops, or at least lists their children like any order."""
+    """A symbol's stops are read before its orders, so that a child's fill is announced as that of a stop."""
 
-    window = 7 * 86400 - 1
+    window = 7 * DAY - 1
 
     def __init__(self, api: Api, own_calls: FuturesCalls) -> None:
         super().__init__(api)
         self._own = own_calls
-        has_both = {"linear", "inverse"} <= set(api.settings.watched)
-        self._spare_for_stops = SPARE_FOR_STOPS_OF_TWO if has_both else SPARE_FOR_STOPS
-        self._traded: set[str] = set()
-        self._stop_sweep_due = time.monotonic()
+        # By symbol and client id, which is all that links such a stop to its child.
+        self._forgotten_stops: FIFOCache[tuple[str, str | None], Order] = FIFOCache(1000)
 
-    async def history(self, gap: Gap) -> AsyncIterator[Update]:
-        traded = await self._paid_on(gap)
+    async def run(self, gap: Gap) -> AsyncIterator[Update]:
+        gap.report_retention(unfilled=KEEPS_UNFILLED, traded=KEEPS_TRADED)
+        await self.api.read_instruments()
+        paid_on = await self._paid_on(gap)
         # An entry that cost no fee leaves no income, but it does leave a position.
-        changed = await self.changed_holdings(gap)
-        self._traded = traded | set(filter(self.is_own, self.holdings.held if changed is None else changed))
-        # After a restart every position is a suspect, but those with income are sure to have traded.
-        for symbol in [*sorted(traded), *sorted(self._traded - traded)]:
-            async for update in self._after_stops(gap, symbol, self.fills):
+        changed = paid_on | (await self.changed_holdings(gap) or set())
+        unchanged = sorted(self.holdings.held - changed) + sorted(self.in_use(gap) - self.holdings.held - changed)
+        for symbol in sorted(changed):
+            async for update in self._stops_in(gap, symbol):
                 yield update
-
-    async def _after_stops(self, gap: Gap, symbol: str, *reads: _SymbolRead) -> AsyncIterator[Update]:
-        """Stops come first, so that a child's fill is announced as that of a stop."""
-        for read in (self._open_stops, self._past_stops, *reads):
-            async for update in read(gap, symbol):
+            async for update in self.fills(gap, symbol):
                 yield update
-
-    async def remainder(self, gap: Gap) -> AsyncIterator[Update]:
-        others = self.in_use(gap) | set(filter(self.is_own, self.holdings.held))
-        if not gap.after_outage and len(others) > FEW_SYMBOLS:
-            others = set()
-        with_stops = {order.symbol for order in self.missing(gap) if order.stop}
-        for symbol in sorted(others - self._traded):
-            async for update in self._after_stops(gap, symbol, self.trades, self.orders):
-                yield update
-        for symbol in sorted(with_stops - self._traded - others):
-            async for update in self._open_stops(gap, symbol):
-                yield update
-        async for update in super().remainder(gap):
+        async for update in self._all_still_open(gap):
             yield update
-        # Only stops in symbols that are otherwise unused are left. They can wait for a pass with weight to spare.
-        if gap.after_outage:
-            self._stop_sweep_due = min(self._stop_sweep_due, time.monotonic())
-        waited = time.monotonic() - self._stop_sweep_due
-        if waited > STOPS_MAY_WAIT or (waited >= 0 and self.api.allowance.spare > self._spare_for_stops):
-            with gap.part():
-                with suppress(NoSuchCall):
-                    for update in self.read(await patiently(gap, self.api.rows(self._own.all_open_stops)), read_stop):
-                        yield update
-                self._stop_sweep_due = time.monotonic() + SWEEP_EVERY
+        if gap.after_outage and self.api.market == "linear":
+            gap.later(self.calls.orders.path, self._orders_in_any_symbol)
+        async for update in self.idle_ones(gap, unchanged, at_once=FEW_SYMBOLS):
+            yield update
 
     async def look_up(self, ref: OrderRef) -> list[Update]:
-        if found := await super().look_up(ref) or await self._stop_and_child(ref.symbol, ref.order_id):
+        if found := await super().look_up(ref):
             return found
-        with suppress(NothingThere, NoSuchCall):
-            forced = await self.api.rows(self._own.forced_orders, symbol=ref.symbol, limit=100)
-            return self.read((row for row in forced if str(row.get("orderId")) == ref.order_id), read_order)
-        return []
+        if found := await self._stop(ref.symbol, ref.order_id):
+            for child in [each for each in found if isinstance(each, OrderRef)]:
+                found += await super().look_up(child)
+            return found
+        # Binance still lists the trades of an order that it has forgotten, or that it placed itself.
+        trades = await self.trades_of(ref, ZERO)
+        return [*trades, *await self._forced(ref)] if trades or ref.time else []
+
+    async def idle(self, gap: Gap, symbol: str) -> AsyncIterator[Update]:
+        async for update in self.past(gap, self._own.stops, read_stop_and_child, symbol):
+            yield update
+        async for update in super().idle(gap, symbol):
+            yield update
+
+    def read(self, rows: Iterable[Row], reader: Reader) -> list[Update]:
+        return [self._linked(each) if isinstance(each, Order) else each for each in super().read(rows, reader)]
 
     async def _paid_on(self, gap: Gap) -> set[str]:
-        symbols: set[str] = set()
+        # Income is stamped in whole seconds.
+        start, end = int(gap.since) * 1000, int(gap.until * 1000)
+        symbols: set[str | None] = set()
         with gap.part():
-            async for rows in self.pages(gap, self._own.income):
-                symbols |= {r["symbol"] for r in rows if r.get("symbol") and r.get("incomeType") != "FUNDING_FEE"}
-        return set(filter(self.is_own, symbols))
+            try:
+                async for rows in paging.income_pages(partial(self.api.rows, self._own.income), start, end):
+                    symbols |= {symbol_of(row) for row in rows if row.get("incomeType") != FUNDING}
+                    gap.progress()
+            except (Refused, NoSuchCall):
+                # If it is the key that is refused, the call for positions says so.
+                if gap.after_outage:
+                    gap.report_blind_spot(_NO_INCOME)
+        return {symbol for symbol in symbols if symbol and is_in(self.api.market, symbol)}
 
-    async def _open_stops(self, gap: Gap, symbol: str) -> AsyncIterator[Update]:
-        """Those that still rest, and then by id those that did when last seen."""
-        with gap.part(), suppress(NothingThere, NoSuchCall):
-            resting = await patiently(gap, self.api.rows(self._own.open_stops, symbol=symbol))
-            for update in self.read(resting, read_stop):
-                yield update
-            for order in self.missing(gap):
-                if order.symbol == symbol and order.stop and not order.triggered:
-                    for update in await patiently(gap, self._stop_and_child(symbol, order.id)):
-                        yield update
-
-    async def _past_stops(self, gap: Gap, symbol: str) -> AsyncIterator[Update]:
-        with gap.part(), suppress(NothingThere, NoSuchCall):
-            async for rows in self.pages(gap, self._own.stops, symbol=symbol):
-                for update in self.read(rows, read_stop_and_child):
+    async def _stops_in(self, gap: Gap, symbol: str) -> AsyncIterator[Update]:
+        """Those of the gap, and then older ones: that still rest, or by id that did when last seen."""
+        async for update in self.past(gap, self._own.stops, read_stop_and_child, symbol):
+            yield update
+        if not self._missing_stops(gap, symbol):
+            return
+        for update in await self.open_in(gap, self._own.open_stops, read_stop, symbol):
+            yield update
+        for known in self._missing_stops(gap, symbol):
+            with gap.part():
+                found = await self._stop(symbol, known.id)
+                if not found and known.client_id:
+                    self._forgotten_stops[symbol, known.client_id] = known
+                for update in found:
                     yield update
 
-    async def _stop_and_child(self, symbol: str, stop_id: str) -> list[Update]:
+    async def _all_still_open(self, gap: Gap) -> AsyncIterator[Update]:
+        with_orders = {order.symbol for order in self.missing(gap) if not _is_resting_stop(order)}
+        async for update in self.still_open(gap, self.calls.all_open, self.calls.open, read_order, with_orders):
+            yield update
+        with_stops = {order.symbol for order in self.missing(gap) if _is_resting_stop(order)}
+        async for update in self.still_open(gap, self._own.all_open_stops, self._own.open_stops, read_stop, with_stops):
+            yield update
+
+    async def _orders_in_any_symbol(self, gap: Gap) -> AsyncIterator[Update]:
+        """Only the newest documents allow this, so it adds to the reading by symbol, and its failure costs nothing."""
+        with suppress(VenueError):
+            async for update in self.listed(gap, self.calls.orders, read_order, None):
+                yield update
+
+    def _missing_stops(self, gap: Gap, symbol: str) -> list[Order]:
+        return [order for order in self.missing(gap) if order.symbol == symbol and _is_resting_stop(order)]
+
+    async def _stop(self, symbol: str, stop_id: str) -> list[Update]:
         try:
             row = await self.api.rest.call(self._own.stop, algoId=stop_id)
         except (NothingThere, NoSuchCall):
             return []
         return self.read([row], read_stop_and_child) if row.get("symbol") == symbol else []
+
+    async def _forced(self, ref: OrderRef) -> list[Update]:
+        with suppress(NothingThere, NoSuchCall):
+            forced = await self.api.rows(self._own.forced_orders, symbol=ref.symbol, limit=100)
+            return self.read((row for row in forced if str(row.get("orderId")) == ref.order_id), read_order)
+        return []
+
+    def _linked(self, order: Order) -> Order:
+        stop = self._forgotten_stops.get((order.symbol, order.client_id))
+        # A bot may give the same client id to the next stop, whose child then has a parent of its own.
+        is_its_child = stop and not order.stop and order.side == stop.side and _is_older(stop, order, KEEPS_TRADED)
+        return replace(order, parent_id=stop.id) if stop and is_its_child else order
+
+
+def _is_resting_stop(order: Order) -> bool:
+    return bool(order.stop) and not order.triggered
+
+
+def _is_older(stop: Order, order: Order, seconds: float) -> bool:
+    return (order.created or 0) - (stop.created or stop.updated or 0) > seconds

@@ -137,6 +137,13 @@ def read_id(value: object) -> str:
     return str(value) if type(value) in (int, str) and str(value) not in ("0", "-1") else ""
 
 
+def stated(row: Row, name: str) -> Decimal:
+    """An amount that must be there: a blank is not zero."""
+    if (number := amount(row[name])) is None:
+        raise KeyError(name)
+    return number
+
+
 def _subject(row: Row, market: str, instruments: Instruments) -> dict[str, Any]:
     """What is bought or sold."""
     base, quote, _ = instruments.get(market, row["symbol"])

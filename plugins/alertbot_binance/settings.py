@@ -23,6 +23,10 @@ class BinanceSettings(AccountSettings):
     symbols: Many[Annotated[Text, AfterValidator(_spot_symbol)]] | None = None
 
     @property
+    def host_prefix(self) -> str:
+        return "demo-" if self.environment == "demo" else ""
+
+    @property
     def watched(self) -> list[str]:
         # Not every demo account has COIN-M, so there it is watched only if it is named.
         usual = ["spot", "linear"] if self.environment == "demo" else ["spot", "linear", "inverse"]

@@ -3,17 +3,19 @@
 from collections.abc import AsyncIterator
 from urllib.parse import urlencode
 
-from alertbot import Gap, OrderRef, Socket, Update
+from alertbot import Balance, Gap, OrderRef, Socket, Unreadable, Update
 from alertbot_binance import calls
 from alertbot_binance.api import Api
+from alertbot_binance.money import read_spot_balance
+from alertbot_binance.readings import listed, read_each
 from alertbot_binance.rest_spot import SpotCatchUp
 from alertbot_binance.settings import BinanceSettings
 from alertbot_binance.symbols import Instruments
 
-LOGIN_WEIGHT = 4
-
 
 class Spot(Api):
+    """Its socket is logged in to with a signature."""
+
     market = "spot"
     rest_host = "api.binance.com"
     calls = calls.SPOT
@@ -25,7 +27,6 @@ class Spot(Api):
         self._catch_up = SpotCatchUp(self)
 
     async def address(self) -> str:
-        await self.allowance.spend(self.cost(LOGIN_WEIGHT), urgent=True)
         return self.rehosted(self.ws_url)
 
     async def handshake(self, socket: Socket) -> None:
@@ -39,3 +40,7 @@ class Spot(Api):
 
     async def look_up(self, ref: OrderRef) -> list[Update]:
         return await self._catch_up.look_up(ref)
+
+    async def read_balances(self) -> list[Balance | Unreadable]:
+        account = await self.rest.call(self.calls.holdings, omitZeroBalances="true")
+        return read_each(listed(account, "balances"), self.market, read_spot_balance)

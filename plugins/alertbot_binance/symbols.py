@@ -29,6 +29,11 @@ def futures_market(symbol: str) -> str:
     return "inverse" if _INVERSE.fullmatch(symbol) else "linear"
 
 
+def is_in(market: str, symbol: str) -> bool:
+    """USD-M and COIN-M are being merged, so either may list the other's rows."""
+    return market in ("spot", futures_market(symbol))
+
+
 def is_dated(symbol: str) -> bool:
     return bool(_DATED.search(symbol))
 

@@ -39,7 +39,7 @@ class Binance(Api):
         return [Scope(market) for market in self._markets]
 
     def unreported(self) -> list[str]:
-        of_futures = ["positions", "margins", "realised_profit", "effect", "forced"]
+        of_futures = ["positions", "margins", "stops", "funding", "realised_profit", "effect", "forced"]
         return ["market_price", *(of_futures if list(self._markets) == ["spot"] else ())]
 
     def context_frame(self, symbol: str) -> str | None:

@@ -137,6 +137,7 @@ def test_coin_m_on_demo_has_hosts_of_its_own():
 def test_frames_without_an_order():
     for name in ("MARGIN_CALL", "ACCOUNT_UPDATE", "ACCOUNT_CONFIG_UPDATE"):
         assert parsed({"e": name}) == RiskChanged()
+    assert parsed({"e": "ACCOUNT_UPDATE", "a": {"m": "FUNDING_FEE"}}) == Missed(subject="funding")
     assert venue(markets="linear").parse(json.dumps(futures(s="BTCUSD_PERP"))) == []
     for name in ("serverShutdown", "eventStreamTerminated", "listenKeyExpired"):
         with pytest.raises(VenueError):

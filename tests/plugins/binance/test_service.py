@@ -3,16 +3,9 @@
 import pytest
 
 from alertbot.testing import Bot, wait_until
-from alertbot_binance.simulator import BinanceSimulator
 from tests.helpers import cli
 
 BODY = "{{ kind }} {{ order.id }} {{ order.market }} {{ order.stop }} profit={{ order.realised_profit }};"
-
-
-@pytest.fixture
-def binance():
-    with BinanceSimulator() as simulator:
-        yield simulator
 
 
 @pytest.fixture
