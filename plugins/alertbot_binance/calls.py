@@ -10,8 +10,6 @@ OUR_SHARE = 0.5
 SPOT_WEIGHT = Limit("spot weight", 6000, 60, share=OUR_SHARE)
 FUTURES_WEIGHT = Limit("futures weight", 2400, 60, share=OUR_SHARE, host="binance futures")
 DEMO_FUTURES_WEIGHT = replace(FUTURES_WEIGHT, host="binance demo futures")
-# Asked for symbol by symbol, a list of what is open weighs less but takes longer.
-MOST_SYMBOLS_ONE_BY_ONE = 12
 
 
 @dataclass(frozen=True)

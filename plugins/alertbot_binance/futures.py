@@ -27,7 +27,7 @@ from alertbot import (
 )
 from alertbot_binance import calls, money, risk
 from alertbot_binance.api import Api
-from alertbot_binance.calls import MOST_SYMBOLS_ONE_BY_ONE, FuturesCalls
+from alertbot_binance.calls import FuturesCalls
 from alertbot_binance.paging import income_pages
 from alertbot_binance.prices import MarkPrices, price_sockets
 from alertbot_binance.readings import listed, read_each
@@ -38,6 +38,8 @@ from alertbot_binance.symbols import Instruments
 KEY_LIFE = 3600.0
 RENEW_EVERY = 300.0
 IDLE_MARGIN_EVERY = 60.0
+# Asked for symbol by symbol, the list of stops weighs less but takes longer.
+MOST_SYMBOLS_ONE_BY_ONE = 30
 _EVENTS = "ORDER_TRADE_UPDATE/ALGO_UPDATE/ACCOUNT_UPDATE/ACCOUNT_CONFIG_UPDATE/MARGIN_CALL/listenKeyExpired"
 
 

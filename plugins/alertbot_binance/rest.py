@@ -6,12 +6,12 @@ from collections.abc import AsyncIterator, Callable, Collection, Iterable
 from contextlib import AbstractContextManager, suppress
 from decimal import Decimal
 from functools import partial
-from typing import ClassVar
+from typing import ClassVar, Literal
 
-from alertbot import Gap, Order, OrderRef, Trade, Update, VenueError, pages_by_time, read_rows
+from alertbot import Gap, Order, OrderRef, Trade, Update, VenueError, pages_by_time, priority, read_rows
 from alertbot_binance import paging
 from alertbot_binance.api import Api
-from alertbot_binance.calls import MOST_SYMBOLS_ONE_BY_ONE, Call
+from alertbot_binance.calls import Call
 from alertbot_binance.discovery import Holdings
 from alertbot_binance.errors import NoSuchCall, NothingThere
 from alertbot_binance.rows import ZERO, Row, read_order, read_trade
@@ -22,6 +22,8 @@ Reader = Callable[[Row, str, Instruments], Order | Trade | list[Update]]
 WHOLE_LIST_EVERY = 600.0
 # With no more idle symbols than this, a routine pass reads them too.
 FEW_SYMBOLS = 3
+# Other accounts and markets may see the same room at the same moment.
+ASKING_AT_ONCE = 4
 
 
 class CatchUp:
@@ -81,11 +83,12 @@ class CatchUp:
 
     async def idle_ones(self, gap: Gap, symbols: Collection[str], at_once: int) -> AsyncIterator[Update]:
         """Up to `at_once` are read now. More are left for later, or while the stream is up left to it."""
-        if len(symbols) <= at_once:
+        are_few = len(symbols) <= at_once
+        if are_few and self._has_room(len(symbols) * self.calls.orders.weight):
             for symbol in symbols:
                 async for update in self.idle(gap, symbol):
                     yield update
-        elif gap.after_outage:
+        elif are_few or gap.after_outage:
             self.leave_for_later(gap, symbols)
 
     def leave_for_later(self, gap: Gap, symbols: Iterable[str]) -> None:
@@ -95,28 +98,30 @@ class CatchUp:
     async def still_open(
         self, gap: Gap, whole: Call, of_symbol: Call, reader: Reader, symbols: Collection[str]
     ) -> AsyncIterator[Update]:
-        """What is open in these symbols. The whole account's list is heavy, so after an outage it may wait."""
-        if gap.after_outage:
-            needs_whole = len(symbols) > MOST_SYMBOLS_ONE_BY_ONE
-        else:
-            is_cheaper = whole.weight <= len(symbols) * of_symbol.weight
-            needs_whole = is_cheaper or time.monotonic() >= self._whole_list_due[whole]
-        if needs_whole:
-            async for update in self.all_open(gap, whole, reader):
+        """What is open in these symbols. The whole account's list is heavy, and never takes weight from fills."""
+        is_due = gap.after_outage or time.monotonic() >= self._whole_list_due[whole]
+        is_cheaper = whole.weight <= len(symbols) * of_symbol.weight
+        has_room = self._has_room(whole.weight)
+        if is_cheaper or (is_due and has_room):
+            async for update in self.all_open(gap, whole, reader, "changed" if has_room else "idle"):
                 yield update
             return
-        if gap.after_outage:
-            gap.later(whole.path, partial(self.all_open, call=whole, reader=reader))
+        if is_due:
+            gap.later(whole.path, partial(self.all_open, call=whole, reader=reader, level="idle"))
         for symbol in sorted(symbols):
             for update in await self.open_in(gap, of_symbol, reader, symbol=symbol):
                 yield update
 
-    async def all_open(self, gap: Gap, call: Call, reader: Reader) -> AsyncIterator[Update]:
+    async def all_open(
+        self, gap: Gap, call: Call, reader: Reader, level: Literal["changed", "idle"] = "changed"
+    ) -> AsyncIterator[Update]:
+        rows: list[Row] = []
         with gap.part():
-            with _nothing_to_list(call):
-                for update in self.read(await self.api.rows(call), reader):
-                    yield update
+            with _nothing_to_list(call), priority(level):
+                rows = await self.api.rows(call)
             self._whole_list_due[call] = time.monotonic() + WHOLE_LIST_EVERY
+        for update in self.read(rows, reader):
+            yield update
 
     async def open_in(self, gap: Gap, call: Call, reader: Reader, symbol: str) -> list[Update]:
         with gap.part(), _nothing_to_list(call):
@@ -190,6 +195,11 @@ class CatchUp:
             return reader(row, market, self.api.instruments) if is_in(market, row["symbol"]) else []
 
         return read_rows(rows, read_own)
+
+    def _has_room(self, weight: int) -> bool:
+        """Whether it fits into the idle part of the budget. The rest is kept for the fills of the next outage."""
+        with priority("idle"):
+            return self.api.rest.spare(self.api.weight) >= weight * ASKING_AT_ONCE
 
     async def _order_of(self, trades: list[Trade]) -> list[Update]:
         """With its earlier trades, if it has any: the alert would otherwise wait for their fees."""

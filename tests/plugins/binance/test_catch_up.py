@@ -8,7 +8,8 @@ import pytest
 from alertbot import Order, OrderRef, Trade, VenueError
 from alertbot.accounts.checked_gap import CheckedGap
 from alertbot_binance import paging
-from tests.plugins.binance.asking import run, spent
+from alertbot_binance.api import Api
+from tests.plugins.binance.asking import accounts, run, spent
 
 DAY = 86400
 COINS = [f"C{number}X" for number in range(200)]
@@ -116,7 +117,7 @@ def test_after_a_restart_spot_searches_what_is_held_and_states_its_blind_spot(bi
     assert run(binance, work) == ({bought}, 1)
 
 
-@pytest.mark.parametrize(("market", "calls", "weight"), [("spot", 4, 124), ("linear", 6, 86)])
+@pytest.mark.parametrize(("market", "calls", "weight"), [("spot", 4, 124), ("linear", 7, 126)])
 def test_with_200_symbols_a_pass_reads_only_what_has_changed_or_is_open(binance, market, calls, weight):
     async def work(venue, **parts):
         part = parts[market]
@@ -131,6 +132,29 @@ def test_with_200_symbols_a_pass_reads_only_what_has_changed_or_is_open(binance,
     symbols = [f"{coin}USDT" for coin in COINS]
     resting = [binance.place(market=market, base=coin, age=3600) for coin in COINS]
     run(binance, work)
+
+
+def test_the_heavy_lists_of_three_accounts_leave_weight_for_the_fills_of_an_outage(binance, monkeypatch):
+    async def fill_found(part, order):
+        async for update in part.catch_up(gap_of(part)):
+            if isinstance(update, Order) and update.id == order:
+                return True
+        return False
+
+    async def main():
+        async with asyncio.timeout(30), accounts(binance, 3, markets=["linear", "inverse"]) as venues:
+            for venue in venues:
+                for part in venue.by_market().values():
+                    gap = gap_of(part, after_outage=False)
+                    await listed(gap, part.catch_up(gap))
+            order = binance.fill(binance.place())
+            for _ in range(2):
+                for venue in venues:
+                    assert await fill_found(venue.by_market()["linear"], order)
+
+    # A quick pace with the usual share of the weight.
+    monkeypatch.setattr(Api, "requests_per_second", 5000)
+    asyncio.run(main())
 
 
 def test_an_idle_symbol_is_read_later_with_its_stops_and_trades(binance):
