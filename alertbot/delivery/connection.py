@@ -4,7 +4,6 @@ A simple receiver serves one connection at a time, and an idle one locks everyon
 the server has finished a second TLS handshake beside it.
 """
 
-import os
 import ssl
 import threading
 from collections.abc import Callable
@@ -13,10 +12,11 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import requests
+from requests.adapters import HTTPAdapter
 
 from alertbot.delivery import pool
-from alertbot.delivery.replies import causes_of
-from alertbot.net import proxy_for, uptime
+from alertbot.delivery.replies import UnusableProxy, causes_of
+from alertbot.net import proxy_fault, proxy_for, tls_context, uptime
 
 # Servers and routers forget an idle connection, commonly after a minute, and not all of them say so.
 RENEW_AFTER, USABLE_FOR = 45.0, 55.0
@@ -31,6 +31,19 @@ MOST_REDIRECTS = 5
 LONGEST_REPLY = 2 * 1024 * 1024
 
 
+class _Trusting(HTTPAdapter):
+    """Trusts what the rest of alertbot does. A client's certificate stays out of the context that all share."""
+
+    def build_connection_pool_key_attributes(self, request: Any, verify: Any, cert: Any = None) -> Any:
+        host, options = super().build_connection_pool_key_attributes(request, verify, cert)
+        return host, options if cert else {**options, "ssl_context": tls_context()}
+
+    def cert_verify(self, conn: Any, url: Any, verify: Any, cert: Any) -> None:
+        # Else requests would load its own authorities into that context for each connection.
+        if cert:
+            super().cert_verify(conn, url, verify, cert)  # type: ignore[no-untyped-call]
+
+
 class OwnSession(requests.Session):
     """A session of alertbot's own, as against one that an Apprise plugin has made."""
 
@@ -39,6 +52,7 @@ class OwnSession(requests.Session):
         # Left to itself, requests proxies loopback too, and searches the environment again for every message.
         self.trust_env = False
         self.max_redirects = MOST_REDIRECTS
+        self.mount("https://", _Trusting())
 
     def get_redirect_target(self, resp: requests.Response) -> str | None:
         """Follows only a redirect that takes the message along."""
@@ -75,7 +89,9 @@ class Connection:
         """`on_resend` is called if the waiting connection had died, so that the request goes once more."""
         origin = _origin_of(request.url or "")
         proxy = proxy_for(origin)
-        options = options | {"proxies": {"all": proxy} if proxy else {}, "verify": _authorities(), "stream": True}
+        if fault := proxy_fault(proxy):
+            raise UnusableProxy(fault)
+        options = options | {"proxies": {"all": proxy} if proxy else {}, "verify": True, "stream": True}
         request.register_hook("response", _read_bounded)  # type: ignore[no-untyped-call]
         with self._in_use:
             if origin != self._held_origin or uptime() - self._idle_since > USABLE_FOR or self._last_failed:
@@ -141,7 +157,7 @@ class Connection:
     def _renew(self, origin: str) -> None:
         """Beside the old connection, so that a send meanwhile does not wait for it."""
         session, began = OwnSession(), uptime()
-        pool.connect(session, origin, _authorities(), CONNECT_TIMEOUT)
+        pool.connect(session, origin, CONNECT_TIMEOUT)
         patience = 3 * (uptime() - began) + HANDSHAKE_SLACK
         with self._in_use:
             beside_the_old = origin == self._held_origin and self._is_ready()
@@ -157,7 +173,7 @@ class Connection:
     def _serves_another(self, origin: str, patience: float) -> bool:
         try:
             with OwnSession() as second:
-                pool.connect(second, origin, _authorities(), patience)
+                pool.connect(second, origin, patience)
         except Exception:
             with self._in_use:
                 self._distrust()
@@ -189,7 +205,3 @@ def _had_died(error: Exception) -> bool:
 def _origin_of(url: str) -> str:
     parts = urlsplit(url)
     return f"{parts.scheme}://{parts.netloc.lower()}"
-
-
-def _authorities() -> str | bool:
-    return os.environ.get("REQUESTS_CA_BUNDLE") or os.environ.get("SSL_CERT_FILE") or True

@@ -9,12 +9,12 @@ from contextlib import suppress
 from typing import Any
 
 import requests
-from requests.adapters import HTTPAdapter
 
 
-def connect(session: requests.Session, origin: str, verify: str | bool, timeout: float) -> None:
+def connect(session: requests.Session, origin: str, timeout: float) -> None:
     """Leaves an idle connection in the session. It raises if that cannot be done."""
-    pool = _pool_of(session, origin, verify)
+    adapter: Any = session.get_adapter(origin)
+    pool = adapter.get_connection_with_tls_context(requests.Request("GET", origin).prepare(), True)
     connection = pool._get_conn()
     connection.timeout = timeout
     connection.connect()
@@ -48,11 +48,3 @@ def is_open(idle: socket.socket | None) -> bool:
     with suppress(OSError):
         idle.shutdown(socket.SHUT_RDWR)  # So that urllib3, too, sees that it has ended.
     return False
-
-
-def _pool_of(session: requests.Session, origin: str, verify: str | bool) -> Any:
-    adapter = session.get_adapter(origin)
-    assert isinstance(adapter, HTTPAdapter)
-    pool = adapter.get_connection_with_tls_context(requests.Request("GET", origin).prepare(), verify)
-    adapter.cert_verify(pool, origin, verify, None)  # type: ignore[no-untyped-call]
-    return pool

@@ -1,7 +1,6 @@
 """What answers and errors mean on any service: sent, worth retrying, or in need of the user."""
 
 import json
-import os
 import re
 import socket
 import ssl
@@ -12,7 +11,7 @@ from typing import Any, Literal
 import requests
 
 from alertbot.model.amounts import printable
-from alertbot.net import retry_after
+from alertbot.net import proxy_refusal, retry_after
 from alertbot.redaction import redact
 
 # sent: the service's own reply confirms it. unanswered: it went out, and may have arrived.
@@ -24,11 +23,18 @@ QUOTA_REMEDY = "the quota is used up; wait until it is renewed, or raise it with
 # A gateway with nothing behind it fails at once. After this many seconds, the receiver may have been at work.
 SLOW_AFTER = 2.0
 _GATEWAY_FAULTS = (502, 504, 520, 524)
+_TUNNEL_REFUSED = re.compile(r"Tunnel connection failed: (\d{3})")
 _DETAIL_KEYS = ("description", "errorDescription", "error", "errors", "message")
+
+
+class UnusableProxy(requests.RequestException):
+    """The proxy's address is at fault. Its text says how."""
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """How one attempt went."""
+
     verdict: Verdict
     reason: str = ""
     #: Seconds for which the service wants no further message.
@@ -76,6 +82,8 @@ def judge_refusal(response: requests.Response, asked_wait: object = None) -> Out
     """`asked_wait` is the service's own way to say Retry-After, in seconds."""
     status, cause = response.status_code, cause_of(response)
     wait = retry_after(str(asked_wait) if asked_wait else response.headers.get("Retry-After"))
+    if status == 407:
+        return Outcome("retry", proxy_refusal(status))
     if status == 402 or QUOTA.search(cause):
         return failure("retry" if status == 429 else "park", cause, QUOTA_REMEDY, wait)
     if status == 500 and not wait:
@@ -101,11 +109,14 @@ def judge_error(error: Exception) -> Outcome:
     """For a message that is known not to have arrived."""
     if isinstance(error, requests.TooManyRedirects):
         return failure("park", "the redirects do not end", "put the final address in the channel's URL")
+    if isinstance(error, UnusableProxy):
+        return Outcome("retry", str(error))
     for cause in causes_of(error):
+        # http.client gives a proxy's answer only as text.
+        if isinstance(cause, OSError) and (tunnel := _TUNNEL_REFUSED.match(str(cause))):
+            return Outcome("retry", proxy_refusal(int(tunnel[1])))
         if isinstance(cause, ssl.SSLCertVerificationError):
-            remedy = (
-                f"check the host's name and the clock, or name your own authority's file in {_trust_setting(error)}"
-            )
+            remedy = "check the host's name and the clock, or name your own authority's file in SSL_CERT_FILE"
             return failure("retry", f"the server's certificate is not trusted ({cause.verify_message})", remedy)
         if isinstance(cause, ssl.SSLError) and getattr(cause, "reason", "") == "WRONG_VERSION_NUMBER":
             return failure("retry", "the server does not speak TLS on this port", "check the URL's port and scheme")
@@ -118,12 +129,6 @@ def judge_error(error: Exception) -> Outcome:
 
 UNANSWERED = Outcome("unanswered", "no answer in time, though the message may have arrived; check the receiver")
 UNSEEN = Outcome("unanswered", "Apprise reports success, but nothing was seen to leave; check the channel's URL")
-
-
-def _trust_setting(error: Exception) -> str:
-    """Where both are set, a web service goes by the first."""
-    overruled = isinstance(error, requests.RequestException) and os.environ.get("REQUESTS_CA_BUNDLE")
-    return "REQUESTS_CA_BUNDLE" if overruled else "SSL_CERT_FILE"
 
 
 def causes_of(error: BaseException | None) -> Iterator[BaseException]:

@@ -18,6 +18,7 @@ from urllib.parse import urlencode
 import requests
 
 from alertbot.delivery.connection import Connection, OwnSession
+from alertbot.net import tls_context
 
 _SENDING_OPTIONS = ("timeout", "allow_redirects", "proxies", "verify", "cert", "stream")
 Reply = requests.Response | Exception
@@ -156,6 +157,14 @@ def _data(connection: smtplib.SMTP, message: bytes | str) -> tuple[int, bytes]:
     return _plain_data(connection, message)
 
 
+def _trusting(step: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(step)
+    def run(*arguments: Any, **options: Any) -> Any:
+        return step(*arguments, **options | ({"context": tls_context()} if _thread.tap else {}))
+
+    return run
+
+
 def _noting_errors(step: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(step)
     def run(*arguments: Any, **options: Any) -> Any:
@@ -173,5 +182,7 @@ requests.request = requests.api.request = _request  # type: ignore[assignment]
 requests.Session.send = _session_send  # type: ignore[method-assign, assignment]
 http.client.HTTPConnection.getresponse = _getresponse  # type: ignore[method-assign, assignment]
 smtplib.SMTP.data = _data  # type: ignore[method-assign, assignment]
+for _owner, _step in ((smtplib.SMTP, "starttls"), (smtplib.SMTP_SSL, "__init__")):
+    setattr(_owner, _step, _trusting(getattr(_owner, _step)))
 for _step in ("__init__", "starttls", "login", "sendmail"):
     setattr(smtplib.SMTP, _step, _noting_errors(getattr(smtplib.SMTP, _step)))

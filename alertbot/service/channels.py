@@ -19,7 +19,7 @@ from alertbot.store.items import Item
 from alertbot.text.wording import count
 
 DRAIN_SECONDS = 4.0
-_SET_ASIDE = "An alert was set aside on channel"
+_SET_ASIDE = "health set aside"
 
 
 class Channels:
@@ -119,8 +119,9 @@ class Channels:
 
     def set_aside(self, channel: str, item: Item, text: str, told: bool) -> None:
         # News of such news could be refused in its turn, without end.
-        if not (item.kind == "health" and item.title.startswith(_SET_ASIDE)):
-            self._notices.tell(f"{_SET_ASIDE} {channel}", text, avoid=channel if told else None)
+        if item.details.cause != _SET_ASIDE:
+            title = f"An alert was set aside on channel {channel}"
+            self._notices.tell(title, text, avoid=channel if told else None, cause=_SET_ASIDE)
 
     def _channel(self, name: str, config: Config) -> Channel:
         owner, place = config.queues[name]

@@ -4,8 +4,10 @@ import gzip
 import html
 import json
 import shutil
+import socketserver
 import ssl
 import subprocess
+import threading
 from base64 import b64encode
 from urllib.parse import parse_qs
 
@@ -306,6 +308,7 @@ def test_an_untrusted_certificate_is_named_by_web_and_mail(tmp_path, monkeypatch
     monkeypatch.delenv("REQUESTS_CA_BUNDLE", raising=False)
     key, certificate, port = tmp_path / "key.pem", tmp_path / "certificate.pem", free_port()
     request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
+    request += " -addext subjectAltName=IP:127.0.0.1"
     subprocess.run([*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(certificate, key)
@@ -314,11 +317,36 @@ def test_an_untrusted_certificate_is_named_by_web_and_mail(tmp_path, monkeypatch
     urls = [f"jsons://127.0.0.1:{port}", f"mailtos://127.0.0.1:{port}?mode=ssl&from=b@example.test&to=m@example.test"]
     try:
         reasons = [open_transports(url)[0].send("t", "b").reason for url in urls]
-        monkeypatch.setenv("REQUESTS_CA_BUNDLE", requests.certs.where())
-        assert "REQUESTS_CA_BUNDLE" in open_transports(urls[0])[0].send("t", "b").reason
+        monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(certificate))
+        assert open_transports(urls[1])[0].send("t", "b").verdict == "sent"
     finally:
         controller.stop()
     assert all("certificate is not trusted" in reason and "SSL_CERT_FILE" in reason for reason in reasons), reasons
+
+
+@pytest.mark.parametrize(
+    ("scheme", "proxy", "words"),
+    [
+        ("json", "http", "user name or password"),
+        ("jsons", "http", "user name or password"),
+        ("json", "socks5", "SOCKS"),
+    ],
+)
+def test_what_is_wrong_with_a_proxy_is_named(monkeypatch, scheme, proxy, words):
+    class Refusing(socketserver.StreamRequestHandler):
+        def handle(self):
+            while self.rfile.readline().strip():
+                pass
+            self.wfile.write(b"HTTP/1.1 407 No\r\nContent-Length: 0\r\n\r\n")
+            self.rfile.read()
+
+    with socketserver.TCPServer(("127.0.0.1", 0), Refusing) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        address = f"{proxy}://me:wrong@127.0.0.1:{server.server_address[1]}"
+        monkeypatch.setattr("alertbot.delivery.connection.proxy_for", lambda origin: address)
+        outcome = open_transports(f"{scheme}://127.0.0.1:{free_port()}")[0].send("t", "b")
+        server.shutdown()
+    assert (outcome.verdict, words in outcome.reason) == ("retry", True), outcome
 
 
 def test_doctor_really_sends_when_a_secret_holds_a_variables_sign(tmp_path, monkeypatch, server, bybit):
