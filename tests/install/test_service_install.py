@@ -159,3 +159,10 @@ def test_a_certificate_file_that_the_unit_cannot_read_is_noticed(machine, tmp_pa
     machine.rules.with_name(".env").write_text(f"SSL_CERT_FILE={named.format(root=tmp_path)}\n")
     warnings = [line for line in machine.install("--print").stderr.splitlines() if "own.pem" in line]
     assert [said in line for line in warnings] == ([True] if said else [])
+
+
+@pytest.mark.parametrize("flags", [[], ["--user"]])
+def test_a_plain_kill_does_not_leave_the_unit_dead(machine, flags):
+    assert {"Restart=always", "RestartPreventExitStatus=2"} <= set(
+        machine.install(*flags, "--print").stdout.splitlines()
+    )
