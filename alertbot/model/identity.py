@@ -1,10 +1,13 @@
 """Which stored state belongs to an entry of the rules file. A name is only a label."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 
 from msgspec import Struct, field
 
-from alertbot.model.sight import Sight
+from alertbot.model.sight import OVERLAP, Sight
+
+# An account that was last seen this long before the others had been taken out of the rules file by then.
+RAN_TO_THE_END = 3600.0
 
 
 class Identity(Struct, frozen=True, omit_defaults=True):
@@ -46,6 +49,24 @@ def best_match(name: str, wanted: Identity, accounts: Iterable[StoredAccount]) -
         return account.has_history, same_settings, same_key, account.is_named(name), account.sight.seen_through or 0
 
     return max((account for account in accounts if _is_same(name, wanted, account)), key=merit, default=None)
+
+
+def renamed_in_upgrade(venues: Mapping[str, str], accounts: Collection[StoredAccount]) -> dict[str, float]:
+    """Format 1 kept only names. For each name that may have replaced one of them: from when it has to be read.
+
+    `venues` gives the venue of each name in the rules file.
+    """
+    stopped = max((each.sight.seen_through or 0 for each in accounts), default=0)
+    since: dict[str, float] = {}
+    for old in accounts:
+        is_of_format_1 = old.identity.settings is None
+        seen = old.sight.seen_through
+        if is_of_format_1 and seen and seen > stopped - RAN_TO_THE_END and not any(map(old.is_named, venues)):
+            start = max(old.sight.started, seen - OVERLAP)
+            venue = old.identity.venue
+            since[venue] = min(start, since.get(venue, start))
+    is_new = {name: not any(old.is_named(name) for old in accounts) for name in venues}
+    return {name: since[venue] for name, venue in venues.items() if venue in since and is_new[name]}
 
 
 def _is_same(name: str, wanted: Identity, account: StoredAccount) -> bool:

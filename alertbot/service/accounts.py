@@ -12,7 +12,8 @@ from alertbot.accounts.watched import WatchedAccount
 from alertbot.config.model import Account
 from alertbot.health.account import AccountHealth
 from alertbot.health.notices import Notices
-from alertbot.model.identity import StoredAccount
+from alertbot.model.identity import Identity, StoredAccount, renamed_in_upgrade
+from alertbot.model.sight import Scope, Watched
 from alertbot.model.subject import Subject
 from alertbot.pipeline.commits import Pipeline
 from alertbot.pipeline.intake import Intake
@@ -35,6 +36,8 @@ class _Opened:
 
 
 class Accounts:
+    """The running accounts, each matched to its stored state."""
+
     def __init__(
         self,
         pipeline: Pipeline,
@@ -48,6 +51,7 @@ class Accounts:
         self._pipeline, self._notices, self._network, self._record = pipeline, notices, network, record
         self._subjects = subjects
         self._stored = pipeline.journal.accounts
+        self._renamed_in_upgrade: dict[str, float] = {}
         self._wanted: dict[str, Account] = {}
         self._tasks: dict[str, asyncio.Task[None]] = {}
         self._claims: dict[str, StoredAccount] = {}
@@ -64,6 +68,9 @@ class Accounts:
             await asyncio.wait(tasks, timeout=CLOSE_TIMEOUT)
 
     def start(self, accounts: Mapping[str, Account]) -> None:
+        if not self._wanted:
+            venues = {name: account.venue.name for name, account in accounts.items()}
+            self._renamed_in_upgrade = renamed_in_upgrade(venues, self._stored.all.values())
         self._wanted = dict(accounts)
         for running in self.running.values():
             for poll in running.polls:
@@ -130,7 +137,7 @@ class Accounts:
             self._release(name)
 
     def _begin(self, name: str, opened: _Opened, account: StoredAccount | None) -> WatchedAccount:
-        account = self._claims[name] = account or self._stored.add(name, opened.identifier.identity)
+        account = self._claims[name] = account or self._add(name, opened.identifier.identity)
         stand_ins = [each for each in self._unclaimed() if opened.identifier.stood_in(each)]
         self._take_name(name, account)
         warn, scopes = self._notices.warn_about_account, watched_scopes(opened.venue, opened.parts)
@@ -146,6 +153,13 @@ class Accounts:
         self._failed.pop(name, None)
         self._notices.end(f"failed {name}", f"Account {name} is back", "It has been started again.", name)
         return running
+
+    def _add(self, name: str, identity: Identity) -> StoredAccount:
+        account = self._stored.add(name, identity)
+        if since := self._renamed_in_upgrade.pop(name, None):
+            log.info("%s: it may have had another name before the upgrade, so it is read from then", name)
+            account.sight.watched = [Watched(Scope(), since)]
+        return account
 
     def _take_name(self, name: str, account: StoredAccount) -> None:
         displaced = [each for each in self._unclaimed() if each.is_named(name)]

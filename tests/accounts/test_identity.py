@@ -1,6 +1,15 @@
 """State follows the account, whatever it is called and whichever key reads it."""
 
-from alertbot.model.sight import Scope, Sight
+import sqlite3
+import time
+from contextlib import closing
+
+import pytest
+
+from alertbot.model.identity import Identity, StoredAccount, renamed_in_upgrade
+from alertbot.model.sight import Link, Scope, Sight, Watched
+from alertbot.store.database import APPLICATION_ID
+from alertbot.store.migrations import FORMAT_1
 from alertbot.testing import wait_until
 from alertbot_bybit.simulator import BybitSimulator
 from alertbot_ripio.simulator import RipioSimulator
@@ -149,3 +158,41 @@ def test_each_scope_keeps_the_time_since_which_it_has_been_watched_without_a_bre
     sight.watch([Scope("spot"), Scope("linear", "C")], 4)
     asked = [("spot", "A"), ("spot", "B"), ("linear", "C")]
     assert ([sight.watched_since(*each) for each in asked], sight.watches("linear", "D")) == ([1, 3, 2], False)
+
+
+def stored(name, seen, settings=None, started=0):
+    return StoredAccount(
+        name, name, Identity("v", settings=settings), Sight({"": Link(seen)}, [Watched(Scope(), started)])
+    )
+
+
+@pytest.mark.parametrize(
+    ("venues", "accounts", "since"),
+    [
+        pytest.param({"new": "v"}, [stored("old", 9000)], {"new": 8700}, id="renamed"),
+        pytest.param({"new": "v"}, [stored("old", 9000, started=8900)], {"new": 8900}, id="soon after its start"),
+        pytest.param({"c": "v", "d": "v"}, [stored("a", 8900), stored("b", 9000)], {"c": 8600, "d": 8600}, id="two"),
+        pytest.param({"a": "v", "c": "v"}, [stored("a", 9000), stored("b", 9000)], {"c": 8700}, id="one of two"),
+        pytest.param({"Old": "v", "new": "v"}, [stored("old", 9000)], {}, id="added"),
+        pytest.param({"new": "other"}, [stored("old", 9000)], {}, id="at another venue"),
+        pytest.param({"new": "v"}, [stored("old", 9000, "fingerprint")], {}, id="a later format knows its key"),
+        pytest.param({"a": "v", "c": "v"}, [stored("a", 9000), stored("b", 1000)], {}, id="removed long ago"),
+    ],
+)
+def test_which_new_names_may_be_accounts_of_format_1(venues, accounts, since):
+    assert renamed_in_upgrade(venues, accounts) == since
+
+
+def test_a_rename_in_the_same_step_as_the_upgrade_from_format_1_loses_no_fill(start, bybit, inbox, tmp_path):
+    (tmp_path / "state").mkdir()
+    with closing(sqlite3.connect(tmp_path / "state/alertbot.db")) as db, db:
+        db.executescript(f"{FORMAT_1} PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = 1;")
+        db.execute("INSERT INTO accounts VALUES ('earlier', 'bybit', ?, ?, 0)", (time.time() - DAY, time.time() - 600))
+    bybit.clock_skew = -3600
+    told_long_ago = bybit.fill(bybit.place())
+    bybit.clock_skew = -500
+    missed = bybit.fill(bybit.place())
+    bybit.clock_skew = 0
+    start()
+    inbox.wait_for(missed, "Late")
+    assert not inbox.containing(told_long_ago)
