@@ -1,29 +1,43 @@
 """Tells the user that the state cannot be saved, and when it can again."""
 
-import logging
+from collections.abc import Callable
+from pathlib import Path
 
 from alertbot.health.flap_guard import STEADY, FlapGuard
 from alertbot.health.notices import Notices
 from alertbot.pipeline.commits import Pipeline
+from alertbot.store.state_file import StateFile
 
-log = logging.getLogger("alertbot")
+_KEY = "state unsaved"
 _CONSEQUENCE = "Alerts go out from memory meanwhile, and may come again after a restart. Digests wait."
 
 
 class StoreHealth:
-    def __init__(self, pipeline: Pipeline, notices: Notices) -> None:
-        self._pipeline, self._notices, self._guard = pipeline, notices, FlapGuard()
-        self._told = False
+    """Has alerts go out from memory while the state file is not to be trusted."""
+
+    def __init__(self, pipeline: Pipeline, file: StateFile, notices: Notices, elapsed: Callable[[], float]) -> None:
+        self._pipeline = pipeline
+        self._file = file
+        self._notices = notices
+        self._guard = FlapGuard(elapsed)
 
     def check(self) -> None:
-        error = self._pipeline.store_error
-        if error:
+        journal = self._pipeline.journal
+        journal.file_fault = self._file.fault()
+        if error := journal.file_fault or self._pipeline.store_error:
             self._guard.interrupt()
-            if not self._told and self._pipeline.journal.spare is not None:
-                self._told = True
-                self._notices.tell("alertbot cannot save its state", f"{error}\n{_CONSEQUENCE}")
-        elif self._told and self._guard.reached(STEADY / 2):
-            self._told = False
+            if journal.file_fault or journal.spare is not None:
+                self._notices.begin(_KEY, "alertbot cannot save its state", f"{error}\n{_CONSEQUENCE}")
+        elif self._notices.standing(_KEY) and self._guard.reached(STEADY / 2):
             self._guard.recovered()
-            log.info("the state can be saved again")
-            self._notices.tell("alertbot can save its state again", "What happened meanwhile has been saved.")
+            self._notices.end(_KEY, "alertbot can save its state again", "What happened meanwhile has been saved.")
+
+    def tell_of_fresh_start(self, database: Path) -> None:
+        body = f"{database} is gone, though alertbot has run on it, so a new one was made."
+        body += "\nFills from while it was stopped are not announced. Please look at the exchange yourself."
+        self._notices.alarm("alertbot has started afresh", body)
+
+    @property
+    def problem(self) -> str | None:
+        error = self._pipeline.journal.file_fault or self._pipeline.store_error
+        return error and f"the state cannot be saved: {error}"

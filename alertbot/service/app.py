@@ -7,17 +7,17 @@ import logging
 import signal
 import sqlite3
 import sys
-import time
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from alertbot.accounts.clock import Clocks
 from alertbot.config.load import Loaded
 from alertbot.config.matching import build_matcher
 from alertbot.config.model import Config
 from alertbot.control.desk import Desk
-from alertbot.health.channels import channel_problem, check_channel
+from alertbot.health.channels import ChannelHealth
 from alertbot.health.last_words import LastWords
 from alertbot.health.notices import Notices
 from alertbot.health.ping import Ping
@@ -39,6 +39,7 @@ from alertbot.service.timers import Timers
 from alertbot.service.watch import Watch
 from alertbot.store.folder import DATABASE
 from alertbot.store.journal import Journal
+from alertbot.store.state_file import StateFile
 from alertbot.venues.network import Network
 
 if TYPE_CHECKING:
@@ -89,18 +90,22 @@ class Service:
         self._reloader = Reloader(
             options.rules_file, options.registry, options.watch, loaded, self._apply, self._notices, self._systemd
         )
-        self._ping = Ping(self._network, self.problems)
+        clocks = Clocks()
+        self._ping = Ping(self._network, self.problems, clocks.elapsed)
         self._listener: HttpListener | None = None
         self._bots: Bots | None = None
         self._stop = asyncio.Event()
         self._listener_fault: str | None = None
         self._listening = asyncio.Lock()
-        self._store_health = StoreHealth(self._pipeline, self._notices)
+        file = self._file = StateFile(options.folder / DATABASE, db)
+        self._store_health = StoreHealth(self._pipeline, file, self._notices, clocks.elapsed)
+        outbox = self._pipeline.journal.outbox
+        self._channel_health = ChannelHealth(self._channels.workers, outbox, file, self._notices, clocks)
         self._data_version = 0
         self._reporter = Reporter(options.folder, options.rules_file, self._accounts.running, self._channels.workers)
         self._desk = Desk(options.folder, self._reporter)
 
-    async def run(self) -> None:
+    async def run(self, state_is_gone: bool) -> None:
         loop = asyncio.get_running_loop()
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, self._stop.set)
@@ -108,6 +113,8 @@ class Service:
         try:
             await self._apply(self._first_loaded)
             await self._announce_return(steady=False)
+            if state_is_gone:
+                self._store_health.tell_of_fresh_start(self._folder / DATABASE)
             self._start_timers()
             sys.setswitchinterval(SWITCH_INTERVAL)
             gc.freeze()
@@ -123,20 +130,19 @@ class Service:
     def problems(self) -> list[str]:
         found = [
             *self._accounts.problems(),
-            *map(channel_problem, self._channels.workers.values()),
+            *self._channel_health.problems(),
             self._reloader.problem,
             self._listener_fault,
+            self._store_health.problem,
         ]
-        if self._pipeline.store_error:
-            found.append(f"the state cannot be saved: {self._pipeline.store_error}")
         return [problem for problem in found if problem]
 
     def _start_timers(self) -> None:
         self._timers.repeat(self._reloader.look, every=BEAT, first=BEAT)
         self._timers.repeat(partial(self._announce_return, steady=True), every=STEADY_AFTER, first=STEADY_AFTER)
         self._timers.repeat(self._reporter.answer_knock, every=BEAT, first=BEAT)
-        self._timers.repeat(self._timekeeper.tick, every=1, first=1)
-        self._timers.repeat(self._timekeeper.prune, every=PRUNE_EVERY, first=60)
+        self._timers.repeat(partial(self._file.watch, self._timekeeper.tick), every=1, first=1)
+        self._timers.repeat(partial(self._file.watch, self._timekeeper.prune), every=PRUNE_EVERY, first=60)
         if not self._dry_run:
             self._timers.repeat(lambda: self._ping.send_if_due(self.config.health), every=0.5, first=0.5)
             self._timers.repeat(self._listen_again, every=LISTEN_AGAIN_EVERY, first=LISTEN_AGAIN_EVERY)
@@ -203,14 +209,13 @@ class Service:
         self._listener_fault = None
 
     def _beat(self) -> None:
-        now, running, workers = time.time(), self._accounts.running, self._channels.workers
+        running = self._accounts.running
         self._channels.raise_crash()
         self._timers.check()
         self._timekeeper.follow_clock()
         for health in self._accounts.health.values():
             health.check(self.config.health.unreachable_after, self.config.zone)
-        for worker in workers.values():
-            check_channel(worker, self._notices, now)
+        self._channel_health.check()
         self._store_health.check()
         self._notice_other_writers()
         if self._pipeline.journal.pending:

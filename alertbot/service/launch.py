@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import os
 from collections.abc import Coroutine
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from alertbot.service.app import Service, StartOptions
 from alertbot.service.reloading import FAULTS_IN_A_NOTICE
 from alertbot.service.watch import Watch
 from alertbot.store.database import open_for_service
-from alertbot.store.folder import DATABASE, StateError, claim, in_use
+from alertbot.store.folder import DATABASE, STATUS, StateError, claim, in_use
 
 log = logging.getLogger("alertbot")
 # The loop waits this long for a locked database before it goes on and tries again later.
@@ -27,6 +28,8 @@ BAD_FILE, FAILURE = 2, 1
 
 
 class Launch:
+    """One run of the service, from its files to its exit status."""
+
     def __init__(self, rules_file: Path, folder: Path, record: Path | None, dry_run: bool) -> None:
         self._rules_file, self._folder, self._record, self._dry_run = rules_file, folder, record, dry_run
         self._last_words = LastWords(folder)
@@ -60,12 +63,14 @@ class Launch:
         options = StartOptions(
             self._rules_file, self._folder, registry, watch, recorder, self._last_words, self._dry_run
         )
-        with claim(self._folder), contextlib.closing(open_for_service(self._folder / DATABASE)) as db:
+        database, was_in_use = self._folder / DATABASE, os.path.exists(self._folder / STATUS)
+        is_gone = was_in_use and not os.path.exists(database)
+        with claim(self._folder), contextlib.closing(open_for_service(database, was_in_use)) as db:
             db.execute(f"PRAGMA busy_timeout = {LOCK_WAIT_MS}")
 
             async def main() -> None:
                 self._service = Service(options, db, loaded)
-                await self._service.run()
+                await self._service.run(state_is_gone=is_gone)
 
             _run_loop(main())
 

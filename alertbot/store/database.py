@@ -13,16 +13,22 @@ from alertbot.store.migrations import MIGRATIONS
 APPLICATION_ID = 0x414C5254  # "ALRT"
 
 
-def open_for_service(path: Path) -> sqlite3.Connection:
-    """Create, check and migrate. A file that is damaged, foreign or too new is left exactly as it is."""
+def open_for_service(path: Path, was_in_use: bool = False) -> sqlite3.Connection:
+    """Create, check and migrate. A file that is damaged, foreign or too new is left exactly as it is.
+
+    `was_in_use` says that a service has run on this state before, so that an empty file is no first start.
+    """
     try:
+        version = 0
         if path.exists() and path.stat().st_size:
             with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as reader:
-                _version(reader, path)
+                version = _version(reader, path)
                 if reader.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
                     raise sqlite3.DatabaseError("its pages are inconsistent")
-        else:
+        if not path.exists():
             os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o600))
+        elif was_in_use and not version:
+            raise sqlite3.DatabaseError("it is empty, though alertbot has run on it")
         db = _connect(path)
         db.execute("PRAGMA journal_mode = WAL")
         _migrate(db, path)

@@ -3,13 +3,26 @@
 import os
 import pwd
 import shutil
+import sqlite3
 from pathlib import Path
 
+from alertbot.store.folder import StateError
+
 NEARLY_FULL = 1024 * 1024
+RESTORE = "stop alertbot, restore a backup or move the file away, and start it again"
+
+
+def is_damage(error: Exception) -> bool:
+    """Every other fault has a class of its own."""
+    return type(error) is sqlite3.DatabaseError
 
 
 def why_unusable(database: Path, error: Exception) -> str:
     """The cause and its remedy."""
+    if isinstance(error, StateError):
+        return str(error)
+    if is_damage(error):
+        return f"{database} is damaged ({error}); {RESTORE}"
     folder = database.parent
     try:
         if "locked" in str(error):

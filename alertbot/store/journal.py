@@ -10,6 +10,7 @@ from alertbot.model.order import Order
 from alertbot.store.accounts import AccountTable
 from alertbot.store.causes import Causes
 from alertbot.store.database import transaction
+from alertbot.store.folder import StateError
 from alertbot.store.incidents import standing_causes
 from alertbot.store.ledger import Ledger
 from alertbot.store.notes import Notes, Records, Value, write_notes
@@ -39,6 +40,8 @@ class Journal:
         self.ledger = Ledger(db)
         #: Holds the queues for as long as the database cannot be written.
         self.spare: Spare | None = None
+        #: Why the file is not to be written, although SQLite would do so.
+        self.file_fault: str | None = None
         self._last_alert: int = db.execute("SELECT coalesce(max(id), 0) FROM alerts").fetchone()[0]
         self._orders = OrderTable(db)
         # Kept for the life of the process, since a tracker may hold changes that are not saved yet.
@@ -49,7 +52,7 @@ class Journal:
     @property
     def pending(self) -> bool:
         unsaved = (self.trackers, self.alerts, self.entries, self.accounts.unsaved, self.outages, self._unsaved_notes)
-        return any(unsaved) or self.spare is not None
+        return any(unsaved) or self.spare is not None or self.file_fault is not None
 
     def add(self, alert: Alert) -> None:
         self.causes.note(alert)
@@ -81,6 +84,8 @@ class Journal:
 
     def commit(self) -> list[Alert]:
         """Returns the alerts that are now safe to send. If it raises, everything stays pending."""
+        if self.file_fault:
+            raise StateError(self.file_fault)
         db = self.db
         with transaction(db):
             for stored in self.accounts.unsaved:
