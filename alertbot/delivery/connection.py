@@ -22,7 +22,7 @@ from alertbot.net import proxy_fault, proxy_for, tls_context, uptime
 RENEW_AFTER, USABLE_FOR = 45.0, 55.0
 REOPEN_EVERY = 30.0
 # Where an idle connection took a request and never answered, or kept another waiting, none is held for this long.
-DISTRUST_FOR = 86400.0
+DISTRUST_FOR = 6 * 3600.0
 LOOK_EVERY = 1.0
 CONNECT_TIMEOUT = 10.0
 # A second handshake is given three times as long as the first took, and this much more.
@@ -64,7 +64,7 @@ class OwnSession(requests.Session):
 
     def close(self) -> None:
         # Else the socket would stay open for as long as a response refers to its pool.
-        if idle := pool.idle_socket(self):
+        for idle in pool.idle_sockets(self):
             idle.close()
         super().close()
 
@@ -100,6 +100,8 @@ class Connection:
             try:
                 response = self._send(request, options, on_resend)
                 self._last_failed = False
+                if response.history:
+                    self._session.close()  # It may have led to a server of which nothing is known.
                 return response
             finally:
                 self._origin = origin
@@ -161,28 +163,27 @@ class Connection:
         patience = 3 * (uptime() - began) + HANDSHAKE_SLACK
         with self._in_use:
             beside_the_old = origin == self._held_origin and self._is_ready()
-        if not beside_the_old and not self._serves_another(origin, patience):
-            session.close()
-            return
-        with self._in_use:
-            self._session.close()
-            self._session = session
-            self._held_origin = origin
-            self._idle_since = uptime()
-
-    def _serves_another(self, origin: str, patience: float) -> bool:
-        try:
-            with OwnSession() as second:
-                pool.connect(second, origin, patience)
-        except Exception:
+        with OwnSession() as second:
+            takes_several = beside_the_old or _connects(second, origin, patience)
             with self._in_use:
-                self._distrust()
                 self._session.close()
-            return False
-        return True
+                self._session = session
+                self._held_origin = origin
+                self._idle_since = uptime()
+                if not takes_several:
+                    self._distrust()
+                    session.close()
 
     def _is_ready(self) -> bool:
-        return pool.is_open(pool.idle_socket(self._session))
+        return any(map(pool.is_open, pool.idle_sockets(self._session)))
+
+
+def _connects(session: OwnSession, origin: str, timeout: float) -> bool:
+    try:
+        pool.connect(session, origin, timeout)
+    except Exception:
+        return False
+    return True
 
 
 def _read_bounded(response: requests.Response, **options: Any) -> None:

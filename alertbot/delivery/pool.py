@@ -21,21 +21,20 @@ def connect(session: requests.Session, origin: str, timeout: float) -> None:
     pool._put_conn(connection)
 
 
-def idle_socket(session: requests.Session) -> socket.socket | None:
+def idle_sockets(session: requests.Session) -> list[socket.socket]:
+    found = []
     with suppress(Exception):
-        for adapter in session.adapters.values():
-            pools = adapter.poolmanager.pools  # type: ignore[attr-defined]
-            for key in pools.keys():  # noqa: SIM118 (it cannot be iterated over)
-                latest = pools[key].pool.queue[-1]
-                if latest and isinstance(latest.sock, socket.socket):
-                    return latest.sock
-    return None
+        adapters: list[Any] = list(session.adapters.values())
+        for manager in (
+            each for adapter in adapters for each in (adapter.poolmanager, *adapter.proxy_manager.values())
+        ):
+            for key in manager.pools.keys():  # noqa: SIM118 (it cannot be iterated over)
+                found += [each.sock for each in manager.pools[key].pool.queue if each and each.sock]
+    return found
 
 
-def is_open(idle: socket.socket | None) -> bool:
+def is_open(idle: socket.socket) -> bool:
     """Reading also takes in TLS session tickets, which urllib3 would mistake for the end of the connection."""
-    if idle is None:
-        return False
     timeout = idle.gettimeout()
     try:
         idle.setblocking(False)

@@ -64,6 +64,8 @@ def server(context):
 @contextmanager
 def serving(kind, context):
     with kind(("127.0.0.1", 0), Handler) as server:
+        # Else a late session ticket could pass for the end of a connection that has only just been made.
+        server.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         if context:
             server.socket = context.wrap_socket(server.socket, server_side=True)
         server.connections, server.requests, server.forgotten, server.ignored = [], [], [], []
