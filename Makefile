@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: fuzz demo install test test-wide test-browser lint peers chaos bench wheel lowest picture
+.PHONY: fuzz demo install test test-wide test-browser lint peers chaos mutation bench wheel lowest picture
 
 demo: install
 	@$(BIN)/alertbot demo
@@ -38,6 +38,13 @@ peers: .venv-peers/.installed
 
 chaos: $(VENV)/.dev
 	$(BIN)/python -m benchmarks.chaos
+
+# Makes small changes to the code that guards the promise, and fails unless quick tests notice nine in ten.
+mutation: $(VENV)/.dev
+	$(BIN)/python -m pip install --quiet --editable '.[mutation]'
+	rm -rf mutants
+	$(BIN)/mutmut run --max-children 1
+	$(BIN)/python -m benchmarks.mutation
 
 bench: $(VENV)/.dev
 	@$(BIN)/python -m compileall -q alertbot plugins
