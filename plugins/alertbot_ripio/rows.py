@@ -4,7 +4,7 @@ from decimal import Decimal
 from typing import Any
 
 from alertbot import Order, Status, Trade, amount, positive, timestamp
-from alertbot_ripio.traded import Traded
+from alertbot_ripio.traded import FINEST_CUT, Traded
 
 _STATUSES: dict[str, Status] = {
     **dict.fromkeys(("open", "waiting", "pending_creation", "executed_partially"), "open"),
@@ -46,6 +46,13 @@ def read_order(row: dict[str, Any], sent: object, traded: Traded | None) -> Orde
     if word == "executed_partially" and not filled and not sized_in_quote and size and left and left < size:
         # executed_amount is cut to a few decimals, so a tiny fill shows only in what remains.
         filled = size - left
+    if (
+        word == "executed_completely"
+        and not (sized_in_quote or left)
+        and size
+        and 0 < size - (filled or 0) < FINEST_CUT
+    ):
+        filled = size
     if traded:
         filled = traded.uncut(str(row["id"]), filled or Decimal(0), size - left if size and left else None)
     return Order(

@@ -10,6 +10,7 @@ import uuid
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
+from decimal import ROUND_DOWN, Decimal
 from functools import partial
 from typing import Any
 
@@ -18,9 +19,13 @@ from aiohttp import web
 from alertbot.testing import Client, SimulatedFill, SimulatedOrder, Simulator
 
 Query = Mapping[str, str]
+TYPES = ("market", "ceiling", "stop_limit")
+CUT_TO = Decimal("0.0001")
 
 
 class RipioSimulator(Simulator):
+    """An order's `market` stands for its type, such as `ceiling` or `stop_limit`. As there, executed_amount is cut."""
+
     pair = ("ETH", "BRL")
     typical_price = "12000"
     pairs = ("ETH_BRL", "BTC_BRL")
@@ -61,7 +66,7 @@ class RipioSimulator(Simulator):
         body = (
             _identity(order)
             | times
-            | {"amount": order.quantity, "average_execution_price": order.price if order.fills else 0}
+            | {"amount": _size(order), "average_execution_price": order.price if order.fills else 0}
         )
         bodies = [("order_status", body), *([("user_trades", {"trade": _trade(order, fill)})] if fill else [])]
         # No order between the two topics is promised.
@@ -124,6 +129,7 @@ class RipioSimulator(Simulator):
     def _orders(self, query: Query) -> object:
         pair, (start, end), statuses = query["pair"], self._window(query), query.get("status", "executed_partially")
         rows = [_row(order) for order in self.newest_first() if start <= order.created <= end]
+        rows = [row for row in rows if row["id"] in query.get("ids", row["id"]).upper().split(",")]
         return _page("orders", [row for row in rows if row["pair"] == pair and row["status"] in statuses], query)
 
     def _trades(self, query: Query) -> object:
@@ -146,12 +152,24 @@ def _date(milliseconds: int) -> str:
 def _identity(order: SimulatedOrder) -> dict[str, Any]:
     status = order.pick("waiting", "executed_partially", "executed_completely", "canceled")
     names = {"id": order.id, "external_id": order.client_id or None, "pair": f"{order.base}_{order.quote}"}
-    amounts = {"price": order.price, "executed_amount": order.filled, "remaining_amount": order.quantity - order.filled}
-    return names | amounts | {"status": status, "type": "limit", "side": order.side}
+    kind = order.market if order.market in TYPES else "limit"
+    executed = order.filled.quantize(CUT_TO, ROUND_DOWN).normalize() + 0
+    left = 0 if kind == "ceiling" else order.quantity - order.filled
+    prices = {"price": order.price} | ({"stop_price": order.price} if kind == "stop_limit" else {})
+    amounts = {"executed_amount": executed, "remaining_amount": left}
+    return names | prices | amounts | {"status": status, "type": kind, "side": order.side}
+
+
+def _size(order: SimulatedOrder) -> Decimal | None:
+    return None if order.market == "ceiling" else order.quantity
 
 
 def _row(order: SimulatedOrder) -> dict[str, Any]:
-    row = _identity(order) | {"requested_amount": order.quantity, "total_value": order.value}
+    row = _identity(order) | {
+        "requested_amount": _size(order),
+        "requested_value": order.quantity * order.price,
+        "total_value": order.value,
+    }
     dates = {"create_date": _date(order.created), "update_date": _date(order.updated)}
     return row | dates | {"status": str(row["status"]).replace("waiting", "open")}
 

@@ -2,25 +2,29 @@
 
 from decimal import Decimal
 
-from alertbot import Trade
+from alertbot import RecentTrades, Trade
 
-ORDERS_KEPT = 2000
 FINEST_CUT = Decimal("0.0001")
 
 
 class Traded:
+    """The latest orders' trades. An id is the same in either case."""
+
     def __init__(self) -> None:
-        self._orders: dict[str, dict[str, Decimal]] = {}
+        self._trades = RecentTrades[Trade]()
 
     def note(self, trade: Trade) -> Trade:
-        if trade.quantity:
-            self._orders.setdefault(trade.order_id.upper(), {})[trade.id] = trade.quantity
-        if len(self._orders) > ORDERS_KEPT:
-            del self._orders[next(iter(self._orders))]
+        self._trades.add(trade.order_id.upper(), trade.id, trade.quantity, trade)
         return trade
+
+    def of(self, order_id: str) -> list[Trade]:
+        return self._trades.of(order_id.upper())
+
+    def quantity(self, order_id: str) -> Decimal:
+        return self._trades.quantity(order_id.upper())
 
     def uncut(self, order_id: str, executed: Decimal, by_remainder: Decimal | None) -> Decimal:
         """The sum of the trades, if `executed` is that sum cut short. Trades can also run ahead, or be missing."""
-        total = sum(self._orders.get(order_id.upper(), {}).values(), Decimal(0))
+        total = self.quantity(order_id)
         was_cut = total == by_remainder or total - executed < FINEST_CUT
         return total if total > executed and was_cut else executed

@@ -8,8 +8,8 @@ from collections.abc import AsyncIterator
 from typing import TYPE_CHECKING, Any
 
 from alertbot import (
+    Feed,
     Gap,
-    Missed,
     OrderRef,
     Request,
     Response,
@@ -21,7 +21,8 @@ from alertbot import (
     decode_json,
     timestamp,
 )
-from alertbot_ripio import errors, frames, rest
+from alertbot_ripio import errors, rest
+from alertbot_ripio.frames import Frames
 from alertbot_ripio.settings import RipioSettings
 from alertbot_ripio.traded import Traded
 
@@ -34,6 +35,8 @@ CLOCK_KEEPS_FOR = 5
 
 
 class Ripio(SocketVenue):
+    """One account at Ripio Trade."""
+
     name = "ripio"
     title = "Ripio"
     Settings = RipioSettings
@@ -41,7 +44,7 @@ class Ripio(SocketVenue):
     rest_url = "https://api.ripio.com/trade"
     reads = (rest.TIME, rest.PAIRS, rest.TICKET, rest.OPEN, rest.ORDERS, rest.ORDER, rest.ORDER_TRADES, rest.TRADES)
     requests_per_second = 1
-    history = 175 * 86400
+    history = rest.HISTORY
     heartbeat = 30
     ping = '{"method":"ping"}'
 
@@ -49,12 +52,16 @@ class Ripio(SocketVenue):
         super().__init__(settings)
         # Each pair costs two requests, and the day allows 86,400.
         self.catch_up_every = max(30, 10 * len(settings.pairs)) if settings.pairs else 200
-        self._pairs, self._traded = rest.Pairs(self), Traded()
+        traded = Traded()
+        self._frames = Frames(traded)
+        self._history = rest.History(self, traded)
         self._clock_good_until = 0.0
-        self._last_ids: dict[str, int] = {}
+
+    async def stream(self, feed: Feed) -> None:
+        with self._frames.connection(feed):
+            await super().stream(feed)
 
     async def handshake(self, socket: Socket) -> None:
-        self._last_ids.clear()
         ticket = (await self.rest.call(rest.TICKET))["ticket"]
         await socket.send({"method": "subscribe", "topics": TOPICS, "ticket": ticket})
         try:
@@ -67,20 +74,13 @@ class Ripio(SocketVenue):
             await socket.expect(lambda reply: reply.get("success"))
 
     def parse(self, frame: str) -> list[Update]:
-        envelope = decode_json(frame)
-        updates, number = frames.parse(envelope, self._traded), envelope.get("id")
-        if updates and isinstance(number, int):
-            # The id restarts and has been shared between users, so a jump is a hint and never a reason to drop.
-            if number > self._last_ids.get(envelope["topic"], number) + 1:
-                updates.append(Missed())
-            self._last_ids[envelope["topic"]] = number
-        return updates
+        return self._frames.parse(decode_json(frame))
 
     def catch_up(self, gap: Gap) -> AsyncIterator[Update]:
-        return rest.catch_up(self, gap, self._pairs, self._traded)
+        return self._history.catch_up(gap)
 
     async def look_up(self, ref: OrderRef) -> list[Update]:
-        return await rest.look_up(self, ref, self._traded)
+        return await self._history.look_up(ref)
 
     def scopes(self) -> list[Scope]:
         return [Scope("spot", pair) for pair in self.settings.pairs or ()] or [Scope()]

@@ -1,10 +1,17 @@
 """What is special to Ripio."""
 
+import asyncio
+from decimal import Decimal
+from types import SimpleNamespace
+
 import pytest
 
-from alertbot import OrderRef
-from alertbot_ripio.rows import read_trade
+from alertbot import Order, OrderRef, Trade
+from alertbot.accounts.checked_gap import CheckedGap
+from alertbot_ripio.frames import Frames
+from alertbot_ripio.rows import read_rest_order, read_trade
 from alertbot_ripio.simulator import RipioSimulator
+from alertbot_ripio.traded import Traded
 from alertbot_ripio.venue import Ripio
 from tests.helpers import kinds, replay
 from tests.plugins.asking import ask, catch_up
@@ -122,3 +129,96 @@ def test_the_clock_is_taken_from_a_refusal():
         simulator.clock_skew = 600
         simulator.rest_status = lambda request: 500 if "server-time" in request.path else None
         assert catch_up(Ripio, simulator).error is None
+
+
+@pytest.mark.parametrize(
+    ("fields", "filled"),
+    [
+        ({"requested_amount": "0.00009", "executed_amount": 0}, "0.00009"),
+        ({"requested_amount": "0.00043178", "executed_amount": "0.0004"}, "0.00043178"),
+        ({"requested_amount": "500", "executed_amount": "0.04", "type": "market"}, "0.04"),
+        ({"requested_amount": "0.00043178", "executed_amount": "0.0004", "status": "canceled"}, "0.0004"),
+    ],
+)
+def test_a_complete_order_is_not_told_with_its_cut_amount(fields, filled):
+    row = {"id": "a", "pair": "BTC_BRL", "side": "buy", "status": "executed_completely", "remaining_amount": 0}
+    assert read_rest_order(row | fields).filled == Decimal(filled)
+
+
+@pytest.mark.parametrize(("sizes", "filled"), [(["0.1", "0.02345"], "0.12345"), (["0.1"], "0.1234")])
+def test_an_ended_order_waits_for_its_trades_but_not_for_ever(sizes, filled):
+    body = {"id": "a", "pair": "SOL_BRL", "side": "buy", "amount": 1, "status": "canceled", "executed_amount": "0.1234"}
+    trade = {"pair_code": "SOL_BRL", "taker_or_maker": "maker", "maker_order_id": "A"}
+
+    async def play():
+        frames, told = Frames(Traded()), []
+        with frames.connection(SimpleNamespace(updates=told.extend)):
+            told += frames.parse({"topic": "order_status", "body": body})
+            for size in sizes:
+                told += frames.parse({"topic": "user_trades", "body": {"trade": trade | {"id": size, "amount": size}}})
+        return told
+
+    *trades, order = asyncio.run(play())
+    assert ([type(each) for each in trades], order.filled) == ([Trade] * len(sizes), Decimal(filled))
+
+
+def after_an_outage(simulator, happenings):
+    """Each order of the pass itself, with the number of requests made by then."""
+
+    async def read(venue):
+        first = CheckedGap(venue, venue.now() - 60, venue.now(), [], {}, False)
+        known = [order async for order in venue.catch_up(first)]
+        happenings()
+        simulator.requests.clear()
+        idle = {f"C{number}_BRL": "spot" for number in range(200)}
+        gap, found = CheckedGap(venue, venue.now() - 60, venue.now() + 1, known, idle, True), {}
+        async for order in venue.catch_up(gap):
+            if isinstance(order, Order):
+                gap.note_listed(order)
+                found[order.id] = (order.status, order.filled, len(simulator.requests))
+        return found
+
+    return ask(Ripio, simulator, read)
+
+
+def test_fills_of_open_orders_cost_one_request_for_their_pair_however_many_pairs_are_idle():
+    with RipioSimulator() as simulator:
+        whole, part = [simulator.place(age=30 * 86400) for _ in range(5)], simulator.place(base="BTC")
+        found = after_an_outage(simulator, lambda: [*map(simulator.fill, whole), simulator.fill(part, "0.5")])
+    assert found == dict.fromkeys(whole, ("filled", 2, 2)) | {part: ("open", Decimal("0.5"), 3)}
+
+
+def test_orders_that_were_cancelled_are_asked_for_ten_at_a_time():
+    with RipioSimulator() as simulator:
+        orders = [simulator.place(age=30 * 86400) for _ in range(12)]
+        found = after_an_outage(simulator, lambda: [*map(simulator.cancel, orders)])
+    assert sorted(found.values()) == [("cancelled", 0, 3)] * 10 + [("cancelled", 0, 4)] * 2
+
+
+@pytest.mark.wide
+def test_each_shape_is_told_once_on_the_stream_and_by_catch_up(file, start, inbox):
+    """The simulator's rows are shaped as in Ripio's v4 OpenAPI document. Ripio has no contracts."""
+
+    def trade():
+        ceiling = venue.fill(venue.place("buy", "0.04166666", market="ceiling"))
+        sale = venue.fill(venue.place("sell", "0.00009", market="market"))
+        part = venue.cancel(venue.fill(venue.place("sell", "1"), "0.12345"))
+        stop = venue.fill(venue.place("sell", "0.5", market="stop_limit"))
+        ended = [("fill", ceiling, "0.04166666"), ("fill", sale, "0.00009"), ("fill", stop, "0.5")]
+        ended.append(("partial_cancel", part, "0.12345"))
+        return [f"<{kind} {order} {size} at 12000 fee 0.02>" for kind, order, size in ended] + [f"<triggered {stop} "]
+
+    body = "<{{ kind }} {{ order.id }} {{ order.filled }} at {{ order.average_price }} fee {{ order.fee_share }}>"
+    with RipioSimulator() as venue:
+        file["accounts"]["main"] = venue.account()
+        file["rules"] = [{"when": kind, "body": body} for kind in ("fill", "partial_cancel", "triggered")]
+        start()
+        owed = trade()
+        for text in owed:
+            inbox.wait_for(text)
+        with venue.unreachable():
+            owed += trade()
+        for text in owed:
+            inbox.wait_for(text)
+    everything = " ".join(message.body for message in inbox.messages)
+    assert [everything.count(text) for text in owed] == [1] * len(owed)
