@@ -8,3 +8,4 @@ from alertbot_bitmart.simulator import BitMartSimulator
 class TestBitMart(testing.VenueContract):
     simulator = BitMartSimulator
     proves_catch_up = True
+    proves_look_up = True

@@ -8,3 +8,4 @@ from alertbot_loopring.simulator import LoopringSimulator
 class TestLoopring(testing.VenueContract):
     simulator = LoopringSimulator
     proves_catch_up = True
+    proves_look_up = True
