@@ -1,13 +1,14 @@
 """Catching up on Bybit. History may select on creation time, so it alone cannot find an old order that has ended."""
 
+import math
 from collections.abc import AsyncIterator
 from typing import Any
 
-from alertbot import Gap, KeyFacts, Order, OrderRef, Read, Update, Venue, read_rows, timestamp
+from alertbot import Gap, KeyFacts, Order, OrderRef, Read, Update, Venue, VenueError, read_rows, timestamp
 from alertbot_bybit.errors import BadParameter
 from alertbot_bybit.executions import read_executions
 from alertbot_bybit.fills import Fills
-from alertbot_bybit.lists import WEEK, pages, settle_coins
+from alertbot_bybit.lists import WEEK, optional, pages, settle_coins
 from alertbot_bybit.options import OptionCoins
 from alertbot_bybit.profits import OrderProfits, TradeProfits
 from alertbot_bybit.rows import read_order
@@ -23,6 +24,8 @@ V3_HISTORY = Read("GET", "/contract/v3/private/order/list")
 V3_EXECUTIONS = Read("GET", "/contract/v3/private/execution/list")
 
 V3_SETTLE_COINS = {"USDT", "BTC", "ETH", "XRP", "EOS", "DOT", "ADA", "LTC", "MANA"}
+BY_IMPORTANCE = ("linear", "inverse", "spot", "option")
+UNFILLED_REACH = 86400
 # Fewer missing orders than this are cheaper to ask for by id than to page for.
 WORTH_PAGING = 10
 # How far back the profit of one order is looked for.
@@ -63,18 +66,26 @@ class History(_Lists):
         self._option_coins = OptionCoins(venue)
 
     async def catch_up(self, gap: Gap) -> AsyncIterator[Update]:
+        gap.report_retention(unfilled=UNFILLED_REACH, traded=self._venue.history or math.inf)
+        gap.reach(UNFILLED_REACH, "orders that were cancelled with no fill")
         profits = OrderProfits(self._venue, gap.since, gap.until)
-        for category in self._venue.settings.categories:
-            async for update in self._category(gap, category):
-                yield await profits.add_to(update)
+        async for update in self._by_importance(gap):
+            yield await profits.add_to(update)
 
     async def look_up(self, ref: OrderRef) -> list[Update]:
+        found = await self._find(ref)
+        if ref.time and ref.market == "spot" and not found:
+            # It has traded, so it must not pass for an order that was cancelled and forgotten.
+            raise VenueError("Bybit does not show it yet")
+        return [await self._with_profit(update) for update in found]
+
+    async def _find(self, ref: OrderRef) -> list[Update]:
         one_order: dict[str, Any] = {"symbol": ref.symbol, "orderId": ref.order_id, "may_be_delisted": True}
         for read in (OPEN, HISTORY):
             async for page in self._pages(read, ref.market, **one_order):
                 if page:
                     # A further page could only fail, and cost the order.
-                    return [await self._with_profit(update) for update in page]
+                    return page
         return []
 
     async def _with_profit(self, update: Update) -> Update:
@@ -83,30 +94,78 @@ class History(_Lists):
         since = max(update.created or 0, update.updated - PROFIT_REACH)
         return await OrderProfits(self._venue, since, update.updated, update.symbol).add_to(update)
 
-    async def _category(self, gap: Gap, category: str) -> AsyncIterator[Update]:
+    async def _by_importance(self, gap: Gap) -> AsyncIterator[Update]:
+        """What has traded or is open, in every category, comes before the history of any."""
+        categories = [name for name in BY_IMPORTANCE if name in self._venue.settings.categories]
+        for category in categories:
+            async for update in self._traded_and_open(gap, category):
+                yield update
+        for category in categories:
+            with gap.part():
+                async for update in self._by_time(gap, HISTORY, category):
+                    yield update
+            with gap.part():
+                async for update in self._closed_lately(gap, category):
+                    yield update
+
+    async def _traded_and_open(self, gap: Gap, category: str) -> AsyncIterator[Update]:
         # Executions come first, for what they add to the order rows.
-        coins: list[str | None] = [None]
-        if category == "option":
-            coins = [*sorted(await self._option_coins.to_read() | _bases(gap, "option"))]
-        for start, end in gap.windows(WEEK):
-            for coin in coins:
-                unlisted = coin not in (None, "BTC", *self._option_coins.listed)
-                with gap.part():
-                    async for update in self._list(
-                        EXECUTIONS, category, may_be_delisted=unlisted, baseCoin=coin, startTime=start, endTime=end
-                    ):
-                        yield update
+        traded: dict[str, OrderRef] = {}
+        async for update in self._executions(gap, category):
+            if isinstance(update, OrderRef):
+                traded.setdefault(update.key, update)
+            yield update
+        if gap.after_outage:
+            were_open = {order.key for order in gap.missing}
+            urgent = [ref for key, ref in traded.items() if key in were_open or category != "spot"]
+            with gap.part():
+                async for update in self._latest(urgent, category):
+                    yield update
         for coin in settle_coins(category):
             with gap.part():
                 async for update in self._list(OPEN, category, settleCoin=coin):
                     yield update
-        for start, end in gap.windows(WEEK):
+
+    async def _executions(self, gap: Gap, category: str) -> AsyncIterator[Update]:
+        coins: list[str | None] = [None]
+        if category == "option":
+            coins = [*sorted(await self._option_coins.to_read() | _bases(gap, "option"))]
+        for coin in coins:
+            unlisted = coin not in (None, "BTC", *self._option_coins.listed)
             with gap.part():
-                async for update in self._list(HISTORY, category, startTime=start, endTime=end):
+                async for update in self._by_time(gap, EXECUTIONS, category, may_be_delisted=unlisted, baseCoin=coin):
                     yield update
-        with gap.part():
-            async for update in self._closed_lately(gap, category):
-                yield update
+
+    async def _latest(self, refs: list[OrderRef], category: str) -> AsyncIterator[Update]:
+        """Orders that have just traded: many from the list of those closed lately, and a few by id."""
+        wanted = {ref.key: ref for ref in refs}
+        for coin in settle_coins(category):
+            if len(wanted) >= WORTH_PAGING:
+                async for update in self._list(OPEN, category, settleCoin=coin, openOnly=1):
+                    if isinstance(update, Order) and update.key in wanted:
+                        del wanted[update.key]
+                        yield update
+                    if not wanted:
+                        break
+        found: list[Update] = []
+        # If this fails, the core asks again at the end.
+        async with optional(self._venue) as progressed:
+            for ref in list(wanted.values())[:WORTH_PAGING]:
+                found += await self._find(ref)
+                progressed()
+        for update in found:
+            yield update
+
+    async def _by_time(self, gap: Gap, read: Read, category: str, **filters: Any) -> AsyncIterator[Update]:
+        """A list of the gap, newest first. What an interrupted catch-up has read of it is not read again."""
+        name = f"{read.path} {category} {filters.get('baseCoin')}"
+        for start, end in gap.unread(name, WEEK):
+            async for page in self._pages(read, category, startTime=start, endTime=end, **filters):
+                for update in page:
+                    yield update
+                if reached := _time_reached(page):
+                    gap.mark_read(name, round(reached * 1000) + 1, end)
+            gap.mark_read(name, start, end)
 
     async def _closed_lately(self, gap: Gap, category: str) -> AsyncIterator[Update]:
         """The last 500 closed orders, which do not lag as history does; then history, if many are still missing."""
@@ -173,6 +232,14 @@ async def key_facts(venue: Venue) -> KeyFacts:
     # Testnet numbers its users by itself.
     owner = f"{venue.settings.environment} {facts['userID']}" if facts.get("userID") else None
     return KeyFacts(writes, withdraws, expires, owner)
+
+
+def _time_reached(page: list[Update]) -> float | None:
+    """The time of a page's last row. An order's update is the safe one, whichever time the list is sorted by."""
+    trades = [each.time for each in page if isinstance(each, OrderRef) and each.time]
+    if trades:
+        return min(trades)
+    return page[-1].updated if page and isinstance(page[-1], Order) else None
 
 
 def _bases(gap: Gap, category: str) -> set[str]:

@@ -1,11 +1,13 @@
 import asyncio
 import base64
+from dataclasses import replace
 
 import pytest
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import padding, rsa
 
-from alertbot import Order, OrderRef, Refused, RiskChanged, decode_json
+from alertbot import Gap, Order, OrderRef, Refused, Response, RiskChanged, VenueError, decode_json
+from alertbot_bybit import limits, rest
 from alertbot_bybit.venue import Bybit
 from tests.plugins.asking import ask, catch_up
 from tests.plugins.bybit.answers import Updates, answer, refuse
@@ -35,7 +37,7 @@ def test_optional_calls_that_fail_cost_no_order(bybit):
 def test_option_coins_are_discovered(bybit):
     bybit.remembers_closed = False
     order = bybit.fill(bybit.place(market="option", base="DOGE", age=86400))
-    assert [trade.order_id for trade in catch_up(Bybit, bybit).updates] == [order]
+    assert list(catch_up(Bybit, bybit).orders) == [order]
 
 
 def test_history_that_repeats_its_first_page_is_incomplete(bybit):
@@ -94,3 +96,45 @@ def test_a_regional_account_streams_orders_whether_or_not_it_gets_hints(bybit, o
 
     assert ask(Bybit, bybit, listen, site_id="BRA_BTL") == [RiskChanged, Order]
     assert isinstance(catch_up(Bybit, bybit).error, Refused)
+
+
+@pytest.mark.parametrize("count", [1, 12])
+def test_old_orders_that_have_traded_come_before_the_history_of_any_category(bybit, count):
+    bybit.cancel(bybit.place(market="spot"))
+    old = {bybit.fill(bybit.place(age=86400, market="inverse", quote="USD")) for _ in range(count)}
+    bybit.cancel(bybit.place())
+    assert set(list(catch_up(Bybit, bybit).orders)[:count]) == old
+
+
+def test_an_interrupted_catch_up_does_not_read_its_pages_again(bybit):
+    bybit.remembers_closed = False
+    for number in range(120):
+        bybit.cancel(bybit.place(age=3000 - number))
+
+    async def twice(venue):
+        gap = Gap(venue.now() - 3600, venue.now(), [], {}, True)
+        first = set()
+        async for update in venue.catch_up(gap):
+            first.add(update.id)
+            if len(first) == 60:
+                break
+        return first, {update.id async for update in venue.catch_up(gap)}
+
+    # An order's last update is what shows how far a list has been read.
+    bybit.orders = {key: replace(order, updated=order.created) for key, order in bybit.orders.items()}
+    first, second = ask(Bybit, bybit, twice)
+    assert (len(first | second), len(second)) == (120, 71)
+
+
+def test_a_spot_order_that_traded_is_never_denied(bybit):
+    ref = OrderRef(order_id="9", symbol="BTCUSDT", time=1790000000.0)
+    with pytest.raises(VenueError):
+        ask(Bybit, bybit, lambda venue: venue.look_up(ref))
+
+
+@pytest.mark.parametrize(("allowed", "left", "used"), [("50", "5", 45), ("100", "50", 25)])
+def test_what_other_programs_have_used_is_taken_from_the_headers(allowed, left, used):
+    headers = {"X-Bapi-Limit": allowed, "X-Bapi-Limit-Status": left, "X-Bapi-Limit-Reset-Timestamp": "1790000000500"}
+    [usage] = limits.usage(rest.OPEN, Response(200, headers, {}), 1790000000)
+    assert (usage.used, usage.resets_in) == (pytest.approx(used), 0.5)
+    assert usage.limit in limits.costs(rest.OPEN)
