@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 import msgspec
 
-from alertbot import Order, OrderRef, Status, amount, positive, timestamp
-from alertbot_okx.symbols import ONE, ContractSizes, instrument
+from alertbot import Order, Status, Trade, Update, amount, positive, timestamp
+from alertbot_okx.symbols import CONTRACT_KINDS, ONE, ContractSizes, instrument
 
 ZERO = Decimal(0)
 _STATUSES: dict[str, Status] = {
@@ -22,11 +22,15 @@ _STOP_STATUSES: dict[str, Status] = {
 }
 _STOP_TYPES = {"conditional": "tp_sl", "oco": "oco", "trigger": "stop", "move_order_stop": "trailing_stop"}
 _STOP_SOURCES = {"6": "stop", "7": "tp_sl", "25": "trailing_stop"}
-_FORCED: dict[str, Literal["liquidation", "adl"]] = {
+Forced = Literal["liquidation", "adl", "delisting", "delivery"]
+_FORCED: dict[str, Forced] = {
     "full_liquidation": "liquidation",
     "partial_liquidation": "liquidation",
     "adl": "adl",
+    "delivery": "delivery",
 }
+#: By posSide, which is `net` in one-way mode.
+HEDGE_SIDES: dict[object, Literal["long", "short"]] = {"long": "long", "short": "short"}
 _REASONS = {
     code: reason
     for codes, reason in {
@@ -49,7 +53,7 @@ _LIQUIDITY: dict[str, Literal["maker", "taker"]] = {
     **dict.fromkeys(("market", "optimal_limit_ioc", "ioc", "fok"), "taker"),
     "post_only": "maker",
 }
-_EXEC_TYPES: dict[str, Literal["maker", "taker"]] = {"M": "maker", "T": "taker"}
+EXEC_TYPES: dict[object, Literal["maker", "taker"]] = {"M": "maker", "T": "taker"}
 
 
 class Row(msgspec.Struct, rename="camel", gc=False):
@@ -74,6 +78,12 @@ class Row(msgspec.Struct, rename="camel", gc=False):
     acc_fill_sz: Any = None
     fill_sz: Any = None
     exec_type: Any = None
+    trade_id: Any = None
+    fill_px: Any = None
+    fill_fee: Any = None
+    fill_fee_ccy: Any = None
+    fill_pnl: Any = None
+    fill_time: Any = None
     avg_px: Any = None
     fee: Any = None
     fee_ccy: Any = None
@@ -90,6 +100,7 @@ class Row(msgspec.Struct, rename="camel", gc=False):
     sl_trigger_px: Any = None
     move_trigger_px: Any = None
     trigger_time: Any = None
+    last: Any = None
     fail_code: Any = None
     ord_id_list: Any = None
 
@@ -99,6 +110,31 @@ class Reader:
 
     def __init__(self, sizes: ContractSizes) -> None:
         self.sizes = sizes
+
+    def streamed(self, fields: Row | dict[str, Any]) -> Order | list[Update]:
+        """An order, after the trade that has just changed it if it is in a contract."""
+        row = fields if isinstance(fields, Row) else msgspec.convert(fields, Row)
+        order = self.order(row)
+        # REST gives a forced trade an id that the stream does not, so it is left to the catch-up.
+        if not row.trade_id or row.trade_id == "0" or order.forced or row.inst_type not in CONTRACT_KINDS:
+            return order
+        if not (size := positive(row.fill_sz)):
+            return order
+        fee = amount(row.fill_fee)
+        trade = Trade(
+            id=str(row.trade_id),
+            order_id=order.id,
+            symbol=order.symbol,
+            market=order.market,
+            time=timestamp(row.fill_time) or order.updated,
+            quantity=size * self.sizes.require(order.symbol),
+            price=positive(row.fill_px),
+            fee=None if fee is None else -fee,
+            fee_coin=row.fill_fee_ccy or None,
+            realised_profit=amount(row.fill_pnl),
+            liquidity=EXEC_TYPES.get(row.exec_type),
+        )
+        return [trade, order]
 
     def order(self, fields: Row | dict[str, Any]) -> Order:
         row = fields if isinstance(fields, Row) else msgspec.convert(fields, Row)
@@ -131,10 +167,11 @@ class Reader:
             realised_profit=profit,
             liquidity=_liquidity(row) if done else None,
             effect=_effect(row),
+            position_side=HEDGE_SIDES.get(row.pos_side),
             stop=stop,
             parent_id=(row.algo_id or None) if stop else None,
             triggered=stop is not None,
-            forced=_FORCED.get(row.category),
+            forced=forced_as(_FORCED.get(row.category), row.inst_type),
             reason=_reason(row, status),
             created=timestamp(row.c_time),
             updated=timestamp(row.u_time),
@@ -164,6 +201,8 @@ class Reader:
             quantity=quantity,
             budget=budget,
             effect=_effect(row),
+            position_side=HEDGE_SIDES.get(row.pos_side),
+            market_price=positive(row.last),
             stop=kind,
             trigger_price=trigger,
             triggers_on=("rise" if rises else "fall") if kind in ("take_profit", "stop_loss") else None,
@@ -171,7 +210,8 @@ class Reader:
             child_ids=tuple(str(child) for child in row.ord_id_list or () if child),
             reason=_reason(row, status),
             created=timestamp(row.c_time),
-            updated=timestamp(row.u_time) or timestamp(row.trigger_time),
+            # By the time of its trigger, a stop that has fired is told before the order that it placed.
+            updated=(status == "triggered" and timestamp(row.trigger_time)) or timestamp(row.u_time),
         )
 
     def _size(self, row: Row, in_contracts: bool, at_market: bool) -> tuple[Decimal | None, Decimal | None]:
@@ -185,13 +225,9 @@ class Reader:
         return (size * unit if size and unit else None), None
 
 
-def read_fill(row: dict[str, Any]) -> OrderRef | None:
-    """A fill reveals its order. A block trade has none."""
-    if not row["ordId"]:
-        return None
-    market = instrument(row["instType"], row["instId"]).market
-    time = timestamp(row.get("ts") or row.get("fillTime"))
-    return OrderRef(order_id=str(row["ordId"]), symbol=row["instId"], market=market, time=time)
+def forced_as(forced: Forced | None, kind: str) -> Forced | None:
+    """OKX has one word for a delivery and a delisting, but a perpetual is never delivered."""
+    return "delisting" if forced == "delivery" and kind == "SWAP" else forced
 
 
 def _fees(row: Row, market: str) -> dict[str, Decimal] | None:
@@ -209,13 +245,13 @@ def _fees(row: Row, market: str) -> dict[str, Decimal] | None:
 def _liquidity(row: Row) -> Literal["maker", "taker"] | None:
     # execType speaks of the latest trade only.
     only_trade = row.fill_sz == row.acc_fill_sz
-    return _LIQUIDITY.get(row.ord_type) or (_EXEC_TYPES.get(row.exec_type) if only_trade else None)
+    return _LIQUIDITY.get(row.ord_type) or (EXEC_TYPES.get(row.exec_type) if only_trade else None)
 
 
 def _effect(row: Row) -> Literal["open", "close"] | None:
     if row.pos_side in ("long", "short"):
         return "open" if (row.pos_side == "long") == (row.side == "buy") else "close"
-    return "close" if row.reduce_only in ("true", True) else None
+    return "close" if row.reduce_only in ("true", True) or row.category in _FORCED else None
 
 
 def _stop_kind(row: Row) -> tuple[str, Decimal | None]:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from alertbot import positive
 
 ONE = Decimal(1)
+CONTRACT_KINDS = ("SWAP", "FUTURES", "OPTION")
 _WELL_KNOWN = {"BTC-USDT-SWAP": Decimal("0.01"), "ETH-USDT-SWAP": Decimal("0.1"), "BTC-USD-SWAP": Decimal(100)}
 
 
@@ -43,9 +44,10 @@ def instrument(kind: str, symbol: str) -> Instrument:
 class ContractSizes:
     """One contract in the base coin, or if it is inverse in dollars. What OKX lists outranks a setting."""
 
-    def __init__(self, settings: Mapping[str, Decimal]) -> None:
+    def __init__(self, settings: Mapping[str, Decimal], demo: bool = False) -> None:
         self.listed: dict[str, Decimal] = {}
-        self._fallback = _WELL_KNOWN | {symbol.upper(): size for symbol, size in settings.items()}
+        # Demo has other sizes under the same names.
+        self._fallback = ({} if demo else _WELL_KNOWN) | {symbol.upper(): size for symbol, size in settings.items()}
 
     def learn(self, rows: Iterable[Any]) -> None:
         for row in rows:

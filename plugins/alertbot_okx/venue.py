@@ -4,49 +4,64 @@ import asyncio
 import base64
 import hmac
 import json
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Collection, Iterable, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from alertbot import (
+    Balance,
     Feed,
+    Funding,
     Gap,
+    Holding,
     KeyFacts,
+    Limit,
     Margin,
+    Missed,
     OrderRef,
     Position,
+    Read,
     Request,
     Response,
+    SideStream,
     Socket,
     SocketVenue,
+    Stop,
+    Unreadable,
     Update,
+    Venue,
     VenueError,
 )
-from alertbot_okx import errors, frames, rest, risk, rows
+from alertbot_okx import errors, frames, limits, lists, money, prices, rest, risk, rows
 from alertbot_okx.settings import OkxSettings
-from alertbot_okx.stops import StopStream
-from alertbot_okx.symbols import ContractSizes
+from alertbot_okx.symbols import CONTRACT_KINDS, ContractSizes
 
 if TYPE_CHECKING:
     from alertbot.testing import Simulator
 
-_HOSTS = {"global": ("openapi", "ws"), "eea": ("eea", "wseea"), "us": ("us", "wsus")}
 # How long a frame may wait for the size of its contract.
 SIZE_PATIENCE = 5
+HINTS_PATIENCE = 2
+
+
+def _confirms_more_than_hints(reply: dict[str, Any]) -> bool:
+    return reply.get("event") == "subscribe" and (reply.get("arg") or {}).get("channel") != frames.HINTS
 
 
 class _OkxSocket(SocketVenue):
+    """What the two sockets that need a login have in common."""
+
     ping = "ping"
-    path: str
+    socket_name: str
     channels: tuple[str, ...]
 
     def __init__(self, settings: OkxSettings) -> None:
         super().__init__(settings)
         self._demo = settings.environment == "demo"
-        rest_host, socket_host = _HOSTS[settings.region]
-        self.rest_url = f"https://{rest_host}.okx.com"
-        self.ws_url = f"wss://{socket_host}{'pap' if self._demo else ''}.okx.com{self.path}"
+        self.rest_url = settings.api_url()
+        self.ws_url = settings.socket_url(self.socket_name)
         self._key, self._passphrase = settings.api_key.get_secret_value(), settings.passphrase.get_secret_value()
 
     async def address(self) -> str:
@@ -59,9 +74,12 @@ class _OkxSocket(SocketVenue):
         reply = await socket.expect(lambda reply: reply.get("event") == "login")
         if (code := str(reply.get("code", "0"))) != "0":
             errors.raise_for_code(code)
+        await self.subscribe(socket)
+
+    async def subscribe(self, socket: Socket) -> None:
         for channel in self.channels:
             await socket.send({"op": "subscribe", "args": [{"channel": channel, "instType": "ANY"}]})
-            await socket.expect(lambda reply: reply.get("event") == "subscribe")
+            await socket.expect(_confirms_more_than_hints)
 
     def signature(self, text: str) -> str:
         secret = self.settings.api_secret.get_secret_value()
@@ -69,7 +87,9 @@ class _OkxSocket(SocketVenue):
 
 
 class _BusinessSocket(_OkxSocket):
-    path = "/ws/v5/business"
+    """Carries the stops that have not triggered. Fills never depend on it."""
+
+    socket_name = "business"
     channels = ("orders-algo", "algo-advance")
 
     def __init__(self, account: "Okx") -> None:
@@ -85,57 +105,61 @@ class _BusinessSocket(_OkxSocket):
 
 
 class Okx(_OkxSocket):
+    """One account, with its private socket."""
+
     name = "okx"
     title = "OKX"
     Settings = OkxSettings
-    reads = rest.READS
-    history = 89 * 86400
-    path = "/ws/v5/private"
+    reads = lists.READS
+    requests_per_second = 25
+    history = lists.ARCHIVE_REACH
+    socket_name = "private"
     channels = ("orders",)
 
     def __init__(self, settings: OkxSettings) -> None:
         super().__init__(settings)
         self.title += " demo" if self._demo else ""
-        self._sizes = ContractSizes(settings.contract_sizes)
+        self._sizes = ContractSizes(settings.contract_sizes, self._demo)
         self._reader = rows.Reader(self._sizes)
-        self._lists = rest.Lists(self, self._reader)
-        self._stop_stream = StopStream(_BusinessSocket(self))
+        self._history = rest.History(self, self._reader)
+        self._risk = risk.Risk(self, self._history, self._sizes)
+        self._stop_stream = SideStream("OKX's socket for stops", _BusinessSocket(self).stream)
         self._subscribed = asyncio.Event()
-        # Frames that wait for a contract's size. None where there is nobody to ask, as in replay.
-        self._held: asyncio.Queue[tuple[str, list[tuple[str, str]]]] | None = None
-        self._asked: set[str] = set()
+        # Frames that wait for a contract's size, each with its symbol. A symbol is waited for only once.
+        self._held = Holding[tuple[str, str]](SIZE_PATIENCE)
+        self._waited_for: set[str] = set()
         self._told: set[str] = set()
 
     async def stream(self, feed: Feed) -> None:
-        self._subscribed.clear()
-        self._held = asyncio.Queue()
-        helpers = [asyncio.create_task(self._release(self._held, feed)), asyncio.create_task(self._follow_stops(feed))]
-        try:
-            await super().stream(feed)
-        finally:
-            self._held = None
-            for task in helpers:
-                task.cancel()
+        def release(held: list[tuple[str, str]]) -> None:
+            for symbol, frame in held:
+                self._waited_for.add(symbol)
+                feed.frame(frame)
 
-    async def handshake(self, socket: Socket) -> None:
-        await super().handshake(socket)
+        self._subscribed.clear()
+        beside = asyncio.create_task(self._beside_the_stream(feed))
+        try:
+            with self._held.passing_to(release):
+                await super().stream(feed)
+        finally:
+            beside.cancel()
+
+    async def subscribe(self, socket: Socket) -> None:
+        # First and by itself, so that a refusal costs no orders and cannot be mistaken for theirs.
+        await socket.send({"op": "subscribe", "args": [{"channel": frames.HINTS}]})
+        with suppress(VenueError, TimeoutError):
+            async with asyncio.timeout(HINTS_PATIENCE):
+                await socket.expect(lambda reply: reply.get("event") == "subscribe")
+        await super().subscribe(socket)
         self._subscribed.set()
 
     def parse(self, frame: str) -> list[Update]:
         decoded = frames.decode(frame)
-        if self._held is not None and decoded.data:
-            unsized = [
-                (row.inst_type, row.inst_id)
-                for row in decoded.data
-                if type(row) is rows.Row
-                and row.inst_type in rest.CONTRACT_KINDS
-                and type(row.inst_id) is str
-                and row.inst_id not in self._sizes.listed
-                and row.inst_id not in self._asked
-            ]
-            if unsized:
-                self._held.put_nowait((frame, unsized))
-                return []
+        for row in decoded.data or ():
+            if type(row) is rows.Row and self._lacks_size(row):
+                load = partial(self._history.load_sizes, [(row.inst_type, row.inst_id)])
+                if self._held.hold(row.inst_id, (row.inst_id, frame), load):
+                    return []
         return frames.read(self._reader, decoded, frame)
 
     def context_frame(self, symbol: str) -> str | None:
@@ -147,28 +171,38 @@ class Okx(_OkxSocket):
         faults = {}
         if cause := self._stop_stream.fault:
             faults["socket"] = f"OKX's socket for stops is down ({cause}), so news of untriggered stops comes late."
-        # Stops come first, so that an order which one placed is announced as a stop-loss or a take-profit.
-        try:
-            async for update in self._lists.stops(gap.since if gap.after_outage or cause else None):
-                yield update
-        except VenueError as error:
-            faults["list"] = f"OKX's lists of stops cannot be read ({error}), so untriggered stops may be missed."
-        async for update in self._lists.orders(gap):
+        async for update in self._history.catch_up(gap, with_ended_stops=gap.after_outage or bool(cause)):
             yield update
+        if error := self._history.stops_fault:
+            faults["list"] = f"OKX's lists of stops cannot be read ({error}), so untriggered stops may be missed."
         # The blind spots of a pass that fails are not passed on.
-        if not self._lists.refused:
+        if not self._history.refused:
             for fault in faults.keys() - self._told:
                 gap.report_blind_spot(f"{faults[fault]} Fills are not affected.")
             self._told = set(faults)
 
     async def look_up(self, ref: OrderRef) -> list[Update]:
-        return await self._lists.look_up(ref)
+        return await self._history.look_up(ref)
 
-    async def positions(self) -> list[Position]:
-        return await risk.positions(self, self._lists, self._sizes)
+    async def positions(self) -> list[Position | Unreadable]:
+        return await self._risk.positions()
 
-    async def margins(self) -> list[Margin]:
-        return await risk.margins(self)
+    async def margins(self) -> list[Margin | Unreadable]:
+        return risk.read_margins(await money.account(self))
+
+    async def read_stops(self) -> list[Stop | Unreadable]:
+        return await self._risk.stops()
+
+    async def read_balances(self) -> list[Balance | Unreadable]:
+        return await money.balances(self)
+
+    async def read_funding(self, gap: Gap) -> list[Funding | Unreadable]:
+        return await money.funding(self, gap)
+
+    def price_streams(self, positions: Collection[Position]) -> list[Venue]:
+        """Options are left to the polling, since they have no liquidation price."""
+        priced = [held for held in positions if held.market in ("linear", "inverse", "spot")]
+        return [prices.OkxPrices(self.settings, priced)] if priced else []
 
     def unreported(self) -> Iterable[str]:
         return ["market_price"]
@@ -188,11 +222,14 @@ class Okx(_OkxSocket):
         if self._demo:
             request.headers["x-simulated-trading"] = "1"
 
+    def costs(self, read: Read, arguments: Mapping[str, Any]) -> dict[Limit, float]:
+        return limits.costs(read)
+
     def unwrap(self, response: Response) -> Any:
         return errors.unwrap(response)
 
     async def server_time(self) -> float:
-        return int((await rest.rows_of(self, rest.TIME))[0]["ts"]) / 1000
+        return int((await lists.rows_of(self, lists.TIME))[0]["ts"]) / 1000
 
     @classmethod
     def simulator(cls) -> "Simulator":
@@ -200,22 +237,14 @@ class Okx(_OkxSocket):
 
         return OkxSimulator()
 
-    async def _follow_stops(self, feed: Feed) -> None:
+    async def _beside_the_stream(self, feed: Feed) -> None:
         await self._subscribed.wait()
-        await self._stop_stream.run(feed)
+        stops = self._stop_stream.run(feed, on_fault=lambda: feed.updates([Missed()]))
+        # No symbol has this name, so the whole lists are read, and a first fill need not wait for them.
+        sizes = self._history.load_sizes([] if self._sizes.listed else [("SWAP", ""), ("FUTURES", "")])
+        await asyncio.gather(stops, sizes)
 
-    async def _release(self, held: asyncio.Queue[tuple[str, list[tuple[str, str]]]], feed: Feed) -> None:
-        await self._subscribed.wait()
-        if not self._sizes.listed:
-            # No symbol has this name, so the whole lists are read, and a first fill need not wait for them.
-            await self._load_sizes([("SWAP", ""), ("FUTURES", "")])
-        while True:
-            frame, unsized = await held.get()
-            await self._load_sizes([(kind, symbol) for kind, symbol in unsized if symbol not in self._asked])
-            self._asked.update(symbol for _, symbol in unsized)
-            feed.frame(frame)
-
-    async def _load_sizes(self, instruments: list[tuple[str, str]]) -> None:
-        with suppress(TimeoutError):
-            async with asyncio.timeout(SIZE_PATIENCE):
-                await self._lists.load_sizes(instruments)
+    def _lacks_size(self, row: rows.Row) -> bool:
+        symbol = row.inst_id
+        is_contract = row.inst_type in CONTRACT_KINDS and type(symbol) is str
+        return is_contract and symbol not in self._sizes.listed and symbol not in self._waited_for

@@ -5,3 +5,4 @@ from alertbot_okx.simulator import OkxSimulator
 class TestOkx(testing.VenueContract):
     simulator = OkxSimulator
     proves_catch_up = True
+    proves_look_up = True

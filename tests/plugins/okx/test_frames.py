@@ -4,7 +4,8 @@ from decimal import Decimal
 
 import pytest
 
-from alertbot import ClockError, Refused, Request, Response, Unreadable, VenueError
+from alertbot import ClockError, Missed, Refused, Request, Response, RiskChanged, Unreadable, VenueError
+from alertbot_okx.fills import Fills
 from alertbot_okx.risk import read_margins, read_position
 from alertbot_okx.symbols import ContractSizes
 from alertbot_okx.venue import Okx
@@ -58,7 +59,9 @@ def test_addresses(region, environment, rest, socket):
         (SPOT | {"ordType": "market", "tgtCcy": "base_ccy"}, {"budget": None, "quantity": 2, "liquidity": "taker"}),
         (SPOT | {"instType": "MARGIN", "ordType": "market"}, {"budget": 2, "product": "margin"}),
         ({"category": "partial_liquidation", "pnl": "-900"}, {"forced": "liquidation", "realised_profit": -900}),
-        ({"category": "adl", "posSide": "short"}, {"forced": "adl", "effect": "close"}),
+        ({"category": "adl", "posSide": "short"}, {"forced": "adl", "effect": "close", "position_side": "short"}),
+        ({"category": "delivery", "posSide": "net"}, {"forced": "delisting", "effect": "close", "position_side": None}),
+        ({"category": "delivery", "instType": "FUTURES", "instId": "BTC-USD_UM-261225"}, {"forced": "delivery"}),
         ({"slTriggerPx": "50000"}, {"stop": None}),
         ({"source": "25", "algoId": "7"}, {"stop": "trailing_stop", "triggered": True}),
         ({"state": "canceled", "accFillSz": "1", "cancelSource": "32"}, {"reason": "self-trade prevention"}),
@@ -137,3 +140,31 @@ def test_an_odd_instrument_costs_no_other():
     sizes = ContractSizes({})
     sizes.learn([None, {}, {"instId": "A", "ctVal": "many"}, {"instId": "B", "ctVal": "10"}])
     assert sizes.listed == {"B": 10}
+
+
+def test_a_trade_is_the_same_on_the_stream_and_in_the_list_of_fills():
+    both = {"tradeId": "9", "fillSz": "2", "fillPx": "60000", "fillPnl": "7", "fillTime": "1790000000500"}
+    trade, _ = venue().parse(frame(**both, fillFee="-1", fillFeeCcy="USDT"))
+    assert (trade.quantity, trade.fee, trade.realised_profit, trade.time) == (Decimal("0.02"), 1, 7, 1790000000.5)
+    [row] = json.loads(frame(**both, billId="77", ts="1790000000501"))["data"]
+    assert Fills(ContractSizes({})).read(row) == trade
+
+
+def test_a_forced_trade_is_left_to_the_list_which_gives_it_an_id():
+    [order] = venue().parse(frame(category="full_liquidation", tradeId="0", fillSz="2", fillPx="60000"))
+    assert order.forced == "liquidation"
+
+
+@pytest.mark.parametrize(
+    ("cause", "expected"),
+    [
+        ("snapshot", []),
+        ("set_leverage", [RiskChanged()]),
+        ("liquidation", [RiskChanged(), Missed()]),
+        ("delivered", [RiskChanged(), Missed()]),
+        ("funding_fee", [RiskChanged(), Missed(subject="funding")]),
+    ],
+)
+def test_a_change_of_balance_or_position_says_what_to_read(cause, expected):
+    hint = {"arg": {"channel": "balance_and_position"}, "data": [{"eventType": cause, "posData": []}]}
+    assert venue().parse(json.dumps(hint)) == expected

@@ -1,22 +1,16 @@
+import asyncio
 import json
 import time
 from decimal import Decimal
 
 import pytest
 
-from alertbot import KeyFacts, Margin, Order, OrderRef
+from alertbot import KeyFacts, Margin, Order, OrderRef, VenueError
 from alertbot.accounts.checked_gap import CheckedGap
 from alertbot.testing import wait_until
-from alertbot_okx.simulator import OkxSimulator
 from alertbot_okx.venue import Okx
 from tests.helpers import cli, mentions, settle
 from tests.plugins.asking import ask, catch_up
-
-
-@pytest.fixture
-def okx():
-    with OkxSimulator() as simulator:
-        yield simulator
 
 
 @pytest.fixture
@@ -76,7 +70,7 @@ def test_a_long_gap_is_paged_and_reveals_an_old_order_through_its_fill(okx):
         return updates
 
     updates = ask(Okx, okx, found)
-    assert {update.id for update in updates if isinstance(update, Order)} == recent
+    assert {update.id for update in updates if isinstance(update, Order)} == recent | {old}
     assert {update.order_id for update in updates if isinstance(update, OrderRef)} == recent | {old}
 
 
@@ -100,13 +94,12 @@ def test_a_skewed_clock_is_corrected(okx):
 
 
 @pytest.mark.wide
-def test_a_stop_that_fires_in_an_outage_is_one_fill_though_sizes_cannot_be_read(okx, inbox, start, monkeypatch):
+def test_a_stop_that_fires_in_an_outage_is_one_fill_though_sizes_cannot_be_read(okx, inbox, start):
     okx.rest_status = lambda request: 404 if request.path.endswith("instruments") else None
     okx.set_stop("5")
     bot = start()
     assert bot.stop() == 0
-    child, row = okx.fill(okx.place(side="sell", quantity="0.01")), okx.row
-    monkeypatch.setattr(okx, "row", lambda o: row(o) | ({"source": "7", "algoId": "5"} if o.id == child else {}))
+    child = okx.fill(okx.place(side="sell", quantity="0.01", details={"source": "7", "algoId": "5"}))
     okx.set_stop("5", state="effective", actualSide="sl")
     bot.start()
     inbox.wait_for(f"fill {child} filled=0.01 stop=stop_loss")
@@ -122,3 +115,71 @@ def test_a_recording_replays_with_its_contract_sizes(okx, inbox, start, tmp_path
     assert bot.stop() == 0
     [alert] = cli("replay", "-c", bot.rules_file, "--json", recording).stdout.splitlines()
     assert json.loads(alert)["order"]["filled"] == "3"
+
+
+def test_a_demo_account_is_sized_by_the_demo_instruments(okx):
+    order, seen = okx.fill(okx.place()), set()
+    okx.rest_status = lambda request: seen.add(request.headers.get("x-simulated-trading"))
+    assert catch_up(Okx, okx, environment="demo").orders[order].filled == 2
+    assert seen == {"1"}
+    okx.contract_sizes.clear()
+    assert order not in catch_up(Okx, okx, environment="demo").orders
+
+
+def test_an_old_pair_of_stops_is_read_with_the_order_that_it_placed(okx):
+    old = {"cTime": str(okx.now() - 3_600_000), "triggerTime": str(okx.now() - 5), "ordType": "oco"}
+    okx.set_stop("5", state="effective", actualSide="sl", tpTriggerPx="65000", **old)
+    child = okx.fill(okx.place("sell", details={"source": "7", "algoId": "5"}))
+    orders = catch_up(Okx, okx).orders
+    assert orders["5"].stop == "stop_loss"
+    assert orders["5"].updated < orders[child].updated
+
+
+def test_one_list_of_stops_that_fails_hides_no_other(okx):
+    okx.set_stop("5", ordType="move_order_stop", slTriggerPx="")
+    okx.rest_status = lambda request: 404 if request.query.get("ordType") == "trigger" else None
+    assert list(catch_up(Okx, okx).orders) == ["5"]
+
+
+def test_an_old_order_that_has_traded_comes_before_the_history(okx):
+    old = okx.fill(okx.place(age=86400))
+    okx.cancel(okx.place())
+    assert next(iter(catch_up(Okx, okx).orders)) == old
+
+
+def test_a_forced_close_that_has_no_order_is_built_from_its_fills(okx, monkeypatch):
+    okx.fill(okx.fill(okx.place("sell", age=86400), "0.5"))
+    fill_row = okx.fill_row
+    monkeypatch.setattr(okx, "fill_row", lambda *pair: fill_row(*pair) | {"subType": "112", "ordId": "9"})
+
+    async def found(venue):
+        gap = CheckedGap(venue, venue.now() - 60, venue.now() + 1, [], {}, False)
+        trades = [update async for update in venue.catch_up(gap)]
+        return await venue.look_up(trades[0])
+
+    [order] = ask(Okx, okx, found)
+    assert (order.id, order.status, order.filled, order.forced) == ("9", "filled", 2, "delisting")
+
+
+def test_a_spot_order_that_traded_is_never_denied(okx):
+    ref = OrderRef(order_id="9", symbol="BTC-USDT", time=time.time())
+    with pytest.raises(VenueError):
+        ask(Okx, okx, lambda venue: venue.look_up(ref))
+
+
+def test_orders_stream_though_the_hints_are_refused(okx, inbox, start, file):
+    file["accounts"]["main"]["catch_up_every"] = "1h"
+    okx.channels["/ws/v5/private"] = {"orders"}
+    start()
+    assert "Late" not in inbox.wait_for(f"fill {okx.fill(okx.place())} ").body
+
+
+@pytest.mark.wide
+def test_many_questions_stay_inside_the_documented_limits(okx):
+    okx.enforces_limits = True
+
+    async def questions(venue):
+        return await asyncio.gather(*(venue.margins() for _ in range(12)))
+
+    assert len(ask(Okx, okx, questions, requests_per_second=None)) == 12
+    assert okx.rate_limited == 0
