@@ -26,6 +26,8 @@ V3_EXECUTIONS = Read("GET", "/contract/v3/private/execution/list")
 V3_SETTLE_COINS = {"USDT", "BTC", "ETH", "XRP", "EOS", "DOT", "ADA", "LTC", "MANA"}
 BY_IMPORTANCE = ("linear", "inverse", "spot", "option")
 UNFILLED_REACH = 86400
+# Our reading of the venue's clock errs towards the past, so a list is read a little beyond the end of the gap.
+AHEAD = 10
 # Fewer missing orders than this are cheaper to ask for by id than to page for.
 WORTH_PAGING = 10
 # How far back the profit of one order is looked for.
@@ -159,8 +161,8 @@ class History(_Lists):
     async def _by_time(self, gap: Gap, read: Read, category: str, **filters: Any) -> AsyncIterator[Update]:
         """A list of the gap, newest first. What an interrupted catch-up has read of it is not read again."""
         name = f"{read.path} {category} {filters.get('baseCoin')}"
-        for start, end in gap.unread(name, WEEK):
-            async for page in self._pages(read, category, startTime=start, endTime=end, **filters):
+        for start, end in gap.unread(name, WEEK - AHEAD):
+            async for page in self._pages(read, category, startTime=start, endTime=end + AHEAD * 1000, **filters):
                 for update in page:
                     yield update
                 if reached := _time_reached(page):

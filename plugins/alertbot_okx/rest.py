@@ -18,6 +18,8 @@ UNFILLED_REACH = 2 * 3600
 KINDS = (*CONTRACT_KINDS, "SPOT", "MARGIN")
 # How many orders, and how many stops, are asked for by id ahead of the lists, which may be long.
 ASKED_EARLY = 20
+# Our reading of the venue's clock errs towards the past, so a list is read a little beyond the end of the gap.
+AHEAD_MS = 10_000
 
 
 async def key_facts(venue: Venue) -> KeyFacts:
@@ -127,7 +129,7 @@ class History:
         cursor, time_field = ("billId", "ts") if of_fills else ("ordId", "cTime")
         name = f"{read.path} {kind}"
         for start, end in gap.unread(name):
-            async for page in pages(self._venue, read, cursor, instType=kind, begin=start - 1, end=end + 1):
+            async for page in pages(self._venue, read, cursor, instType=kind, begin=start - 1, end=end + AHEAD_MS):
                 for update in await self._read(page, self._fills.read if of_fills else self._reader.order):
                     yield update
                 with suppress(LookupError, TypeError, ValueError):

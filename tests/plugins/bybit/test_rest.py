@@ -123,7 +123,14 @@ def test_an_interrupted_catch_up_does_not_read_its_pages_again(bybit):
     # An order's last update is what shows how far a list has been read.
     bybit.orders = {key: replace(order, updated=order.created) for key, order in bybit.orders.items()}
     first, second = ask(Bybit, bybit, twice)
-    assert (len(first | second), len(second)) == (120, 71)
+    assert (len(first | second), len(second)) == (120, 81)
+
+
+def test_a_fill_just_beyond_our_reading_of_the_clock_is_found(bybit):
+    bybit.clock_skew = 8
+    order = bybit.fill(bybit.place())
+    bybit.clock_skew = 0
+    assert [each.order_id for each in catch_up(Bybit, bybit).updates if isinstance(each, OrderRef)] == [order]
 
 
 def test_a_spot_order_that_traded_is_never_denied(bybit):

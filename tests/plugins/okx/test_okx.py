@@ -161,6 +161,12 @@ def test_a_forced_close_that_has_no_order_is_built_from_its_fills(okx, monkeypat
     assert (order.id, order.status, order.filled, order.forced) == ("9", "filled", 2, "delisting")
 
 
+def test_a_fill_just_beyond_our_reading_of_the_clock_is_found(okx):
+    okx.clock_skew = 8
+    order = okx.fill(okx.place())
+    assert list(catch_up(Okx, okx).orders) == [order]
+
+
 def test_a_spot_order_that_traded_is_never_denied(okx):
     ref = OrderRef(order_id="9", symbol="BTC-USDT", time=time.time())
     with pytest.raises(VenueError):
