@@ -9,6 +9,8 @@ from urllib.parse import unquote
 from alertbot import Read, Scope, Unreadable, Venue, VenueError
 
 Item = TypeVar("Item")
+#: Each list with its category: its rows, or why it could not be read.
+Lists = list[tuple[str, list[Any] | VenueError]]
 WEEK = 7 * 86400
 PATIENCE = 2.0
 CALLS_AHEAD = 8

@@ -8,11 +8,11 @@ from typing import Any, Literal
 
 from alertbot import Margin, Position, Read, Stop, Unreadable, Venue, VenueError, amount, positive
 from alertbot_bybit.fills import Fills
-from alertbot_bybit.lists import optional, pages, patience, read_each, settle_coins
+from alertbot_bybit.lists import Lists, optional, pages, patience, read_each, settle_coins
 from alertbot_bybit.money import wallet
 from alertbot_bybit.rest import OPEN
 from alertbot_bybit.rows import HOLDS
-from alertbot_bybit.stops import live_stop, with_position_stops
+from alertbot_bybit.stops import live_stops
 from alertbot_bybit.symbols import instrument
 
 POSITIONS = Read("GET", "/v5/position/list")
@@ -27,7 +27,6 @@ _MODES: dict[str | None, Literal["cross", "isolated"]] = {
     "REGULAR_MARGIN": "cross",
     PORTFOLIO: "cross",
 }
-Lists = list[tuple[str, list[Any] | VenueError]]
 
 
 class Risk:
@@ -68,11 +67,7 @@ class Risk:
         if time.monotonic() - self._positions_read_at > SAME_ROUND:
             await self._read_positions()
         positions = [(category, rows) for category, rows in self._position_lists if category in contracts]
-        found: list[Stop | Unreadable] = []
-        for category, rows in await self._read_lists(OPEN, 50, contracts, orderFilter="StopOrder"):
-            found += read_each(rows, partial(live_stop, category), category)
-        # A row that comes on two pages covers no more than once.
-        return with_position_stops(list(dict.fromkeys(found)), positions)
+        return live_stops(await self._read_lists(OPEN, 50, contracts, orderFilter="StopOrder"), positions)
 
     async def _read_positions(self) -> Lists:
         began = time.monotonic()

@@ -1,13 +1,16 @@
 """Which of Bybit's orders, and of the fields on its positions, would close a position at a price."""
 
+from decimal import Decimal
 from functools import partial
 from typing import Any, Literal
 
-from alertbot import Stop, Unreadable, VenueError, positive
-from alertbot_bybit.lists import read_each
+from alertbot import Stop, Unreadable, positive
+from alertbot_bybit.lists import Lists, read_each
 from alertbot_bybit.rows import DIRECTIONS, HEDGE_SIDES, HOLDS
 
 Purpose = Literal["stop_loss", "take_profit"]
+# A symbol, the side that is closed, and the trigger, which is None for a trailing stop.
+_Shown = tuple[str, str, Decimal | None]
 _NAMED: dict[str, Purpose] = {
     **dict.fromkeys(("StopLoss", "PartialStopLoss"), "stop_loss"),
     **dict.fromkeys(("TakeProfit", "PartialTakeProfit", "TrailingProfit"), "take_profit"),
@@ -40,33 +43,39 @@ def live_stop(category: str, row: dict[str, Any]) -> Stop | None:
     )
 
 
-def with_position_stops(
-    orders: list[Stop | Unreadable], positions: list[tuple[str, list[Any] | VenueError]]
-) -> list[Stop | Unreadable]:
-    """Adds what a position states and no order shows. Bybit's lists can lag behind each other."""
-    listed = {(each.symbol, each.closes, each.trigger_price) for each in orders if isinstance(each, Stop)}
-    found = list(orders)
+def live_stops(orders: Lists, positions: Lists) -> list[Stop | Unreadable]:
+    """The orders, and what a position states that no order shows. Bybit's lists can lag behind each other."""
+    found: list[Stop | Unreadable] = []
+    shown: set[_Shown] = set()
+
+    def read_order(category: str, row: dict[str, Any]) -> Stop | None:
+        if stop := live_stop(category, row):
+            trails = row.get("stopOrderType") in ("TrailingStop", "TrailingProfit")
+            shown.add((stop.symbol, stop.closes, None if trails else stop.trigger_price))
+        return stop
+
+    for category, rows in orders:
+        found += read_each(rows, partial(read_order, category), category)
     for category, rows in positions:
-        for field in ("stopLoss", "takeProfit"):
-            stated = read_each(rows, partial(_position_stop, category, field), category)
-            found += [
-                each
-                for each in stated
-                if isinstance(each, Unreadable) or (each.symbol, each.closes, each.trigger_price) not in listed
-            ]
+        for field in ("stopLoss", "takeProfit", "trailingStop"):
+            found += read_each(rows, partial(_position_stop, category, field, shown), category)
+    # A row that comes on two pages covers no more than once.
     return list(dict.fromkeys(found))
 
 
-def _position_stop(category: str, field: str, row: dict[str, Any]) -> Stop | None:
-    if not (positive(row["size"]) and (trigger := positive(row.get(field)))):
+def _position_stop(category: str, field: str, shown: set[_Shown], row: dict[str, Any]) -> Stop | None:
+    if not (positive(row["size"]) and (stated := positive(row.get(field)))):
         return None
-    side = HOLDS[row["side"]]
+    # A trailing stop is stated as a distance.
+    side, trigger = HOLDS[row["side"]], None if field == "trailingStop" else stated
+    if (row["symbol"], side, trigger) in shown:
+        return None
     return Stop(
         id=f"{row['symbol']}:{side}:{field}",
         symbol=row["symbol"],
         market=category,
         closes=side,
-        purpose="stop_loss" if field == "stopLoss" else "take_profit",
+        purpose="take_profit" if field == "takeProfit" else "stop_loss",
         trigger_price=trigger,
     )
 

@@ -7,7 +7,7 @@ import pytest
 
 from alertbot import Margin, Position, Scope, Unreadable, VenueError
 from alertbot_bybit import lists, risk
-from alertbot_bybit.stops import live_stop
+from alertbot_bybit.stops import live_stop, live_stops
 from alertbot_bybit.venue import Bybit
 from tests.helpers import row
 from tests.plugins.asking import ask
@@ -122,3 +122,11 @@ def test_a_positions_own_stop_counts_unless_an_order_gives_its_size(bybit):
     partial, blind, target = ask(Bybit, bybit, Bybit.read_stops)
     assert (partial.purpose, partial.size, blind.scope) == ("stop_loss", 0.5, Scope("inverse"))
     assert (target.purpose, target.size, target.trigger_price) == ("take_profit", None, 3500)
+
+
+@pytest.mark.parametrize(
+    ("orders", "purpose"), [([], "stop_loss"), ([STOP | {"stopOrderType": "TrailingProfit"}], "take_profit")]
+)
+def test_a_positions_trailing_stop_counts_unless_its_order_shows_that_it_has_not_begun(orders, purpose):
+    [stop] = live_stops([("linear", orders)], [("linear", [LONG | {"trailingStop": "50"}])])
+    assert (stop.purpose, stop.size) == (purpose, None)
