@@ -53,6 +53,7 @@ class Passes:
         self._link = context.intake.sight.links[market]
         self._catch_up = CatchUp(context, market, venue)
         self._due = asyncio.Event()
+        self._hinted = asyncio.Event()
         # An outage has ended since the running pass began.
         self._new_outage = True
         # No pass has succeeded since the last outage.
@@ -60,7 +61,6 @@ class Passes:
         self._owes_log_line = True
         self._grace = GRACE
         self._again_at = math.inf
-        self._next_hint = 0.0
         self._next_hurry = 0.0
         self._passing = Backoff(1, 30)
         self._lasting = Backoff(30, 600)
@@ -98,9 +98,19 @@ class Passes:
 
     def take_hint(self) -> None:
         """The stream may have skipped something."""
-        if self._elapsed() >= self._next_hint:
-            self._next_hint = self._elapsed() + min(self.interval, self._usual_interval) / 2
+        self._hinted.set()
+
+    async def follow_hints(self) -> None:
+        """No hint is dropped, but while they keep coming the catch-ups for them get further apart."""
+        pause = HURRY_EVERY
+        while True:
+            if not self._hinted.is_set():
+                pause = HURRY_EVERY
+                await self._hinted.wait()
+            self._hinted.clear()
             self._due.set()
+            await asyncio.sleep(min(pause, self.interval / 2, self._usual_interval / 2))
+            pause = min(2 * pause, self._usual_interval)
 
     async def check_routinely(self) -> None:
         # A random start keeps many accounts from asking all at once.

@@ -60,6 +60,7 @@ class Supervisor:
             async with asyncio.TaskGroup() as group:
                 group.create_task(self.passes.run())
                 group.create_task(self.passes.check_routinely())
+                group.create_task(self.passes.follow_hints())
                 if self.venue.polled:
                     self.passes.note_outage(is_over=True)
                 else:

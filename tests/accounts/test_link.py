@@ -71,12 +71,20 @@ def test_catch_ups_go_on_while_the_stream_is_down_unless_the_key_is_refused(rig,
     assert ([gap.after_outage for gap in link.venue.gaps], link.link.caught_up) == ([True] * passes, False)
 
 
-def test_a_hint_brings_a_catch_up_but_a_flood_of_them_only_a_few(rig):
+@pytest.mark.parametrize(
+    ("hints", "starts"),
+    [
+        pytest.param([1, 2], [1, 4], id="the second is put off, not dropped"),
+        pytest.param(range(1, 40), [1, 4, 10, 22, 37, 52], id="a flood"),
+        pytest.param([1, 2, 20, 21], [1, 4, 20, 23], id="after a lull"),
+    ],
+)
+def test_hints_bring_catch_ups(rig, hints, starts):
     link = rig()
-    for _ in range(40):
+    for second in range(1, 60):
         link.run(1)
-        link.venue.feed.updates([Missed()])
-    assert [gap.until - EPOCH for gap in link.venue.gaps] == [0, 1, 16, 31]
+        link.venue.feed.updates([Missed()] * (second in hints))
+    assert [gap.until - EPOCH for gap in link.venue.gaps] == [0, *starts]
 
 
 @pytest.mark.parametrize(("lasts", "starts"), [(0, [0, 3, 6, 9]), (2, [0, 8])])
