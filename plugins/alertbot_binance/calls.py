@@ -6,7 +6,7 @@ from typing import NamedTuple
 from alertbot import Limit, Read
 
 # Weight is counted by IP address, so the trader's own bots spend from the same limit.
-OUR_SHARE = 0.5
+OUR_SHARE = 0.6
 SPOT_WEIGHT = Limit("spot weight", 6000, 60, share=OUR_SHARE)
 FUTURES_WEIGHT = Limit("futures weight", 2400, 60, share=OUR_SHARE, host="binance futures")
 DEMO_FUTURES_WEIGHT = replace(FUTURES_WEIGHT, host="binance demo futures")

@@ -42,15 +42,15 @@ class FuturesCatchUp(CatchUp):
     async def run(self, gap: Gap) -> AsyncIterator[Update]:
         gap.report_retention(unfilled=KEEPS_UNFILLED, traded=KEEPS_TRADED)
         await self.api.read_instruments()
+        # Positions weigh little and show nearly every fill. Income adds what left a position as it was.
+        moved = await self.changed_holdings(gap) or set()
+        async for update in self._traded_in(gap, moved):
+            yield update
         paid_on = await self._paid_on(gap)
-        # An entry that cost no fee leaves no income, but it does leave a position.
-        changed = paid_on | (await self.changed_holdings(gap) or set())
-        unchanged = sorted(self.holdings.held - changed) + sorted(self.in_use(gap) - self.holdings.held - changed)
-        for symbol in sorted(changed):
-            async for update in self._stops_in(gap, symbol):
-                yield update
-            async for update in self.fills(gap, symbol):
-                yield update
+        async for update in self._traded_in(gap, paid_on - moved):
+            yield update
+        held = self.holdings.held
+        unchanged = sorted((held | self.in_use(gap)) - moved - paid_on, key=lambda symbol: (symbol not in held, symbol))
         async for update in self._all_still_open(gap):
             yield update
         if gap.after_outage and self.api.market == "linear":
@@ -77,6 +77,13 @@ class FuturesCatchUp(CatchUp):
 
     def read(self, rows: Iterable[Row], reader: Reader) -> list[Update]:
         return [self._linked(each) if isinstance(each, Order) else each for each in super().read(rows, reader)]
+
+    async def _traded_in(self, gap: Gap, symbols: set[str]) -> AsyncIterator[Update]:
+        for symbol in sorted(symbols):
+            async for update in self._stops_in(gap, symbol):
+                yield update
+            async for update in self.fills(gap, symbol):
+                yield update
 
     async def _paid_on(self, gap: Gap) -> set[str]:
         # Income is stamped in whole seconds.

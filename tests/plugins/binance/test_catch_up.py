@@ -134,6 +134,19 @@ def test_with_200_symbols_a_pass_reads_only_what_has_changed_or_is_open(binance,
     run(binance, work)
 
 
+def test_a_fill_that_moved_a_position_is_found_before_the_heavy_list_of_income(binance):
+    async def work(venue, linear, **others):
+        await start(linear)
+        binance.fill(binance.place())
+        binance.weights.clear()
+        async for update in linear.catch_up(gap_of(linear)):
+            if isinstance(update, Order):
+                return spent(binance)
+        return None
+
+    assert run(binance, work) == 16
+
+
 def test_the_heavy_lists_of_three_accounts_leave_weight_for_the_fills_of_an_outage(binance, monkeypatch):
     async def fill_found(part, order):
         async for update in part.catch_up(gap_of(part)):
