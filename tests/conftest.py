@@ -6,12 +6,16 @@ from contextlib import ExitStack
 
 import pytest
 from aiosmtpd.controller import Controller
-from hypothesis import settings
+from hypothesis import HealthCheck, Phase, settings
 
 from alertbot.testing import Bot, Receiver
 from alertbot_bybit.simulator import BybitSimulator
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
+# A mutant needs no smallest example.
+settings.register_profile(
+    "mutation", settings.get_profile("seeded"), phases=[Phase.generate], suppress_health_check=list(HealthCheck)
+)
 settings.load_profile("seeded")
 
 
