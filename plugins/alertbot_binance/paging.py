@@ -8,6 +8,8 @@ from alertbot_binance.rows import Row
 #: Takes a call's arguments, apart from `limit`.
 Fetch = Callable[..., Awaitable[list[Row]]]
 PAGE = 1000
+# Our idea of Binance's time errs into the past, so each window reaches this many milliseconds further.
+LEAD = 5000
 
 
 async def income_pages(fetch: Fetch, start: int, end: int) -> AsyncIterator[list[Row]]:

@@ -29,7 +29,7 @@ ASKING_AT_ONCE = 4
 class CatchUp:
     """What spot and futures have in common."""
 
-    #: The longest stretch that one call may ask for, in seconds.
+    #: The longest stretch that one call may ask for, in seconds, less room for `paging.LEAD`.
     window: ClassVar[float]
 
     def __init__(self, api: Api) -> None:
@@ -132,7 +132,7 @@ class CatchUp:
         name, fetch = f"trades {symbol}", partial(self.api.rows, self.calls.trades, symbol=symbol)
         with gap.part(), suppress(NothingThere):
             for start, end in gap.unread(name, self.window):
-                async for rows in paging.trade_pages(fetch, start, end):
+                async for rows in paging.trade_pages(fetch, start, end + paging.LEAD):
                     for update in self.read(rows, read_trade):
                         yield update
                 gap.mark_read(name, start, end)
@@ -146,13 +146,11 @@ class CatchUp:
         """Orders or stops. Binance may select on creation time: an older order is revealed by its trades."""
 
         async def fetch(start: int, end: int) -> list[Row]:
-            # Spot turns down a window of no length.
-            window = {"startTime": start, "endTime": max(end, start + 1)}
-            return await self.api.rows(call, symbol=symbol, limit=paging.PAGE, **window)
+            return await self.api.rows(call, symbol=symbol, startTime=start, endTime=end, limit=paging.PAGE)
 
         name = f"{call.path} {symbol}"
         for start, end in gap.unread(name, self.window):
-            async for rows in pages_by_time(fetch, start, end, paging.PAGE, paging.time_of):
+            async for rows in pages_by_time(fetch, start, end + paging.LEAD, paging.PAGE, paging.time_of):
                 for update in self.read(rows, reader):
                     yield update
             gap.mark_read(name, start, end)

@@ -31,7 +31,7 @@ _NO_INCOME = (
 class FuturesCatchUp(CatchUp):
     """A symbol's stops are read before its orders, so that a child's fill is announced as that of a stop."""
 
-    window = 7 * DAY - 1
+    window = 7 * DAY - 10
 
     def __init__(self, api: Api, own_calls: FuturesCalls) -> None:
         super().__init__(api)
@@ -41,6 +41,8 @@ class FuturesCatchUp(CatchUp):
 
     async def run(self, gap: Gap) -> AsyncIterator[Update]:
         gap.report_retention(unfilled=KEEPS_UNFILLED, traded=KEEPS_TRADED)
+        # Only to tell of it: what has traded is kept for longer, and is read from the start of the gap.
+        gap.reach(KEEPS_UNFILLED, "orders that were cancelled with no fill")
         await self.api.read_instruments()
         # Positions weigh little and show nearly every fill. Income adds what left a position as it was.
         moved = await self.changed_holdings(gap) or set()
@@ -87,7 +89,7 @@ class FuturesCatchUp(CatchUp):
 
     async def _paid_on(self, gap: Gap) -> set[str]:
         # Income is stamped in whole seconds.
-        start, end = int(gap.since) * 1000, int(gap.until * 1000)
+        start, end = int(gap.since) * 1000, int(gap.until * 1000) + paging.LEAD
         symbols: set[str | None] = set()
         with gap.part():
             try:

@@ -26,7 +26,7 @@ _BLIND_SPOT = (
 class SpotCatchUp(CatchUp):
     """Balances show which pairs have traded."""
 
-    window = 86400 - 1
+    window = 86400 - 10
 
     def __init__(self, api: Api) -> None:
         super().__init__(api)

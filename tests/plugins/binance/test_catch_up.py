@@ -71,6 +71,21 @@ def test_without_the_list_of_income_fills_are_still_found_and_the_doubt_is_told(
     assert (seen, "refused the list" in doubt) == ({order}, True)
 
 
+@pytest.mark.parametrize(("days", "doubts"), [(2, 0), (15, 1)])
+def test_a_long_outage_is_read_to_both_ends_and_what_is_forgotten_by_then_is_told(binance, days, doubts):
+    async def work(venue, linear, **others):
+        gap = gap_of(linear, seconds=days * DAY + 60)
+        # As when our reading of Binance's clock was slow on its way.
+        gap.until -= 3
+        return await found(linear, gap), len(gap.conclude())
+
+    binance.clock_skew = -days * DAY
+    first = binance.fill(binance.place())
+    binance.clock_skew = 0
+    last = binance.fill(binance.place(base="ETH"))
+    assert run(binance, work) == ({first, last}, doubts)
+
+
 def test_a_host_without_the_calls_for_stops_is_caught_up_on(binance):
     order = binance.fill(binance.place())
     binance.rest_status = lambda request: 404 if "lgoOrder" in request.path else None
