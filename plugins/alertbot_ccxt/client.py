@@ -1,7 +1,8 @@
 """The only way to ccxt's REST side."""
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from alertbot import VenueError
@@ -13,11 +14,13 @@ from alertbot_ccxt.profile import Market, Section
 READS = {
     *("loadMarkets", "fetchTime", "fetchTicker", "fetchPositions", "fetchOpenOrders", "fetchMyTrades", "fetchOrders"),
     *("fetchClosedOrders", "fetchCanceledOrders", "fetchCanceledAndClosedOrders"),
-    *("fetchOrder", "fetchClosedOrder", "fetchOrderTrades"),
+    *("fetchOrder", "fetchClosedOrder", "fetchOrderTrades", "isUtaEnabled"),
 }
 
 
 class Client:
+    """Makes ccxt's read calls, one at a time."""
+
     def __init__(self, exchange: Any) -> None:
         self.exchange = exchange
         self._defaults = {name: exchange.options.get(name) for name in ("defaultType", "defaultSubType")}
@@ -26,6 +29,8 @@ class Client:
         # ccxt drops rows by age and count, after which a full page looks like the last.
         exchange.filter_by_since_limit = lambda rows, *bounds, **named: exchange.to_array(rows or [])
         exchange.filter_by_symbol_since_limit = exchange.filter_by_since_limit
+        # KuCoin's parser rounds with this, which raises for a whole page if one amount comes to zero.
+        exchange.amount_to_precision = partial(_rounded_if_possible, getattr(exchange, "amount_to_precision", str))
 
     @property
     def markets(self) -> Mapping[str, Market]:
@@ -45,3 +50,10 @@ class Client:
         if not isinstance(failure, VenueError):
             failure = VenueError(f"ccxt could not read {self.exchange.name}'s answer ({type(failure).__name__})")
         raise failure
+
+
+def _rounded_if_possible(rounded: Callable[[str, Any], Any], symbol: str, amount: Any) -> Any:
+    try:
+        return rounded(symbol, amount)
+    except Exception:
+        return amount

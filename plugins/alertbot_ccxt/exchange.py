@@ -1,12 +1,11 @@
 """Builds a ccxt exchange object from an account's settings."""
 
-import os
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
-from alertbot import proxy_for
+from alertbot import proxy_for, tls_context
 from alertbot_ccxt.account import Account
 from alertbot_ccxt.numbers import to_float
 from alertbot_ccxt.profile import Section
@@ -28,8 +27,7 @@ def create(settings: CcxtSettings) -> Any:
 
 def adapt(exchange: Any, settings: CcxtSettings, clock: Callable[[], float]) -> Any:
     # Left alone, ccxt trusts only the certificates that come with it.
-    if certificates := os.environ.get("SSL_CERT_FILE"):
-        exchange.cafile = certificates
+    exchange.ssl_context = tls_context()
     exchange.number = to_float
     exchange.milliseconds = lambda: int(clock() * 1000)
     exchange.timeout_on_exit = 0

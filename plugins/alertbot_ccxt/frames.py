@@ -8,7 +8,7 @@ from alertbot_ccxt.profile import Market, Profile, Row
 from alertbot_ccxt.rows import read_order, read_trade
 from alertbot_ccxt.symbols import market_of
 
-_MARKET_FACTS = ("base", "quote", "type", "inverse", "contractSize")
+_MARKET_FACTS = ("base", "quote", "type", "inverse", "contractSize", "precision")
 _RESTING = ("limit", "lmt", "post", None)
 
 

@@ -6,9 +6,9 @@ Python takes an assignment to a name that is gone without a word, which would le
 from typing import Any
 
 _OF_AN_EXCHANGE = (
-    *("number", "milliseconds", "timeout_on_exit", "streaming", "throttler.config", "cafile", "httpsProxy", "wssProxy"),
+    *("number", "milliseconds", "timeout_on_exit", "streaming", "throttler.config", "httpsProxy", "wssProxy"),
     *("filter_by_since_limit", "filter_by_symbol_since_limit", "set_markets_from_exchange", "close_connector"),
-    *("client", "clients", "orders", "triggerOrders", "myTrades", "trades"),
+    *("amount_to_precision", "ssl_context", "client", "clients", "orders", "triggerOrders", "myTrades", "trades"),
 )
 _OF_A_SOCKET = (
     *("handle_message", "on_message_callback", "on_error_callback", "on_close_callback"),

@@ -1,8 +1,9 @@
 """Reads one list to its end, or raises."""
 
+from collections.abc import AsyncIterator
 from datetime import UTC, datetime
 
-from alertbot import Gap, VenueError, page_by_time
+from alertbot import Gap, VenueError, pages_by_time
 from alertbot_ccxt.client import Client
 from alertbot_ccxt.profile import OPEN_ORDERS, Listing, Row, Section
 
@@ -12,70 +13,83 @@ ROUNDING = 1000
 
 
 class Pages:
-    """`rows` holds what was found, also after a failure."""
+    """One list of one section, or of one symbol. `since` is in seconds."""
 
-    def __init__(self, client: Client, listing: Listing, section: Section, symbol: str | None, gap: Gap) -> None:
-        self._client, self._listing, self._section, self._symbol, self._gap = client, listing, section, symbol, gap
-        self._since = None if listing.method == OPEN_ORDERS else int(gap.since * 1000)
-        self._found: dict[str, Row] = {}
+    def __init__(
+        self, client: Client, listing: Listing, section: Section, symbol: str | None, gap: Gap, since: float
+    ) -> None:
+        self._client = client
+        self._listing = listing
+        self._section = section
+        self._symbol = symbol
+        self._gap = gap
+        self._since = None if listing.method == OPEN_ORDERS else int(since * 1000)
         self._full = listing.page or 0
+        self._seen: set[str] = set()
 
-    @property
-    def rows(self) -> list[Row]:
-        return [row for row in self._found.values() if not self._precedes_gap(row)]
+    async def read(self) -> AsyncIterator[list[Row]]:
+        """Each page's rows, less those that came before and those from before the gap."""
+        async for page in self._pages():
+            yield [row for row in page if _identity(row) not in self._seen and not self._precedes_gap(row)]
+            self._seen.update(map(_identity, page))
+            self._gap.progress()
 
-    async def read(self) -> None:
+    def _pages(self) -> AsyncIterator[list[Row]]:
         paging = self._listing.paging
         if not self._full:
-            await self._fetch(self._since)
-        elif paging in ("time", "guess") and self._since is None:
-            await self._as_ccxt_would()
-        elif paging == "time":
-            await self._window_by_window()
-        else:
-            await self._page_after_page()
+            return self._whole()
+        if paging in ("time", "guess") and self._since is None:
+            return self._as_ccxt_would()
+        return self._window_by_window() if paging == "time" else self._page_after_page()
 
     async def _fetch(self, since: int | None, more: Row | None = None) -> list[Row]:
         listing = self._listing
         params = ({} if self._symbol else self._section.params) | listing.params | (more or {})
+        if listing.needs_end:
+            params["until"] = int(self._gap.until * 1000)
         limit = None if "paginate" in params else listing.page
         page: list[Row] = await self._client.call(
             listing.method, self._symbol, since, limit, params, section=self._section
         )
-        # A row's own text tells it apart, since ccxt's ids can repeat.
-        self._found |= {repr(row["info"]): row for row in page}
         return page
 
-    async def _window_by_window(self) -> None:
-        for start, end in self._gap.windows(DAY):
-            await page_by_time(self._window, start, end, self._full, lambda row: row["timestamp"] or 0)
+    async def _whole(self) -> AsyncIterator[list[Row]]:
+        yield await self._fetch(self._since)
+
+    async def _window_by_window(self) -> AsyncIterator[list[Row]]:
+        name = repr((self._listing, self._section, self._symbol))
+        for start, end in self._gap.unread(name, DAY, since=(self._since or 0) / 1000):
+            async for page in pages_by_time(self._window, start, end, self._full, lambda row: row["timestamp"] or 0):
+                yield page
+                if len(page) >= self._full and any(min(_times(row), default=0) > end + ROUNDING for row in page):
+                    raise self._stuck()
+            self._gap.mark_read(name, start, end)
 
     async def _window(self, start: int, end: int) -> list[Row]:
         page = await self._fetch(start, {self._listing.by: end})
         # A list that gives its newest rows whatever is asked has ended once it reaches back before the gap.
-        page = [row for row in page if not self._precedes_gap(row)]
-        if len(page) >= self._full and any(min(_times(row), default=0) > end + ROUNDING for row in page):
-            raise self._stuck()
-        return page
+        return [row for row in page if not self._precedes_gap(row)]
 
-    async def _page_after_page(self) -> None:
-        page, number = await self._fetch(self._since), 1
+    async def _page_after_page(self) -> AsyncIterator[list[Row]]:
+        page = await self._fetch(self._since)
+        pages_read = 1
+        yield page
         while self._may_go_on(page):
-            known = len(self._found)
             if self._listing.paging == "guess":
                 # Nothing is known but that `since` exists, so the list is walked forwards.
-                latest = max(row["timestamp"] or 0 for row in page)
-                following = await self._fetch(latest)
+                page = await self._fetch(max(row["timestamp"] or 0 for row in page))
             else:
-                following = await self._fetch(self._since, {self._listing.by: self._next(page, number)})
-            if len(self._found) == known:
-                if self._listing.paging == "guess" and number == 1:
+                page = await self._fetch(self._since, {self._listing.by: self._next(page, pages_read)})
+            if self._seen.issuperset(map(_identity, page)):
+                if self._listing.paging == "guess" and pages_read == 1:
                     # The list may start with its newest row, and then hides the older ones.
-                    await self._window_by_window()
-                elif len(following) >= self._full:
+                    async for older in self._window_by_window():
+                        yield older
+                elif len(page) >= self._full:
                     raise self._stuck()
                 return
-            page, number = following, number + 1
+            pages_read += 1
+            yield page
 
     def _may_go_on(self, page: list[Row]) -> bool:
         # Where deposits share a list with trades, ccxt removes them from a full page.
@@ -93,14 +107,17 @@ class Pages:
             case "cursor":
                 return next(row["info"]["cursor"] for row in page if row["info"].get("cursor"))
             case "id":
-                return min(int(row["info"].get("ordId") or row["id"]) for row in page)
+                field = self._listing.id_field
+                return min(int(row["info"][field] if field else row["id"]) for row in page)
         oldest = min(row["timestamp"] for row in page)
         return datetime.fromtimestamp((oldest + 1) / 1000, UTC).isoformat(timespec="milliseconds")[:-6] + "Z"
 
-    async def _as_ccxt_would(self) -> None:
-        if len(await self._fetch(None)) == self._full:
-            await self._fetch(None, {"paginate": True, "paginationCalls": 200})
-            if len(self._found) == self._full and self._gap.after_outage:
+    async def _as_ccxt_would(self) -> AsyncIterator[list[Row]]:
+        page = await self._fetch(None)
+        yield page
+        if len(page) == self._full:
+            yield await self._fetch(None, {"paginate": True, "paginationCalls": 200})
+            if len(self._seen) == self._full and self._gap.after_outage:
                 title = self._client.exchange.name
                 self._gap.report_blind_spot(f"{title} listed only {self._full} open orders, so there may be more.")
 
@@ -110,6 +127,11 @@ class Pages:
     def _stuck(self) -> VenueError:
         title = self._client.exchange.name
         return VenueError(f"{title} gave a full page of {self._listing.method} and no way to the next")
+
+
+def _identity(row: Row) -> str:
+    """A row's own text, since ccxt's ids can repeat."""
+    return repr(row["info"])
 
 
 def _times(row: Row) -> list[int]:

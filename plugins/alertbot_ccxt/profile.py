@@ -1,8 +1,10 @@
 """What must be known of an exchange beyond what ccxt says of it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
+
+from alertbot_ccxt.shapes import OF_TYPE, Shape
 
 Row = dict[str, Any]
 Market = Mapping[str, Any]
@@ -22,6 +24,9 @@ class Section:
     settle: str | None = None
     #: What selects the section in a call that names no symbol.
     params: Row = field(default_factory=dict)
+    socket_params: Row = field(default_factory=dict)
+    #: Set where an account may not have this section at all. It is then watched only if `symbols` names one of it.
+    on_request: bool = False
 
     def holds(self, market: Market) -> bool:
         if self.settle and self.settle != (market.get("settle") or market.get("quote")):
@@ -41,6 +46,10 @@ class Listing:
     paging: Literal["time", "backwards", "offset", "number", "id", "cursor", "guess"] = "time"
     #: The parameter that asks for another page.
     by: str = "until"
+    #: For paging by id: the exchange's own field, where that is not ccxt's `id`.
+    id_field: str | None = None
+    #: Set where a list that is given only a start may begin with its oldest rows.
+    needs_end: bool = False
     #: Set where ccxt would answer a call without a symbol wrongly, in place of refusing it.
     by_symbol: bool = False
     #: Set where the exchange's documents disagree on whether a symbol is needed.
@@ -52,6 +61,10 @@ class Listing:
     archive_after: float = 0
     #: For a list that holds no fill of its own, such as that of resting stops. A catch-up is complete without it.
     optional: bool = False
+    #: For the stops that have fired, which the stream shows while it is up.
+    after_outage_only: bool = False
+    #: How far back it goes. None takes that from ccxt's `features`.
+    days: float | None = None
 
 
 def _no_fix(row: Row, raw: Any) -> Row:
@@ -63,12 +76,18 @@ class Profile:
     """The defaults trust ccxt.
 
     Besides ccxt's own fields, a fix may set `budget` (the size of an order sized in the quote currency), `profit`,
-    `forced`, `triggersOn`, `triggered` and `ignored`. A stop whose fills go to another order has `fired` and maybe
-    `child`, and that order may have `parent`.
+    `forced`, `positionSide`, `stop`, `triggersOn`, `triggered`, `market`, `counts` and `ignored`. A stop whose fills
+    go to another order has `fired` and maybe `child`, and that order may have `parent`. A trade's `forced` passes to
+    its order.
     """
 
-    #: The market types that a test runs through the real ccxt.
+    #: The market types that a test runs through the real ccxt, each with every shape but those named next.
     tested: tuple[str, ...] = ()
+    unproven: tuple[Shape, ...] = ()
+    #: What the exchange does not offer.
+    lacks: tuple[Shape, ...] = ()
+    #: Takes over for a unified account, which has other calls and rows.
+    unified: "Profile | None" = None
     #: The built-in venue that does the job better.
     native: str | None = None
     #: Set where the built-in venue is the only way that works.
@@ -106,8 +125,10 @@ class Profile:
     order_in_trade: Callable[[Row, Any], Row | None] = lambda row, raw: None
     #: The trade that a streamed order also describes, where ccxt passes on only the order.
     trade_in_order: Callable[[Row, Any], Row | None] = lambda row, raw: None
-    #: Turns a socket message that ccxt would misread into those that it reads well.
-    messages: Callable[[Any], list[Any]] = lambda message: [message]
+    #: Turns a socket message that ccxt would misread into those that it reads well. It also gets ccxt's exchange.
+    messages: Callable[[Any, Any], list[Any]] = lambda message, exchange: [message]
+    #: Subscribes, on ccxt's exchange, to what keeps a quiet socket open.
+    keep_open: Callable[[Any], Awaitable[object]] | None = None
     #: ccxt's options, given the market types.
     options: Callable[[Sequence[str]], Row] = lambda types: {}
     market_params: Row = field(default_factory=dict)
@@ -115,9 +136,16 @@ class Profile:
     needs_setting: Mapping[str, str] = field(default_factory=dict)
     needs_package: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
+    def offers(self, market_type: str) -> list[Shape]:
+        return [shape for shape in OF_TYPE[market_type] if shape not in self.lacks]
+
+
+def is_spot(row: Row) -> bool:
+    return ":" not in row["symbol"]
+
 
 def is_spot_market_order(row: Row) -> bool:
-    return row.get("type") == "market" and ":" not in row["symbol"]
+    return row.get("type") == "market" and is_spot(row)
 
 
 def fee(cost: Any, coin: str | None) -> Row:
@@ -125,6 +153,18 @@ def fee(cost: Any, coin: str | None) -> Row:
     return {"fee": None, "fees": [{"cost": cost, "currency": coin}]}
 
 
+def stop_loss(row: Row) -> Row:
+    """The fields of an order that fires on a move against its side. Exchanges use the name for entries too."""
+    is_sale = row["side"] == "sell"
+    kind = "stop_loss" if is_sale and is_spot(row) else "stop"
+    return {"stop": kind, "triggersOn": "fall" if is_sale else "rise"}
+
+
+def take_profit(row: Row) -> Row:
+    return {"stop": "take_profit", "triggersOn": "rise" if row["side"] == "sell" else "fall"}
+
+
+TRAILING: Row = {"stop": "trailing_stop"}
 NO_FEE: Row = {"fee": None, "fees": None}
 #: For a price that ccxt made up. The order's trades then give the true one.
 NO_PRICE: Row = {"average": None, "cost": None}

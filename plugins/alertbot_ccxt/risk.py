@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from alertbot import Position, VenueError, amount, positive
+from alertbot import Position, Scope, Unreadable, VenueError, amount, positive
 from alertbot_ccxt.account import Account
 from alertbot_ccxt.client import Client
 from alertbot_ccxt.numbers import exact
@@ -11,19 +11,33 @@ from alertbot_ccxt.rows import corrected
 from alertbot_ccxt.symbols import category, market_of, unit
 
 
-async def read_positions(client: Client, account: Account) -> list[Position]:
+async def read_positions(client: Client, account: Account) -> list[Position | Unreadable]:
+    """A list or row that fails blinds only itself. Raises VenueError if no list was read."""
     found: dict[str, Position] = {}
-    for section, params in account.position_calls():
-        for row in exact(await client.call("fetchPositions", None, dict(params), section=section)):
+    blind: list[Unreadable] = []
+    failures: list[VenueError] = []
+    calls = account.position_calls()
+    for section, params in calls:
+        try:
+            rows = exact(await client.call("fetchPositions", None, dict(params), section=section))
+        except VenueError as error:
+            if error.retry_after:
+                raise
+            failures.append(error)
+            blind.append(Unreadable(str(error), Scope(section.subtype)))
+            continue
+        for row in rows:
             try:
                 position = await _read(client, account, corrected(row, account.profile.position))
-            except (KeyError, TypeError, ValueError) as error:
-                raise VenueError(
-                    f"a position at {client.exchange.name} is unreadable ({type(error).__name__})"
-                ) from None
+            except (KeyError, TypeError, ValueError, VenueError) as error:
+                reason = f"a position at {client.exchange.name} is unreadable ({type(error).__name__})"
+                blind.append(Unreadable(reason, Scope(symbol=row.get("symbol"))))
+                continue
             if position:
                 found[position.key] = position
-    return list(found.values())
+    if calls and len(failures) == len(calls):
+        raise failures[0]
+    return [*found.values(), *blind]
 
 
 async def _read(client: Client, account: Account, row: Row) -> Position | None:
@@ -41,7 +55,7 @@ async def _read(client: Client, account: Account, row: Row) -> Position | None:
             raise ValueError("no price")
     return Position(
         symbol=row["symbol"],
-        market=category(market),
+        market=category(market, row),
         side=row["side"],
         size=contracts.copy_abs() * unit(market, account.profile),
         base=market["base"],

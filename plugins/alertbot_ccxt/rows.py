@@ -1,6 +1,7 @@
 """ccxt's unified orders and trades."""
 
 from decimal import Decimal
+from typing import Literal
 
 from alertbot import Order, OrderRef, Status, Trade, amount, positive, timestamp
 from alertbot_ccxt.profile import Fix, Market, Profile, Row
@@ -14,6 +15,8 @@ _STATUSES: dict[str, Status] = {
     "triggered": "triggered",
     "rejected": "rejected",
 }
+_FORCED = ("liquidation", "adl", "delisting", "delivery")
+_POSITION_SIDES: dict[str, Literal["long", "short"]] = {"long": "long", "short": "short"}
 _STOPS = {"stopLossPrice": "stop_loss", "takeProfitPrice": "take_profit"}
 
 
@@ -28,25 +31,27 @@ def read_order(row: Row, market: Market, profile: Profile, trust_fee: bool) -> O
         return None
     if "fired" in row:
         row = row | {"filled": 0, "status": "triggered" if row["fired"] else row.get("status")}
-    word, size, kind = str(row.get("status")), unit(market, profile), str(row.get("type") or "").lower() or None
-    filled, quantity = positive(row.get("filled")), positive(row.get("amount"))
-    status = _STATUSES.get(word, "unknown")
+    word = str(row.get("status"))
+    kind = str(row.get("type") or "").lower() or None
+    status = _status(row, kind)
     if row.get("filled") is None and status not in ("open", "unknown"):
         # It has ended, and only REST can say with how much.
-        return OrderRef(order_id=str(row["id"]), symbol=row["symbol"], market=category(market))
-    is_immediate_limit = kind != "market" and row.get("timeInForce") in ("IOC", "FOK")
-    if status == "filled" and is_immediate_limit and quantity and (filled or 0) < quantity:
-        # Some exchanges call such an order closed when its rest was cancelled.
-        status = "cancelled"
-    budget, trigger = positive(row.get("budget")), positive(row.get("triggerPrice")) or positive(row.get("stopPrice"))
+        return OrderRef(order_id=str(row["id"]), symbol=row["symbol"], market=category(market, row))
+    size = unit(market, profile)
+    filled = positive(row.get("filled"))
+    quantity = positive(row.get("amount"))
+    budget = positive(row.get("budget"))
     average = positive(row.get("average")) if filled else None
+    trigger = positive(row.get("triggerPrice")) or positive(row.get("stopPrice"))
+    side = str(row["side"]).lower()
+    position_side = _position_side(row)
     return Order(
         id=str(row["id"] or ""),
         symbol=row["symbol"],
-        side=str(row["side"]).lower(),
+        side=side,
         status=status,
         filled=filled * size if filled else Decimal(0),
-        market=category(market),
+        market=category(market, row),
         base=market["base"],
         quote=market["quote"],
         product={"swap": "perpetual", "future": "future"}.get(market["type"]),
@@ -56,20 +61,22 @@ def read_order(row: Row, market: Market, profile: Profile, trust_fee: bool) -> O
         # Several of ccxt's parsers put the filled total in place of a size that they lack.
         quantity_is_firm=profile.trades_count,
         budget=budget,
+        lot=positive((market.get("precision") or {}).get("amount")) if budget else None,
         price=None if kind == "market" else positive(row.get("price")),
         average_price=average,
         # Where it has no average, ccxt's cost is a guess from the limit price.
         value=positive(row.get("cost")) if average and market["type"] == "spot" else None,
-        fees=(_fees(row) or None) if filled and trust_fee else None,
-        stop=_stop(row) if trigger or "fired" in row else None,
+        fees=_order_fees(row, profile) if filled and trust_fee else None,
+        stop=row.get("stop") or (_stop(row, trigger) if trigger or "fired" in row else None),
         triggered=status == "triggered" or bool(row.get("triggered")),
         parent_id=str(row.get("parent") or "") or None,
         child_ids=(str(row["child"]),) if row.get("child") not in (None, "", 0, "0") else (),
         trigger_price=trigger,
         triggers_on=row.get("triggersOn"),
-        effect="close" if row.get("reduceOnly") else None,
+        effect=_effect(side, position_side, bool(row.get("reduceOnly"))),
+        position_side=position_side,
         realised_profit=amount(row.get("profit")) if filled else None,
-        forced=row["forced"] if row.get("forced") in ("liquidation", "adl") else None,
+        forced=row["forced"] if row.get("forced") in _FORCED else None,
         reason=None if word in _STATUSES else f"unknown status {word[:40]}",
         created=timestamp(row.get("timestamp")),
         updated=timestamp(row.get("lastUpdateTimestamp") or row.get("lastTradeTimestamp")),
@@ -78,19 +85,20 @@ def read_order(row: Row, market: Market, profile: Profile, trust_fee: bool) -> O
 
 def read_trade(row: Row, market: Market, profile: Profile) -> Trade | None:
     row = corrected(row, profile.trade)
-    if not row.get("order") or not row.get("id"):
+    if row.get("ignored") or not row.get("order") or not row.get("id"):
         return None
     fee_coin, fee = next(iter(_fees(row).items()), (None, None))
-    quantity, role = positive(row.get("amount")), row.get("takerOrMaker")
+    quantity = positive(row.get("amount"))
+    role = row.get("takerOrMaker")
     return Trade(
         id=str(row["id"]),
         order_id=str(row["order"]),
         symbol=row["symbol"],
-        market=category(market),
+        market=category(market, row),
         time=timestamp(row.get("timestamp")),
         quantity=quantity and quantity * unit(market, profile),
         price=positive(row.get("price")),
-        counts=profile.trades_count,
+        counts=profile.trades_count or bool(row.get("counts")),
         fee=fee,
         fee_coin=fee_coin,
         realised_profit=amount(row.get("profit")),
@@ -98,10 +106,38 @@ def read_trade(row: Row, market: Market, profile: Profile) -> Trade | None:
     )
 
 
-def _stop(row: Row) -> str:
-    """An order with both prices is one or the other only once it fires."""
-    named = [stop for name, stop in _STOPS.items() if positive(row.get(name))]
+def _status(row: Row, kind: str | None) -> Status:
+    status = _STATUSES.get(str(row.get("status")), "unknown")
+    if status != "filled" or row.get("filled") is None:
+        return status
+    is_immediate_limit = kind != "market" and row.get("timeInForce") in ("IOC", "FOK")
+    is_short = (positive(row["filled"]) or 0) < (positive(row.get("amount")) or 0)
+    # Some exchanges call such an order closed when its rest was cancelled.
+    return "cancelled" if is_immediate_limit and is_short else status
+
+
+def _position_side(row: Row) -> Literal["long", "short"] | None:
+    """One-way mode has a word of its own on every exchange."""
+    return _POSITION_SIDES.get(str(row.get("positionSide")).lower())
+
+
+def _effect(side: str, position_side: str | None, reduces: bool) -> Literal["open", "close"] | None:
+    if position_side:
+        return "open" if (side == "buy") == (position_side == "long") else "close"
+    return "close" if reduces else None
+
+
+def _stop(row: Row, trigger: Decimal | None) -> str:
+    """ccxt puts the stops that are attached to an entry in the same fields as an order's own trigger."""
+    named = [stop for name, stop in _STOPS.items() if trigger and positive(row.get(name)) == trigger]
     return named[0] if len(named) == 1 else "stop"
+
+
+def _order_fees(row: Row, profile: Profile) -> dict[str, Decimal] | None:
+    fees = _fees(row)
+    # An order's row says zero where the fee was paid in points or another coin, which only its trades show.
+    is_doubtful = profile.fees_from in ("trades", "both") and not any(fees.values())
+    return None if is_doubtful else fees or None
 
 
 def _fees(row: Row) -> dict[str, Decimal]:

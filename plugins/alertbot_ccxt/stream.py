@@ -7,7 +7,7 @@ It is still called, to subscribe and to raise errors, but the updates come from 
 import asyncio
 import re
 import time
-from collections.abc import Callable, Coroutine, Iterable
+from collections.abc import Awaitable, Callable, Coroutine, Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -66,6 +66,8 @@ class Tap:
         work = [self._keep_calling(exchange.watch_orders, symbols, params)]
         if exchange.has.get("watchMyTrades") and self._profile.fees_from != "order" and "trigger" not in params:
             work.append(self._watch_trades(symbols, params))
+        if self._profile.keep_open:
+            work.append(self._keep_open(self._profile.keep_open))
         try:
             await until_one_fails([*work, self._failure(), self._confirm()])
         finally:
@@ -78,6 +80,10 @@ class Tap:
         # A second caller may take a login that is still on its way for done.
         await self._logged_in.wait()
         await self._keep_calling(self._exchange.watch_my_trades, symbols, params)
+
+    async def _keep_open(self, subscribe: Callable[[Any], Awaitable[object]]) -> None:
+        await self._logged_in.wait()
+        await subscribe(self._exchange)
 
     async def _confirm(self) -> None:
         try:
@@ -176,7 +182,7 @@ class Tap:
                     self._fail(VenueError(f"ccxt raised {type(error).__name__} before the stream was live"))
 
         def routed(client: Any, message: Any) -> None:
-            for each in self._profile.messages(message):
+            for each in self._profile.messages(message, self._exchange):
                 route(client, each)
             if isinstance(message, dict) and any(message.get(key) in _ERROR_EVENTS for key in ("event", "channel")):
                 self._fail(ExchangeError(str(message)))

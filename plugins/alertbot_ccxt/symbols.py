@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from alertbot import positive
-from alertbot_ccxt.profile import Market, Profile
+from alertbot_ccxt.profile import Market, Profile, Row
 
 
 def market_of(symbol: str, markets: Mapping[str, Market] | None) -> Market:
@@ -18,7 +18,9 @@ def market_of(symbol: str, markets: Mapping[str, Market] | None) -> Market:
     return {"base": base if quote else None, "quote": quote or None, "type": kind, "inverse": settle == base}
 
 
-def category(market: Market) -> str:
+def category(market: Market, row: Row) -> str:
+    if row.get("market"):
+        return str(row["market"])
     if market["type"] in ("swap", "future"):
         return "inverse" if market.get("inverse") else "linear"
     return "option" if market["type"] == "option" else "spot"

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator, Callable, Iterable
 from functools import partial
 
-from alertbot import Feed, Gap, OrderRef, Position, Refused, Scope, SideStream, Update, Venue
+from alertbot import Feed, Gap, OrderRef, Position, Refused, Scope, SideStream, Unreadable, Update, Venue, VenueError
 from alertbot_ccxt import errors, frames
 from alertbot_ccxt.account import Account
 from alertbot_ccxt.client import Client
@@ -71,7 +71,9 @@ class Ccxt(Venue):
 
         try:
             with pairing.connection():
-                await until_one_fails([*(tap.watch(self._named(part), part.params) for tap, part in taps), go_live()])
+                await until_one_fails(
+                    [*(tap.watch(self._named(part), part.socket_params) for tap, part in taps), go_live()]
+                )
         except Exception as error:
             raise errors.translate(error, self.title) from None
 
@@ -90,7 +92,7 @@ class Ccxt(Venue):
     async def look_up(self, ref: OrderRef) -> list[Update]:
         return await self._history.look_up(ref)
 
-    async def positions(self) -> list[Position]:
+    async def positions(self) -> list[Position | Unreadable]:
         await self._load_markets()
         return await read_positions(self._client, self._account)
 
@@ -130,15 +132,26 @@ class Ccxt(Venue):
             feed.live()
 
         try:
-            await until_one_fails([tap.watch(self._named(section), section.params | {"trigger": True}), go_live()])
+            await until_one_fails(
+                [tap.watch(self._named(section), section.socket_params | {"trigger": True}), go_live()]
+            )
         except Exception as error:
             # A lost connection ends this task too, and is told once.
             await asyncio.sleep(0.5)
             raise errors.translate(error, self.title) from None
 
     async def _load_markets(self) -> None:
-        if self.now() - self._markets_loaded > MARKETS_KEEP_FOR:
+        if self.now() - self._markets_loaded <= MARKETS_KEEP_FOR:
+            return
+        try:
             await self._client.call(
                 "loadMarkets", bool(self._markets_loaded), dict(self._account.profile.market_params)
             )
-            self._markets_loaded = self.now()
+            if hasattr(self._exchange, "isUtaEnabled"):
+                await self._client.call("isUtaEnabled")
+        except VenueError:
+            if not self._markets_loaded:
+                # ccxt takes any failure of its question for the answer that a Bitget account is a classic one.
+                self._exchange.options["uta"] = self.settings.options.get("uta")
+            raise
+        self._markets_loaded = self.now()

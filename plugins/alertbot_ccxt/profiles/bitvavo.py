@@ -1,8 +1,14 @@
-from alertbot_ccxt.profile import OPEN_ORDERS, TRADES, Listing, Profile, Row
+from alertbot_ccxt.profile import OPEN_ORDERS, TRADES, Listing, Profile, Row, stop_loss, take_profit
 
 
 def _order(row: Row, raw: Row) -> Row:
-    return {"budget": raw.get("amountQuote"), "lastUpdateTimestamp": raw.get("updated")}
+    fixes = {"budget": raw.get("amountQuote"), "lastUpdateTimestamp": raw.get("updated")}
+    if raw.get("status") in ("rejected", "expired"):
+        fixes["status"] = raw["status"]
+    kind = str(raw.get("orderType"))
+    if kind.startswith("stopLoss"):
+        return fixes | stop_loss(row)
+    return fixes | (take_profit(row) if kind.startswith("takeProfit") else {})
 
 
 PROFILE = Profile(

@@ -1,8 +1,30 @@
 from alertbot_ccxt.profile import Profile, Row, is_spot_market_order
 
+_KINDS_OF_STOP = {
+    **dict.fromkeys(("StopLoss", "PartialStopLoss", "OcoTriggerBySl"), "stop_loss"),
+    **dict.fromkeys(("TakeProfit", "PartialTakeProfit", "OcoTriggerByTp"), "take_profit"),
+    **dict.fromkeys(("TrailingStop", "TrailingProfit"), "trailing_stop"),
+    **dict.fromkeys(("tpslOrder", "BidirectionalTpslOrder"), "tp_sl"),
+    "OcoOrder": "oco",
+    "MmRateClose": "margin_close",
+    "Stop": "stop",
+}
+_FORCED = {
+    **dict.fromkeys(("CreateByLiq", "CreateByTakeOver_PassThrough"), "liquidation"),
+    "CreateByAdl_PassThrough": "adl",
+}
+_STATUSES = {"PartiallyFilledCanceled": "canceled"}
+
 
 def _order(row: Row, raw: Row) -> Row:
-    fixes: Row = {}
+    fixes: Row = {
+        "status": _STATUSES.get(raw.get("orderStatus", ""), row.get("status")),
+        "positionSide": {"1": "long", "2": "short"}.get(str(raw.get("positionIdx"))),
+        "stop": _KINDS_OF_STOP.get(raw.get("ocoTriggerBy", "")) or _KINDS_OF_STOP.get(raw.get("stopOrderType", "")),
+        "triggersOn": {"1": "rise", "2": "fall"}.get(str(raw.get("triggerDirection"))),
+        "triggered": raw.get("orderStatus") == "Triggered",
+        "forced": _FORCED.get(raw.get("createType", "")),
+    }
     unit = raw.get("marketUnit") or ("quoteCoin" if row["side"] == "buy" else "baseCoin")
     if is_spot_market_order(row) and unit == "quoteCoin":
         fixes["budget"] = raw.get("qty")
@@ -12,4 +34,11 @@ def _order(row: Row, raw: Row) -> Row:
     return fixes
 
 
-PROFILE = Profile(tested=("spot", "swap"), native="bybit", fees_from="order", order=_order)
+PROFILE = Profile(
+    tested=("spot", "swap"),
+    unproven=("inverse",),
+    native="bybit",
+    fees_from="order",
+    reports=("forced", "triggers_on"),
+    order=_order,
+)

@@ -3,7 +3,24 @@
 from typing import Any
 
 from alertbot import positive
-from alertbot_ccxt.profile import NO_FEE, NO_PRICE, OPEN_ORDERS, TRADES, Listing, Profile, Row
+from alertbot_ccxt.profile import (
+    NO_FEE,
+    NO_PRICE,
+    OPEN_ORDERS,
+    TRADES,
+    TRAILING,
+    Listing,
+    Profile,
+    Row,
+    stop_loss,
+    take_profit,
+)
+
+# By the type of fill. An assignor's position is handed to another trader when a liquidation finds no buyer.
+_FORCED = dict.fromkeys(("liquidation", "partialliquidation", "assignor", "unwindbankrupt"), "liquidation")
+_FORCED["unwindcounterparty"] = "adl"
+_OPEN = ("untouched", "partiallyFilled", "ENTERED_BOOK", "TRIGGER_PLACED", "TRIGGER_ACTIVATION_PENDING")
+_REJECTIONS = ("ioc_order_failed", "post_order_failed", "would_")
 
 
 def _order(row: Row, raw: Row) -> Row:
@@ -11,20 +28,41 @@ def _order(row: Row, raw: Row) -> Row:
     if "tradeable" in raw:
         # ccxt lists the placing of every order as a cancel. Only a row with fills is surely one.
         return fixes | {"ignored": not positive(raw.get("filled")), "amount": None}
+    fixes |= _kind_of_stop(row, raw)
     if "instrument" not in raw:
-        is_open = raw.get("status") in ("untouched", "partiallyFilled", "ENTERED_BOOK", "TRIGGER_PLACED")
+        is_open = raw.get("status") in _OPEN
         return fixes | {"price": raw.get("limitPrice"), "status": "open" if is_open else row.get("status")}
-    fixes["lastUpdateTimestamp"] = raw.get("last_update_time")
-    if raw.get("reason") == "full_fill":
+    fixes |= {
+        "lastUpdateTimestamp": raw.get("last_update_time"),
+        "reduceOnly": raw.get("reduce_only"),
+        "clientOrderId": raw.get("cli_ord_id"),
+    }
+    reason = str(raw.get("reason"))
+    if reason == "full_fill":
         return fixes | {"status": "closed", "filled": row.get("amount")}
-    if raw.get("reason") == "stop_order_triggered":
+    if reason == "stop_order_triggered":
         return fixes | {"fired": True}
+    if reason.startswith(_REJECTIONS) and not positive(row.get("filled")):
+        return fixes | {"status": "rejected"}
     return fixes | {"status": "canceled" if raw.get("ended") else row.get("status") or "open"}
+
+
+def _kind_of_stop(row: Row, raw: Row) -> Row:
+    kind = raw.get("orderType") or raw.get("type")
+    if kind == "trailing_stop" or raw.get("trailing_stop_options"):
+        return TRAILING
+    if kind == "take_profit":
+        return take_profit(row)
+    return stop_loss(row) if kind in ("stop", "stp") else {}
 
 
 def _trade(row: Row, raw: Row) -> Row:
     # Over REST ccxt works a fee out from the list price, and gives an inverse contract's trade no size.
-    return NO_FEE | {"amount": raw["size"]} if "size" in raw else {}
+    return NO_FEE | {"amount": raw["size"], "forced": _forced(raw.get("fillType"))} if "size" in raw else {}
+
+
+def _forced(fill_type: object) -> str | None:
+    return _FORCED.get(str(fill_type).lower().replace("_", ""))
 
 
 def _order_in_trade(trade: Row, raw: Row) -> Row:
@@ -37,11 +75,11 @@ def _order_in_trade(trade: Row, raw: Row) -> Row:
         "type": raw.get("order_type"),
         "status": "closed" if is_done else "open",
         "filled": 0,
-        "forced": "liquidation" if raw.get("fill_type") == "liquidation" else None,
+        "forced": _forced(raw.get("fill_type")),
     }
 
 
-def _messages(message: Any) -> list[Any]:
+def _messages(message: Any, exchange: Any) -> list[Any]:
     feed = message.get("feed") if isinstance(message, dict) else None
     if feed == "fills_snapshot":
         return []  # History, of which the catch-up reads what is new.
@@ -54,6 +92,9 @@ def _messages(message: Any) -> list[Any]:
 
 PROFILE = Profile(
     tested=("swap",),
+    # No fill says that its order was reduce-only.
+    unproven=("close",),
+    lacks=("hedge_close",),
     one_socket=True,
     one_list=True,
     lists=(
@@ -64,7 +105,7 @@ PROFILE = Profile(
     needs_symbols=(),
     positions=(),
     trades_count=True,
-    reports=("forced",),
+    reports=("forced", "triggers_on"),
     order=_order,
     trade=_trade,
     order_in_trade=_order_in_trade,

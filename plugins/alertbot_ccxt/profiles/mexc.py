@@ -20,6 +20,7 @@ def _trade(row: Row, raw: Row) -> Row:
 
 PROFILE = Profile(
     tested=("spot",),
+    unproven=("stop",),
     lists=(
         Listing(OPEN_ORDERS, types=("spot",)),
         Listing(OPEN_ORDERS, 100, "number", "page_num", types=("swap",), params={"page_size": 100}),

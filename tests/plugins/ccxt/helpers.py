@@ -1,4 +1,5 @@
 import asyncio
+import re
 
 from alertbot import Order, VenueError
 from alertbot.accounts.checked_gap import CheckedGap
@@ -6,6 +7,14 @@ from alertbot.venues.network import Network
 from alertbot.venues.venue import equip
 from alertbot_ccxt.settings import CcxtSettings
 from alertbot_ccxt.venue import Ccxt
+
+TROUBLE = re.compile(
+    r"-bad: live|(?<!-bad): catch-up failed|unreadable|unknown status|cannot look up|cannot be read|never retrieved"
+)
+
+
+def proven(profile, market_type):
+    return [shape for shape in profile.offers(market_type) if shape not in profile.unproven]
 
 
 def ask(account, question):
@@ -22,15 +31,16 @@ def ask(account, question):
     return asyncio.run(run())
 
 
-def catch_up(account):
+def catch_up(account, since=60, open_orders=(), symbols=None):
     """The ids of the orders that one pass after an outage lists, and its blind spots or its error."""
 
     async def one_pass(venue):
-        inquiry, found = CheckedGap(venue, venue.now() - 60, venue.now() + 1, [], {}, True), set()
+        gap = CheckedGap(venue, venue.now() - since, venue.now() + 1, list(open_orders), symbols or {}, True)
+        found = set()
         try:
-            async for update in venue.catch_up(inquiry):
+            async for update in gap.read_all():
                 found |= {update.id} if isinstance(update, Order) else set()
-            return found, inquiry.conclude()
+            return found, gap.conclude()
         except VenueError as error:
             return found, error
 

@@ -34,10 +34,19 @@ def venue(exchange, **settings):
         ("htx", {"types": ["swap"]}, ["HTX (swap) is untested", "only by symbol"]),
         ("okx", {}, ["needs 'password'", "prefer 'venue: okx'"]),
         ("binanceusdm", {}, ["prefer 'venue: binance'"]),
-        ("gate", {"types": ["swap"]}, ["needs 'uid'"]),
+        ("gate", {"types": ["swap"]}, ["needs 'uid'", "closes in hedge mode are untested"]),
+        ("gate", {}, []),
+        ("mexc", {"symbols": ["BTC/USDT"]}, ["stops are untested"]),
+        ("bitget", {"password": "p"}, ["if yours is a unified account at Bitget, stops are untested"]),
+        ("bitget", {"password": "p", "options": {"uta": "false"}}, []),
+        (
+            "bitget",
+            {"password": "p", "types": ["swap"], "options": {"uta": "true"}},
+            ["contracts and stops are untested"],
+        ),
         ("bitvavo", {}, ["streams orders only by symbol"]),
         ("hyperliquid", {}, ["use 'venue: hyperliquid'"]),
-        ("bitfinex", {"symbols": ["BTC/USDT:USDT"]}, ["Bitfinex (swap) is untested"]),
+        ("cryptocom", {"symbols": ["BTC/USD:USD"]}, ["Crypto.com (swap) is untested", "stops are untested"]),
     ],
 )
 def test_warnings(exchange, settings, expected):

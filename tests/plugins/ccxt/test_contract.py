@@ -8,9 +8,11 @@ from alertbot_ccxt.simulator import CcxtBinanceSimulator, CcxtBybitSimulator
 class TestCcxtBinance(testing.VenueContract):
     simulator = CcxtBinanceSimulator
     proves_catch_up = True
+    proves_look_up = True
 
 
 @pytest.mark.wide
 class TestCcxtBybit(testing.VenueContract):
     simulator = CcxtBybitSimulator
     proves_catch_up = True
+    proves_look_up = True

@@ -7,19 +7,16 @@ from decimal import Decimal
 import pytest
 
 from alertbot.testing import wait_until
-from alertbot_ccxt.profiles import PROFILES
 from tests.plugins.ccxt.exchanges import EXCHANGES, Deribit, Htx, KrakenFutures, KuCoin
+from tests.plugins.ccxt.helpers import TROUBLE
 
 BODY = (
     "<{{ account }} {{ order.id }} {{ kind }} {{ order.side }} {{ order.filled }} at {{ order.average_price }} fee"
     "{% for coin, fee in (order.fees or {}).items() %} {{ fee }} {{ coin }}{% endfor %}>"
 )
-PRICE, FEE_RATE, MORE_THAN_A_PAGE = Decimal("600.5"), Decimal("0.0002"), 120
+PRICE, FEE_RATE, MORE_THAN_A_PAGE = Decimal("62.5"), Decimal("0.0002"), 120
 # Starting ccxt is what costs, so several exchanges share a process.
-GROUPS = [EXCHANGES[first : first + 6] for first in range(0, len(EXCHANGES), 6)]
-TROUBLE = re.compile(
-    r"-bad: live|(?<!-bad): catch-up failed|unreadable|cannot look up|cannot be read|resting stops|never retrieved"
-)
+GROUPS = [EXCHANGES[first::5] for first in range(5)]
 
 
 class Trader:
@@ -101,9 +98,3 @@ def test_a_live_fill_a_partial_cancel_an_outage_and_a_refused_key(kinds, file, s
 
 def test_the_least_usual_exchanges_as_accounts_of_one_process(file, start, inbox):
     play([Deribit, Htx, KrakenFutures, KuCoin], file, start, inbox, burst=0)
-
-
-def test_only_what_runs_here_is_called_tested():
-    called_tested = {(name, kind) for name, profile in PROFILES.items() for kind in profile.tested}
-    # The contract suite runs Bybit.
-    assert called_tested == {(kind.exchange, kind.type) for kind in EXCHANGES} | {("bybit", "spot"), ("bybit", "swap")}

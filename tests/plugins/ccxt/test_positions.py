@@ -2,8 +2,8 @@ from decimal import Decimal
 
 import pytest
 
-from alertbot import VenueError
-from tests.plugins.ccxt.exchanges import DeribitLinear, GateSwaps, KuCoinFutures, OkxSwaps
+from alertbot import Scope, Unreadable, VenueError
+from tests.plugins.ccxt.exchanges import BitgetCoinSwaps, DeribitLinear, GateSwaps, KuCoinFutures, OkxSwaps
 from tests.plugins.ccxt.helpers import ask
 
 OKX = {"instId": "BTC-USDT-SWAP", "instType": "SWAP", "pos": "-50", "posSide": "net", "mgnMode": "cross", "lever": "10"}
@@ -47,3 +47,24 @@ def test_a_missing_mark_price_is_taken_from_the_ticker():
 def test_positions_that_cannot_be_read_are_not_taken_for_none():
     with OkxSwaps() as venue, pytest.raises(VenueError):
         positions(venue)
+
+
+def test_a_row_that_cannot_be_read_blinds_only_itself():
+    with OkxSwaps() as venue:
+        venue.overrides["/account/positions"] = [
+            OKX,
+            OKX | {"instId": "BTC-USD-SWAP", "markPx": "", "notionalUsd": "1"},
+        ]
+        position, blind = positions(venue)
+    assert (position.symbol, type(blind), blind.scope) == ("BTC/USDT:USDT", Unreadable, Scope(symbol="BTC/USD:BTC"))
+
+
+def test_a_list_that_cannot_be_read_blinds_only_itself_and_a_contract_sized_in_the_coin_is_linear():
+    row = {"symbol": "BTCUSD", "marginCoin": "BTC", "holdSide": "long", "total": "0.5", "marginMode": "crossed"}
+    row |= {"openPriceAvg": "59000", "markPrice": "60000", "liquidationPrice": "54000", "unrealizedPL": "0.008"}
+    answers = {"COIN-FUTURES": [row], "USDC-FUTURES": [], "USDT-FUTURES": (400, {"code": "40034", "msg": "No"})}
+    with BitgetCoinSwaps() as venue:
+        venue.overrides["/all-position"] = lambda query: answers[query["productType"]]
+        position, blind = positions(venue)
+    assert (position.market, position.size, position.unrealised_profit) == ("linear", Decimal("0.5"), None)
+    assert isinstance(blind, Unreadable)

@@ -3,9 +3,22 @@
 import pytest
 
 from alertbot import Order, OrderRef, Refused, VenueError
+from alertbot.accounts.checked_gap import CheckedGap
 from alertbot_ccxt.profile import Listing, Profile
 from alertbot_ccxt.profiles import PROFILES
-from tests.plugins.ccxt.exchanges import BinanceSpot, BinanceUsdM, Bitstamp, Bitvavo, Deribit, Kraken, KuCoin, Okx
+from tests.helpers import order as known_order
+from tests.plugins.ccxt.exchanges import (
+    BinanceSpot,
+    BinanceUsdM,
+    Bitget,
+    Bitstamp,
+    Bitvavo,
+    Deribit,
+    Kraken,
+    KuCoin,
+    Mexc,
+    Okx,
+)
 from tests.plugins.ccxt.helpers import ask, catch_up
 
 
@@ -110,3 +123,47 @@ def test_an_order_is_kept_when_its_trades_are_refused():
 def test_bitstamp_cannot_stream_without_symbols():
     with Bitstamp() as venue, pytest.raises(Refused, match="name yours in 'symbols'"):
         ask(venue.account() | {"symbols": None}, lambda ccxt: ccxt.stream(None))
+
+
+@pytest.mark.parametrize("kind", [Okx, Bitget])
+def test_more_than_a_page_of_one_instant_is_read_by_id(kind):
+    with kind() as venue:
+        instant = venue.now()
+        venue.now = lambda: instant
+        orders = {venue.fill(venue.place()) for _ in range(130)}
+        assert catch_up(venue.account()) == (orders, [])
+
+
+@pytest.mark.parametrize(("days", "is_told"), [(6, False), (8, True)])
+def test_an_outage_that_is_older_than_the_history_is_told(days, is_told):
+    with Mexc() as venue:
+        order = venue.fill(venue.place())
+        found, blind_spots = catch_up(venue.account(), since=days * 86400)
+    assert (found, ["goes back 7 d" in text for text in blind_spots]) == ({order}, [True] * is_told)
+
+
+def test_symbols_with_an_open_order_are_read_first_and_most_idle_ones_later():
+    coins = [f"C{number}" for number in range(9)]
+    markets = [{"market": f"{coin}-USDT", "status": "trading", "base": coin, "quote": "USDT"} for coin in coins]
+
+    async def first_pass(ccxt):
+        resting = [known_order(symbol="C7/USDT")]
+        gap = CheckedGap(ccxt, ccxt.now() - 60, ccxt.now(), resting, {f"{coin}/USDT": "spot" for coin in coins}, True)
+        assert [update async for update in ccxt.catch_up(gap)] == []
+        return list(gap.left_for_later)
+
+    with Bitvavo() as venue:
+        venue.overrides["/markets"] = markets
+        later = ask(venue.account() | {"symbols": ["C0/USDT"]}, first_pass)
+    asked = [path.partition("market=")[2][:2] for path in venue.requests if "/trades" in path]
+    assert (asked, len(later)) == (["C7", "C0", "C1", "C2"], 5)
+
+
+def test_an_unfilled_order_that_the_exchange_may_have_forgotten_needs_no_explaining():
+    async def explains(ccxt):
+        gap = CheckedGap(ccxt, ccxt.now() - 60, ccxt.now(), [], {}, True)
+        assert [update async for update in ccxt.catch_up(gap)] == []
+        return [gap.explains_absence(known_order(created=ccxt.now() - hours * 3600)) for hours in (1, 3)]
+
+    with Okx() as venue:
+        assert ask(venue.account(), explains) == [False, True]

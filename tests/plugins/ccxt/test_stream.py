@@ -62,7 +62,7 @@ def test_a_unified_bitget_account_is_subscribed_as_one():
 
 def test_fills_of_which_the_stream_shows_only_a_part(file, start, inbox):
     with Htx() as htx, KrakenFutures() as kraken:
-        file["accounts"] = {"htx": htx.account(), "kraken": kraken.account()}
+        file["accounts"] = {"htx": htx.account(), "kraken": kraken.account() | {"catch_up_every": "1h"}}
         start()
         wait_until(lambda: htx.subscribers and kraken.subscribers)
         htx.events = lambda order, fill: Htx.events(htx, order, fill)[:1]

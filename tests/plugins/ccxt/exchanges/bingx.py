@@ -1,8 +1,10 @@
-from tests.plugins.ccxt.exchanges.base import FakeExchange, limit_of
+"""Origin: the captures in ccxt's source."""
+
+from tests.plugins.ccxt.exchanges.base import FakeExchange, budget_of, is_market, limit_of
 
 
 class BingX(FakeExchange):
-    exchange, gzips = "bingx", True
+    exchange, gzips, charges_in_base = "bingx", True, True
     refusal = 200, {"code": 100413, "msg": "Incorrect apiKey"}
 
     def wrap(self, body):
@@ -37,16 +39,17 @@ class BingX(FakeExchange):
             "symbol": "BTC-USDT",
             "orderId": int(order.id),
             "price": limit_of(order),
-            "origQty": order.quantity,
+            "origQty": "0" if budget_of(order) else order.quantity,
             "executedQty": order.filled,
             "cummulativeQuoteQty": order.value,
-            "type": "LIMIT",
+            "origQuoteOrderQty": budget_of(order) or "0",
+            "type": "MARKET" if is_market(order) else "LIMIT",
             "status": order.pick("PENDING", "PARTIALLY_FILLED", "FILLED", "CANCELED"),
             "side": order.side.upper(),
             "time": order.created,
             "updateTime": order.updated,
-            "fee": -order.fee,
-            "feeAsset": "USDT",
+            "fee": "0",
+            "feeAsset": "",
         }
 
     def trade(self, order, fill):
@@ -57,7 +60,7 @@ class BingX(FakeExchange):
             "price": fill.price,
             "qty": fill.quantity,
             "commission": -fill.fee,
-            "commissionAsset": "USDT",
+            "commissionAsset": self.coin_of(order),
             "time": fill.time,
             "isBuyer": order.side == "buy",
             "isMaker": True,
@@ -69,8 +72,8 @@ class BingX(FakeExchange):
             "E": self.now(),
             "s": "BTC-USDT",
             "S": order.side.upper(),
-            "o": "LIMIT",
-            "q": order.quantity,
+            "o": self.row(order)["type"],
+            "q": self.row(order)["origQty"],
             "p": limit_of(order),
             "x": "NEW",
             "X": self.row(order)["status"],
@@ -81,9 +84,9 @@ class BingX(FakeExchange):
             "T": 0,
             "n": 0,
             "N": "",
-            "Q": 0,
+            "Q": budget_of(order) or 0,
         }
         if fill:
             report |= {"x": "TRADE", "l": fill.quantity, "L": fill.price, "Y": fill.value, "t": int(fill.id)}
-            report |= {"n": -fill.fee, "N": "USDT", "T": fill.time, "m": True}
+            report |= {"n": -fill.fee, "N": self.coin_of(order), "T": fill.time, "m": True}
         return [{"code": 0, "dataType": "spot.executionReport", "data": report}]

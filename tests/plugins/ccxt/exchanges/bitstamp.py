@@ -1,4 +1,6 @@
-from tests.plugins.ccxt.exchanges.base import FakeExchange, iso, left_of, limit_of, signed
+"""Origin: the captures in ccxt's source. None shows an instant buy, so here its amounts are in the quote currency."""
+
+from tests.plugins.ccxt.exchanges.base import FakeExchange, budget_of, iso, left_of, limit_of, signed
 
 
 class Bitstamp(FakeExchange):
@@ -69,6 +71,8 @@ class Bitstamp(FakeExchange):
             "amount_traded": fill.quantity if fill else "0",
             "amount_at_create": order.quantity,
         }
+        if budget := budget_of(order):
+            row |= {"order_subtype": 1, "amount_at_create": budget, "amount_str": budget - order.value}
         event = order.pick("order_created", "order_changed", "order_deleted", "order_deleted")
         frames = [{"event": event, "channel": "private-my_orders_btcusdt-4416057", "data": row}]
         if fill:

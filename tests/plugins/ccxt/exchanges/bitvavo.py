@@ -1,4 +1,6 @@
-from tests.plugins.ccxt.exchanges.base import FakeExchange, left_of, limit_of
+"""Origin: the captures in ccxt's source, and its notes on an order's parameters."""
+
+from tests.plugins.ccxt.exchanges.base import FakeExchange, budget_of, is_market, is_stop, left_of, limit_of, trigger_of
 
 
 class Bitvavo(FakeExchange):
@@ -24,17 +26,21 @@ class Bitvavo(FakeExchange):
         return [accepted if has_key else {"action": "authenticate"} | self.refusal[1]], False
 
     def state(self, order):
-        return {
+        if budget := budget_of(order):
+            terms = {"amountQuote": budget, "amountQuoteRemaining": budget - order.value}
+        else:
+            terms = {"amount": order.quantity, "amountRemaining": left_of(order), "price": limit_of(order)}
+        return terms | {
             "orderId": order.id,
             "market": "BTC-USDT",
             "created": order.created,
             "updated": order.updated,
-            "status": order.pick("new", "partiallyFilled", "filled", "canceled"),
+            "status": order.pick(
+                "awaitingTrigger" if is_stop(order) else "new", "partiallyFilled", "filled", "canceled"
+            ),
             "side": order.side,
-            "orderType": "limit",
-            "amount": order.quantity,
-            "amountRemaining": left_of(order),
-            "price": limit_of(order),
+            "orderType": "market" if is_market(order) else "stopLossLimit" if is_stop(order) else "limit",
+            "triggerPrice": trigger_of(order),
         }
 
     def row(self, order):
@@ -57,4 +63,5 @@ class Bitvavo(FakeExchange):
 
     def events(self, order, fill):
         trades = [{"event": "fill"} | self.trade(order, fill, "fillId")] if fill else []
-        return [{"event": "order"} | self.state(order), *trades]
+        totals = {"filledAmount": order.filled, "filledAmountQuote": order.value} if budget_of(order) else {}
+        return [{"event": "order"} | self.state(order) | totals, *trades]

@@ -1,8 +1,22 @@
-from tests.plugins.ccxt.exchanges.base import FakeExchange, average_of, from_iso, iso, left_of, limit_of
+"""Origin: the captures in ccxt's source, and the order configurations that it sends."""
+
+from tests.plugins.ccxt.exchanges.base import (
+    FakeExchange,
+    average_of,
+    budget_of,
+    from_iso,
+    is_market,
+    is_stop,
+    iso,
+    left_of,
+    limit_of,
+    trigger_of,
+)
 
 
 class Coinbase(FakeExchange):
-    exchange = "coinbase"
+    # Only REST says which way a stop faces.
+    exchange, stop_kind = "coinbase", "triggered"
     refusal = 401, "Unauthorized"
 
     def public(self):
@@ -38,13 +52,22 @@ class Coinbase(FakeExchange):
 
     def shared(self, order):
         status = order.pick("OPEN", "OPEN", "FILLED", "CANCELLED")
-        return {"order_id": order.id, "product_id": "BTC-USDT", "status": status, "total_fees": order.fee}
+        trigger = ("STOP_TRIGGERED" if order.fills else "STOP_PENDING") if is_stop(order) else "INVALID_ORDER_TYPE"
+        kind = "MARKET" if is_market(order) else "STOP_LIMIT" if is_stop(order) else "LIMIT"
+        facts = {"status": status, "trigger_status": trigger, "order_type": kind, "total_fees": order.fee}
+        return {"order_id": order.id, "product_id": "BTC-USDT"} | facts
+
+    def terms(self, order):
+        if budget_of(order):
+            return {"market_market_ioc": {"quote_size": budget_of(order)}}
+        terms = {"base_size": order.quantity, "limit_price": limit_of(order)}
+        stop = {"stop_price": trigger_of(order), "stop_direction": "STOP_DIRECTION_STOP_DOWN"}
+        return {"stop_limit_stop_limit_gtc": terms | stop} if is_stop(order) else {"limit_limit_gtc": terms}
 
     def row(self, order):
         return self.shared(order) | {
-            "order_configuration": {"limit_limit_gtc": {"base_size": order.quantity, "limit_price": limit_of(order)}},
+            "order_configuration": self.terms(order),
             "side": order.side.upper(),
-            "order_type": "LIMIT",
             "created_time": iso(order.created),
             "filled_size": order.filled,
             "average_filled_price": average_of(order),
@@ -57,7 +80,8 @@ class Coinbase(FakeExchange):
             "order_id": order.id,
             "trade_time": iso(fill.time),
             "price": fill.price,
-            "size": fill.quantity,
+            "size": fill.value if budget_of(order) else fill.quantity,
+            "size_in_quote": bool(budget_of(order)),
             "commission": fill.fee,
             "product_id": "BTC-USDT",
             "liquidity_indicator": "MAKER",
@@ -71,6 +95,6 @@ class Coinbase(FakeExchange):
             "avg_price": average_of(order),
             "creation_time": iso(order.created),
             "order_side": order.side.upper(),
-            "order_type": "Limit",
+            "stop_price": trigger_of(order) or "",
         }
         return [{"channel": "user", "events": [{"type": "update", "orders": [row]}]}]

@@ -1,8 +1,10 @@
-from tests.plugins.ccxt.exchanges.base import FakeExchange, average_of, limit_of
+"""Origin: the captures in ccxt's source."""
+
+from tests.plugins.ccxt.exchanges.base import FakeExchange, average_of, budget_of, is_market, limit_of
 
 
 class CryptoCom(FakeExchange):
-    exchange = "cryptocom"
+    exchange, charges_in_base = "cryptocom", True
     refusal = 401, {"code": 40101, "message": "Authentication failure"}
 
     def wrap(self, body):
@@ -31,9 +33,10 @@ class CryptoCom(FakeExchange):
     def state(self, order):
         return {
             "order_id": order.id,
-            "order_type": "LIMIT",
+            "order_type": "MARKET" if is_market(order) else "LIMIT",
             "side": order.side.upper(),
-            "quantity": order.quantity,
+            "quantity": "0" if budget_of(order) else order.quantity,
+            "order_value": budget_of(order) or order.quantity * limit_of(order),
             "limit_price": limit_of(order),
             "avg_price": average_of(order),
             "cumulative_quantity": order.filled,
@@ -45,7 +48,7 @@ class CryptoCom(FakeExchange):
         }
 
     def row(self, order):
-        return self.state(order) | {"cumulative_fee": order.fee, "fee_instrument_name": "USDT"}
+        return self.state(order) | {"cumulative_fee": order.fee, "fee_instrument_name": self.coin_of(order)}
 
     def trade(self, order, fill):
         return {
@@ -54,7 +57,7 @@ class CryptoCom(FakeExchange):
             "side": order.side.upper(),
             "instrument_name": "BTC_USDT",
             "fees": -fill.fee,
-            "fee_instrument_name": "USDT",
+            "fee_instrument_name": self.coin_of(order),
             "create_time": fill.time,
             "traded_price": fill.price,
             "traded_quantity": fill.quantity,

@@ -1,4 +1,14 @@
-from tests.plugins.ccxt.exchanges.base import FakeExchange, average_of, limit_of
+"""Origin: Deribit's published schemas of an order and a user's trade, and public testnet captures of a stop."""
+
+from tests.plugins.ccxt.exchanges.base import (
+    FakeExchange,
+    average_of,
+    is_forced,
+    is_market,
+    limit_of,
+    profit_of,
+    reduces,
+)
 
 
 class Deribit(FakeExchange):
@@ -7,6 +17,7 @@ class Deribit(FakeExchange):
     exchange, type, quotes_numbers = "deribit", "swap", False
     refusal = 400, {"jsonrpc": "2.0", "error": {"message": "invalid_credentials", "code": 13004}}
     instrument, fee_coin, scale = "BTC-PERPETUAL", "BTC", 1000
+    is_inverse = stops_have_children = states_profit = True
 
     def wrap(self, body):
         return {"jsonrpc": "2.0", "result": body}
@@ -26,13 +37,18 @@ class Deribit(FakeExchange):
             rows = self.trades(self.trade, query["start_timestamp"], query.get("end_timestamp"), query["count"])
             return {"trades": ours(query, rows)}
 
+        missing = 400, {"jsonrpc": "2.0", "error": {"message": "order_not_found", "code": 10004}}
         return {
-            "/get_open_orders_by_currency": lambda q: ours(q, [self.row(order) for order in self.resting()]),
+            "/get_open_orders_by_currency": lambda q: ours(
+                q, [*map(self.row, self.resting()), *self.stop_rows(self.stop_row, fired=False)]
+            ),
             "/get_order_history_by_currency": lambda q: ours(
                 q, [self.row(order) for order in self.ended(limit=q["count"], skip=q.get("offset", 0))]
             ),
             "/get_user_trades_by_currency_and_time": trades,
-            "/get_order_state": lambda q: self.row(self.orders[q["order_id"]]),
+            "/get_order_state": lambda q: (
+                self.row(self.orders[q["order_id"]]) if q["order_id"] in self.orders else missing
+            ),
         }
 
     def answer(self, message, has_key):
@@ -43,13 +59,17 @@ class Deribit(FakeExchange):
         return [self.wrap(channels) | {"id": message["id"]}], channels[0].startswith("user.trades")
 
     def row(self, order):
-        return {
+        stop = next((stop for stop in list(self.stops.values()) if stop.child == order.id), None)
+        return ({"triggered": True, "trigger_order_id": f"SLTS-{stop.id}"} if stop else {}) | {
             "order_id": order.id,
             "instrument_name": self.instrument,
             "direction": order.side,
-            "order_type": "limit",
+            "order_type": "market" if is_market(order) else "limit",
+            "reduce_only": reduces(order),
+            "is_liquidation": is_forced(order),
             "order_state": order.pick("open", "open", "filled", "cancelled"),
-            "price": limit_of(order),
+            # That of a market order is the edge of the allowed band.
+            "price": limit_of(order) or order.price - 50,
             "amount": order.quantity,
             "filled_amount": order.filled,
             "average_price": average_of(order),
@@ -68,6 +88,7 @@ class Deribit(FakeExchange):
             "price": fill.price,
             "amount": fill.quantity,
             "liquidity": "M",
+            "profit_loss": profit_of(order),
             "fee": fill.fee,
             "fee_currency": self.fee_coin,
         }
@@ -77,6 +98,18 @@ class Deribit(FakeExchange):
         notes = ({"channel": f"user.{name}.any.any.raw", "data": each} for name, each in data.items())
         return [{"jsonrpc": "2.0", "method": "subscription", "params": note} for note in notes]
 
+    def stop_row(self, stop):
+        """Once it has fired, it names itself as its trigger."""
+        names = {"order_id": f"SLTS-{stop.id}", "instrument_name": self.instrument, "order_type": "stop_market"}
+        terms = {"direction": "sell", "amount": stop.quantity, "price": "market_price", "trigger_price": stop.trigger}
+        times = {"creation_timestamp": stop.created, "last_update_timestamp": stop.created}
+        fired = {"order_state": "triggered", "triggered": True, "trigger_order_id": names["order_id"]}
+        return names | terms | times | {"reduce_only": True} | (fired if stop.child else {"order_state": "untriggered"})
+
+    def stop_events(self, stop):
+        note = {"channel": "user.orders.any.any.raw", "data": self.stop_row(stop)}
+        return [{"jsonrpc": "2.0", "method": "subscription", "params": note}]
+
 
 class DeribitLinear(Deribit):
-    instrument, fee_coin, scale = "BTC_USDC-PERPETUAL", "USDC", 1
+    instrument, fee_coin, scale, is_inverse = "BTC_USDC-PERPETUAL", "USDC", 1, False

@@ -1,4 +1,6 @@
-from tests.plugins.ccxt.exchanges.base import FakeExchange, average_of, left_of, limit_of
+"""Origin: MEXC's protobuf definitions as ccxt ships them, and the captures in its source."""
+
+from tests.plugins.ccxt.exchanges.base import FakeExchange, average_of, budget_of, is_market, left_of, limit_of
 
 
 class Mexc(FakeExchange):
@@ -33,10 +35,11 @@ class Mexc(FakeExchange):
             "symbol": "BTCUSDT",
             "orderId": order.id,
             "price": limit_of(order),
-            "origQty": order.quantity,
+            "origQty": "0" if budget_of(order) else order.quantity,
+            "origQuoteOrderQty": budget_of(order) or order.quantity * limit_of(order),
             "executedQty": order.filled,
             "cummulativeQuoteQty": order.value,
-            "type": "LIMIT",
+            "type": "MARKET" if is_market(order) else "LIMIT",
             "status": order.pick("NEW", "PARTIALLY_FILLED", "FILLED", "CANCELED", "PARTIALLY_CANCELED"),
             "side": order.side.upper(),
             "time": order.created,
@@ -62,10 +65,10 @@ class Mexc(FakeExchange):
         state = {
             "id": order.id,
             "price": limit_of(order),
-            "quantity": order.quantity,
-            "orderType": 1,
+            "quantity": "0" if budget_of(order) else order.quantity,
+            "orderType": 5 if is_market(order) else 1,
             "tradeType": side,
-            "amount": order.quantity * limit_of(order),
+            "amount": budget_of(order) or order.quantity * limit_of(order),
             "avgPrice": average_of(order),
             "createTime": order.created,
             "remainQuantity": left_of(order),
