@@ -30,7 +30,8 @@ class Client:
         exchange.filter_by_since_limit = lambda rows, *bounds, **named: exchange.to_array(rows or [])
         exchange.filter_by_symbol_since_limit = exchange.filter_by_since_limit
         # KuCoin's parser rounds with this, which raises for a whole page if one amount comes to zero.
-        exchange.amount_to_precision = partial(_rounded_if_possible, getattr(exchange, "amount_to_precision", str))
+        if hasattr(exchange, "amount_to_precision"):
+            exchange.amount_to_precision = partial(_rounded_if_possible, exchange.amount_to_precision)
 
     @property
     def markets(self) -> Mapping[str, Market]:

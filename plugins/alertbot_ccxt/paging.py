@@ -10,6 +10,8 @@ from alertbot_ccxt.profile import OPEN_ORDERS, Listing, Row, Section
 DAY = 86400
 # Some exchanges take and state whole seconds.
 ROUNDING = 1000
+# In seconds: how far past the gap its last window may reach.
+OVERSHOOT = 60
 
 
 class Pages:
@@ -46,7 +48,7 @@ class Pages:
         listing = self._listing
         params = ({} if self._symbol else self._section.params) | listing.params | (more or {})
         if listing.needs_end:
-            params["until"] = int(self._gap.until * 1000)
+            params["until"] = self._latest()
         limit = None if "paginate" in params else listing.page
         page: list[Row] = await self._client.call(
             listing.method, self._symbol, since, limit, params, section=self._section
@@ -58,11 +60,10 @@ class Pages:
 
     async def _window_by_window(self) -> AsyncIterator[list[Row]]:
         name = repr((self._listing, self._section, self._symbol))
-        for start, end in self._gap.unread(name, DAY, since=(self._since or 0) / 1000):
-            async for page in pages_by_time(self._window, start, end, self._full, lambda row: row["timestamp"] or 0):
+        for start, end in self._gap.unread(name, DAY - OVERSHOOT, since=(self._since or 0) / 1000):
+            last = self._latest() if end >= int(self._gap.until * 1000) else end
+            async for page in pages_by_time(self._window, start, last, self._full, lambda row: row["timestamp"] or 0):
                 yield page
-                if len(page) >= self._full and any(min(_times(row), default=0) > end + ROUNDING for row in page):
-                    raise self._stuck()
             self._gap.mark_read(name, start, end)
 
     async def _window(self, start: int, end: int) -> list[Row]:
@@ -90,6 +91,11 @@ class Pages:
                 return
             pages_read += 1
             yield page
+
+    def _latest(self) -> int:
+        """The gap's end errs into the past, and not every exchange takes an end in the future."""
+        until = int(self._gap.until * 1000)
+        return min(max(until, int(self._client.exchange.milliseconds())), until + OVERSHOOT * 1000)
 
     def _may_go_on(self, page: list[Row]) -> bool:
         # Where deposits share a list with trades, ccxt removes them from a full page.

@@ -184,7 +184,9 @@ class BitgetUnified(Bitget):
         spot = {"symbol": "BTCUSDT", "category": "SPOT", "baseCoin": "BTC", "quoteCoin": "USDT", "status": "online"}
         markets = [spot, spot | {"category": "USDT-FUTURES", "type": "perpetual"}]
         return super().public() | {
-            "/(margin/currencies|market/instruments)": lambda q: [m for m in markets if m["category"] == q["category"]]
+            "/(margin/currencies|market/instruments)": lambda q: [
+                m for m in markets if m["category"] == q.get("category")
+            ]
         }
 
     def private(self):
