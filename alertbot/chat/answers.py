@@ -97,6 +97,8 @@ def _help(desk: Desk, argument: str) -> Answer:
 class _Entry(NamedTuple):
     meaning: str
     run: Callable[[Desk, str], Answer]
+    #: It changes something, and is quick.
+    acts: bool = False
 
 
 MENU = {
@@ -104,9 +106,11 @@ MENU = {
     "orders": _Entry("Open orders", _orders),
     "positions": _Entry("Positions, and their distance to liquidation", _positions),
     "today": _Entry("Today's fills, volume, fees and profit", _today),
-    "ack": _Entry("Acknowledge the open alerts, so that they stop ringing", actions.acknowledge),
-    "mute": _Entry("Hold alerts for a while, as in /mute 2h, or only an account's or a rule's", actions.mute),
-    "unmute": _Entry("End every mute, or that of an account or a rule", actions.unmute),
+    "ack": _Entry("Acknowledge the open alerts, so that they stop ringing", actions.acknowledge, acts=True),
+    "mute": _Entry(
+        "Hold alerts for a while, as in /mute 2h, or only an account's or a rule's", actions.mute, acts=True
+    ),
+    "unmute": _Entry("End every mute, or that of an account or a rule", actions.unmute, acts=True),
     "help": _Entry("This list", _help),
 }
 

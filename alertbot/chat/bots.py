@@ -3,8 +3,10 @@
 import asyncio
 from collections import defaultdict
 
+from alertbot.chat.admission import AllowedChat
 from alertbot.chat.bot_api import BotApi
-from alertbot.chat.poller import AllowedChat, CommandContext, Poller
+from alertbot.chat.poller import Poller
+from alertbot.chat.responder import CommandContext
 from alertbot.config.model import Config
 from alertbot.delivery.services.telegram import Telegram
 from alertbot.venues.network import Network
@@ -24,7 +26,7 @@ class Bots:
             channel = config.channels[name]
             if channel.commands and isinstance(service := channel.transports[place].service, Telegram):
                 chats[service.token, channel.api_url].append(
-                    AllowedChat(service.chat, queue, tuple(channel.users or ()))
+                    AllowedChat(service.chat, queue, tuple(channel.users or ()), service.topic)
                 )
         for bot in self._running.keys() - chats.keys():
             self._running.pop(bot)[1].cancel()
@@ -32,7 +34,15 @@ class Bots:
             poller = Poller(BotApi(self._network, *bot), bot[0], self._around)
             self._running[bot] = poller, asyncio.create_task(poller.run())
         for bot, (poller, _) in self._running.items():
-            poller.chats = chats[bot]
+            poller.responder.chats = chats[bot]
+
+    def problems(self) -> list[str | None]:
+        return [poller.problem for poller, _ in self._running.values()]
+
+    def raise_crash(self) -> None:
+        for _, task in self._running.values():
+            if task.done():
+                task.result()
 
     def stop(self) -> None:
         for _, task in self._running.values():

@@ -1,30 +1,35 @@
-"""Sends an answer in a gap between a chat's alerts."""
+"""Sends answers to commands, ahead of the alerts that wait for the chat."""
 
 import asyncio
 import logging
+import time
 from collections.abc import Collection
 
-from alertbot.chat.bot_api import BotApi, TelegramError
+from alertbot.chat.bot_api import ATTEMPTS, BotApi, TelegramError
 from alertbot.chat.commands import Answer, Command
+from alertbot.delivery.pace import Pace
 from alertbot.delivery.services.base import escape, utf16_length
 from alertbot.delivery.worker import Worker
 from alertbot.model.amounts import printable
+from alertbot.net import Backoff
 from alertbot.redaction import redact
 
 log = logging.getLogger("alertbot")
 # Telegram takes 4096 characters.
 ROOM = 3900
 LOOK_EVERY = 0.05
-ATTEMPTS = 3
+# The time that a worker is given to take its turn.
+TURN = 0.3
 
 
 async def reply(api: BotApi, command: Command, answer: Answer, own: Worker, workers: Collection[Worker]) -> None:
     """It does not go through the chat's worker, where a slow send would hold up the next alert."""
-    turnstile, interval = own.channel.pace, own.channel.interval
+    pace, interval = own.channel.pace, own.channel.interval
+    backoff = Backoff(1, 30)
     for _ in range(ATTEMPTS):
-        while turnstile.wait or any(each.channel.pace is turnstile and each.has_urgent() for each in workers):
-            await asyncio.sleep(LOOK_EVERY)
-        turnstile.close_for(interval)
+        async with pace.answering:
+            await _wait_for_a_turn(pace, workers)
+            pace.close_for(interval)
         try:
             await api.call(
                 "sendMessage",
@@ -36,12 +41,28 @@ async def reply(api: BotApi, command: Command, answer: Answer, own: Worker, work
             )
         except TelegramError as error:
             log.warning("%s: the answer to /%s was not sent: %s", own.channel.name, command.name, error)
-            if not error.retry_after:
+            if not error.may_pass:
                 return
-            turnstile.close_for(error.retry_after)
+            pace.close_for(error.retry_after or 0)
+            await asyncio.sleep(backoff.next())
         else:
-            turnstile.close_for(interval)
+            pace.close_for(interval)
             return
+
+
+async def _wait_for_a_turn(pace: Pace, workers: Collection[Worker]) -> None:
+    """Urgent alerts may take one turn first, so that neither they nor the answers can starve."""
+    yields_until = None
+    try:
+        while True:
+            if yields_until is None and any(each.channel.pace is pace and each.has_urgent() for each in workers):
+                yields_until = time.monotonic() + pace.wait + TURN
+            pace.answer_waits = time.monotonic() >= (yields_until or 0)
+            if pace.answer_waits and not pace.wait:
+                return
+            await asyncio.sleep(LOOK_EVERY)
+    finally:
+        pace.answer_waits = False
 
 
 def as_html(answer: Answer) -> str:

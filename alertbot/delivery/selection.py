@@ -80,17 +80,18 @@ class Selection:
 
     def has_untried_urgent(self) -> bool:
         """Each is reported once."""
-        try:
-            urgent = {(item.id, item.ring) for item in self._urgent_items()}
-        except sqlite3.Error:
-            return False  # The next message meets the same fault, and tells of it.
+        urgent = {(item.id, item.ring) for item in self._urgent_items()}
         untried = urgent - self._tried
         self._tried = urgent
         return bool(untried)
 
     def _urgent_items(self) -> list[Item]:
         now = time.time()
-        items = self._outbox.due(self.queue, now, LOOK_AHEAD, only_ahead=True) + self._outbox.due_again(self.queue, now)
+        try:
+            items = self._outbox.due(self.queue, now, LOOK_AHEAD, only_ahead=True)
+            items += self._outbox.due_again(self.queue, now)
+        except sqlite3.Error:
+            return []  # The next message meets the same fault, and tells of it.
         return [item for item in items if item.urgent]
 
     def idle_for(self) -> float | None:

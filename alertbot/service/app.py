@@ -131,6 +131,7 @@ class Service:
         found = [
             *self._accounts.problems(),
             *self._channel_health.problems(),
+            *(self._bots.problems() if self._bots else ()),
             self._reloader.problem,
             self._listener_fault,
             self._store_health.problem,
@@ -178,7 +179,7 @@ class Service:
 
     def _take_commands(self, config: Config) -> None:
         from alertbot.chat.bots import Bots
-        from alertbot.chat.poller import CommandContext
+        from alertbot.chat.responder import CommandContext
 
         around = CommandContext(self._desk, self._channels.workers, self._pipeline, self._notices)
         self._bots = self._bots or Bots(self._network, around)
@@ -211,6 +212,8 @@ class Service:
     def _beat(self) -> None:
         running = self._accounts.running
         self._channels.raise_crash()
+        if self._bots:
+            self._bots.raise_crash()
         self._timers.check()
         self._timekeeper.follow_clock()
         for health in self._accounts.health.values():

@@ -4,6 +4,7 @@ A repeat or an escalation is the `ring_at` of a delivery, which closing the inci
 """
 
 import sqlite3
+from collections.abc import Collection
 from typing import Literal, NamedTuple
 
 from alertbot.model.alert import Alert, Ringing
@@ -74,6 +75,12 @@ def pause(db: sqlite3.Connection, alerts: list[int], until: float) -> None:
         rows,
     )
     db.executemany("UPDATE incidents SET paused_until = :until WHERE alert = :alert", rows)
+
+
+def sent_to(db: sqlite3.Connection, channels: Collection[str], first: int, last: int) -> set[int]:
+    """The incidents in this span of numbers that are for any of these channels. A lone one counts wherever it went."""
+    query = "SELECT alert, channel FROM incidents JOIN deliveries USING (alert) WHERE alert BETWEEN ? AND ?"
+    return {alert for alert, channel in db.execute(query, (first, last)) if channel in channels or first == last}
 
 
 def outcome_of(db: sqlite3.Connection, alert: int) -> tuple[Outcome | None, str | None]:

@@ -6,9 +6,9 @@ cancelled.
 
 import logging
 import sqlite3
-import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from time import monotonic
 from typing import Any, NamedTuple
 
 import msgspec
@@ -65,7 +65,7 @@ class Outbox:
     def __init__(
         self, db: sqlite3.Connection, fresh_text: Callable[[str], tuple[str, str] | None] = lambda cause: None
     ) -> None:
-        self._db = db
+        self.db = db
         self._fresh_text = fresh_text
         self._finished = 0
         # By alert and channel: the sends that are over but not yet written.
@@ -79,20 +79,20 @@ class Outbox:
 
     @property
     def _resting(self) -> bool:
-        return self._failed_at is not None and time.monotonic() - self._failed_at < RETRY_WRITE_AFTER
+        return self._failed_at is not None and monotonic() - self._failed_at < RETRY_WRITE_AFTER
 
     def move_to(self, db: sqlite3.Connection) -> None:
         """Go on with a copy of the queues in which alerts have the same numbers."""
-        self._db, self._failed_at = db, None
+        self.db, self._failed_at = db, None
 
     def mutes(self, now: float) -> list[Mute]:
-        return active_mutes(self._db, now)
+        return active_mutes(self.db, now)
 
     def due(self, channel: str, now: float, limit: int, only_ahead: bool = False) -> list[Item]:
         """Oldest first. `only_ahead` keeps to urgent alerts and health notices."""
         self.record_finished()
         index, condition = ("queued_ahead", "AND ahead") if only_ahead else ("queued", "")
-        rows = self._db.execute(
+        rows = self.db.execute(
             f"""SELECT {_COLUMNS} FROM deliveries INDEXED BY {index} {_JOINED}
             WHERE channel = ? AND state = 'queued' {condition} AND (not_before <= ? OR created > ?)
             ORDER BY deliveries.alert LIMIT ?""",
@@ -103,7 +103,7 @@ class Outbox:
     def due_again(self, channel: str, now: float) -> list[Item]:
         """Repeats and escalations, with fresh figures where there are any. The longest overdue come first."""
         self.record_finished()
-        rows = self._db.execute(
+        rows = self.db.execute(
             f"""SELECT {_COLUMNS} FROM deliveries INDEXED BY ringing {_JOINED}
             WHERE {_RINGS} AND closed IS NULL AND (ring_at <= ? OR coalesce(finished, created) > ?) ORDER BY ring_at""",
             (channel, now, now + CLOCK_SLACK),
@@ -128,7 +128,7 @@ class Outbox:
         query = f"""SELECT min(moment) FROM (
             SELECT min(not_before) AS moment FROM deliveries INDEXED BY queued WHERE channel = ? AND state = 'queued'
             UNION ALL SELECT min(ring_at) FROM deliveries INDEXED BY ringing WHERE {_RINGS})"""
-        moment: float | None = self._db.execute(query, (channel, channel)).fetchone()[0]
+        moment: float | None = self.db.execute(query, (channel, channel)).fetchone()[0]
         return moment
 
     def checkpoint_now_and_then(self) -> None:
@@ -136,7 +136,7 @@ class Outbox:
         self._finished += 1
         if self._finished % CHECKPOINT_EVERY == 0 and not self.behind:
             with suppress(sqlite3.Error):  # The write that follows meets the same fault, and tells of it.
-                self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
+                self.db.execute("PRAGMA wal_checkpoint(PASSIVE)")
 
     def finish(self, channel: str, endings: dict[int, Ending]) -> None:
         """`endings` goes by alert."""
@@ -153,7 +153,7 @@ class Outbox:
             for (alert, channel), ending in self._unrecorded.items()
         ]
         # A twin is dropped only now, since a mute could have held the one that was chosen beforehand.
-        self._db.executemany(
+        self.db.executemany(
             """UPDATE deliveries INDEXED BY twins SET state = 'merged', finished = :time, twins = NULL,
                 progress_of = NULL, error = 'alert ' || :alert || ' told the same'
             WHERE twins = (SELECT twins FROM deliveries WHERE alert = :alert AND channel = :channel)
@@ -163,7 +163,7 @@ class Outbox:
             [row for row in rows if row["state"] == "sent"],
         )
         # An answer or a pause that came while the message was on its way stands.
-        self._db.executemany(
+        self.db.executemany(
             """UPDATE deliveries SET state = :state, error = :error, finished = :time, progress_of = NULL, twins = NULL,
                 times_sent = times_sent + (:state = 'sent'), handle = coalesce(:handle, handle),
                 ring_at = (SELECT max(:ring_at, paused_until) FROM incidents WHERE alert = :alert AND closed IS NULL)
@@ -172,7 +172,7 @@ class Outbox:
         )
 
     def handles(self, channel: str, now: float) -> list[Handle]:
-        rows = self._db.execute(
+        rows = self.db.execute(
             """SELECT alert, handle, closed IS NULL AND paused_until <= ?
             FROM deliveries INDEXED BY handles JOIN incidents USING (alert) WHERE channel = ? AND handle IS NOT NULL""",
             (now, channel),
@@ -188,7 +188,7 @@ class Outbox:
 
     def release(self, channel: str) -> bool:
         held, where = "deliveries INDEXED BY held", "WHERE channel = ? AND state = 'held'"
-        if not self._db.execute(f"SELECT 1 FROM {held} {where}", (channel,)).fetchone():
+        if not self.db.execute(f"SELECT 1 FROM {held} {where}", (channel,)).fetchone():
             return True
         return self._write(f"UPDATE {held} SET state = 'queued' {where}", [(channel,)])
 
@@ -208,18 +208,18 @@ class Outbox:
         return self._write(query, [(new, old)])
 
     def _write(self, query: str, rows: Iterable[tuple[object, ...]]) -> bool:
-        return self._attempt(lambda: self._db.executemany(query, rows))
+        return self._attempt(lambda: self.db.executemany(query, rows))
 
     def _attempt(self, write: Callable[[], object]) -> bool:
         if self._resting:
             return False
         try:
-            with transaction(self._db):
+            with transaction(self.db):
                 write()
         except sqlite3.Error as error:
             if self._failed_at is None:
                 log.error("cannot write to the queues: %s; sending goes on, and is recorded later", error)
-            self._failed_at = time.monotonic()
+            self._failed_at = monotonic()
             return False
         self._failed_at = None
         return True
@@ -227,25 +227,25 @@ class Outbox:
     def resend(self, alert: int) -> list[str]:
         """Queue a set-aside alert again. Returns its channels."""
         where = "WHERE alert = ? AND state = 'set_aside'"
-        with transaction(self._db):
-            channels = [name for (name,) in self._db.execute(f"SELECT channel FROM deliveries {where}", (alert,))]
-            self._db.execute(f"UPDATE deliveries SET state = 'queued', finished = NULL, error = NULL {where}", (alert,))
+        with transaction(self.db):
+            channels = [name for (name,) in self.db.execute(f"SELECT channel FROM deliveries {where}", (alert,))]
+            self.db.execute(f"UPDATE deliveries SET state = 'queued', finished = NULL, error = NULL {where}", (alert,))
         return channels
 
     def acknowledge(self, alerts: list[int] | None, who: str, now: float) -> list[Incident]:
         """Unlike a worker's own writes, it raises if it cannot be saved."""
-        with transaction(self._db):
-            return acknowledge(self._db, alerts, who, now)
+        with transaction(self.db):
+            return acknowledge(self.db, alerts, who, now)
 
     def set_aside_counts(self) -> dict[str, int]:
-        return dict(self._db.execute("SELECT channel, count(*) FROM deliveries WHERE state = 'set_aside' GROUP BY 1"))
+        return dict(self.db.execute("SELECT channel, count(*) FROM deliveries WHERE state = 'set_aside' GROUP BY 1"))
 
     def backlogs(self) -> dict[str, Backlog]:
         count = (
             "SELECT channel, count(*), min(alert) FROM deliveries INDEXED BY {0} WHERE state = '{0}' GROUP BY channel"
         )
-        backlogs = {name: Backlog(held=size) for name, size, _ in self._db.execute(count.format("held"))}
-        for name, size, first in self._db.execute(count.format("queued")).fetchall():
-            oldest = self._db.execute("SELECT created FROM alerts WHERE id = ?", (first,)).fetchone()[0]
+        backlogs = {name: Backlog(held=size) for name, size, _ in self.db.execute(count.format("held"))}
+        for name, size, first in self.db.execute(count.format("queued")).fetchall():
+            oldest = self.db.execute("SELECT created FROM alerts WHERE id = ?", (first,)).fetchone()[0]
             backlogs[name] = Backlog(size, backlogs.get(name, Backlog()).held, oldest)
         return backlogs

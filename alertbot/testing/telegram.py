@@ -8,11 +8,11 @@ from typing import Any
 
 from aiohttp import web
 
-from alertbot.testing.receiver import TELEGRAM_TOKEN, Receiver
+from alertbot.testing.receiver import TELEGRAM_TOKEN, Message, Receiver
 
 
 class TelegramSimulator(Receiver):
-    """A Receiver that also answers getMe, getUpdates and setMyCommands."""
+    """A Receiver that also takes commands and the presses of buttons."""
 
     token = TELEGRAM_TOKEN
     username = "rehearsal_bot"
@@ -24,6 +24,9 @@ class TelegramSimulator(Receiver):
         self.commands: list[dict[str, str]] = []
         #: Whether another program takes the bot's messages, so that getUpdates gets a 409.
         self.conflict = False
+        #: The parameters of each answerCallbackQuery, and of each editMessageText.
+        self.answered_presses: list[dict[str, Any]] = []
+        self.edits: list[dict[str, Any]] = []
         self._update_ids = itertools.count(500)
         self._polls = 0
 
@@ -37,6 +40,15 @@ class TelegramSimulator(Receiver):
         update = {"update_id": number, "message": message | {"text": text} | fields}
         self._run(self._add(update))
 
+    def press(self, message: Message, button: int = 0, user: int | None = None) -> None:
+        """A person presses one of the buttons under a message of the bot's."""
+        number, chat, markup = next(self._update_ids), message.payload["chat_id"], message.payload["reply_markup"]
+        under = {"message_id": self.messages.index(message) + 1, "text": message.text, "reply_markup": markup}
+        under["chat"] = {"id": chat, "type": "private" if chat > 0 else "supergroup"}
+        query = {"id": str(number), "from": {"id": user or abs(chat), "first_name": "Trader"}, "message": under}
+        query["data"] = markup["inline_keyboard"][0][button]["callback_data"]
+        self._run(self._add({"update_id": number, "callback_query": query}))
+
     async def handle(self, request: web.BaseRequest) -> web.StreamResponse:
         bot, _, method = request.path.rpartition("/")
         if not bot.startswith("/bot") or method == "sendMessage":
@@ -47,8 +59,11 @@ class TelegramSimulator(Receiver):
         if method == "getMe":
             bot_id = int(self.token.partition(":")[0])
             return _result({"id": bot_id, "is_bot": True, "first_name": "Rehearsal", "username": self.username})
-        if method == "setMyCommands":
-            self.commands = parameters["commands"]
+        if method in ("setMyCommands", "deleteMyCommands"):
+            self.commands = parameters.get("commands", [])
+            return _result(True)
+        if method in ("answerCallbackQuery", "editMessageText"):
+            (self.edits if method == "editMessageText" else self.answered_presses).append(parameters)
             return _result(True)
         if method == "getUpdates":
             return await self._poll(int(parameters.get("offset", 0)), int(parameters.get("timeout", 0)))

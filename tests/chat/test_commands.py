@@ -1,6 +1,7 @@
 """Running the service from Telegram."""
 
 import time
+from urllib.request import urlopen
 
 import pytest
 
@@ -8,6 +9,7 @@ from alertbot.chat.commands import Answer
 from alertbot.chat.replying import as_html
 from alertbot.testing import wait_until
 from alertbot.testing.telegram import TelegramSimulator
+from benchmarks.clock import SteppedClock
 from tests.helpers import HEAD, cli, frame, mentions, wait_until_healthy
 
 
@@ -70,16 +72,40 @@ def test_strangers_and_old_commands_get_nothing_and_none_runs_twice(phone, start
     assert len(phone.messages) == 2
 
 
-def test_another_program_on_the_token_is_told_once_and_costs_no_alert(phone, file, start, bybit):
+@pytest.mark.wide
+def test_another_program_is_left_its_commands_and_menu_and_its_going_is_told(phone, file, start, bybit, tmp_path):
+    quicker = "from alertbot.chat import poller\npoller.FIRST_LOOK_AFTER = poller.LONGEST_WAIT = poller.ALONE_FOR = 1"
+    (tmp_path / "sitecustomize.py").write_text(quicker)
     file["channels"]["phone"] = phone.telegram() | {"commands": True}
     phone.conflict = True
-    bot = start()
+    bot = start(env={"PYTHONPATH": str(tmp_path)})
     phone.wait_for("Commands on channel phone do not work", "Another program")
+    wait_until(lambda: not phone.commands and "do not work" in str(bot.status()["problems"]))
     assert bot.stop() == 0
     bot.start()
     bot.wait_until_caught_up()
     phone.wait_for(bybit.fill(bybit.place()))
-    assert mentions(phone, "do not work") == 1
+    assert (mentions(phone, "do not work"), phone.commands) == (1, [])
+    phone.conflict = False
+    phone.wait_for("Commands on channel phone work again")
+    assert phone.commands
+
+
+@pytest.mark.wide
+def test_a_stray_409_a_failed_answer_and_a_wrong_clock_cost_no_command(phone, file, start, bybit, tmp_path):
+    file["channels"]["phone"] = phone.telegram() | {"commands": True}
+    clock = SteppedClock(tmp_path)
+    clock.set(3600)
+    bybit.clock_skew = 3600
+    start(env=clock.env)
+    phone.refuse = lambda message: 502 if "This list" in message.text and not phone.refusals else None
+    phone.write("/help")
+    phone.wait_for("This list")
+    wait_until(lambda: not phone.updates)
+    urlopen(f"{phone.url}/bot{phone.token}/getUpdates").close()
+    phone.write("/mute 1h")
+    phone.wait_for("Muted until")
+    assert (phone.refusals, mentions(phone, "do not work")) == ([502], 0)
 
 
 def test_an_urgent_alert_goes_before_answers_that_wait(phone, file, start, bybit):

@@ -18,7 +18,8 @@ class Telegram(ApiService):
     source = ("telegram", "NotifyTelegram")
     example = "tgram://BOT_TOKEN/CHAT_ID"
     recipient_lists = ("targets",)
-    size = 4096
+    # Telegram takes 4096. The rest is for saying who answered.
+    size = 4030
 
     def __init__(self, plugin: object) -> None:
         super().__init__(plugin)
