@@ -1,61 +1,16 @@
 """Workers on a real database and a loopback webhook, without the process around them."""
 
-import asyncio
 import itertools
 import time
-from contextlib import closing
-from datetime import UTC
 
 import pytest
 from aiohttp import web
 
 from alertbot.delivery import worker as worker_module
-from alertbot.delivery.naming import name_queues
-from alertbot.delivery.pace import Pace
-from alertbot.delivery.worker import Channel, Worker
-from alertbot.model.alert import Alert
+from alertbot.delivery.naming import former_name, name_queues, note_destinations, rename_channel, renamed_queues
 from alertbot.net import Backoff
-from alertbot.store.database import open_for_service
-from alertbot.store.outbox import Outbox
-from alertbot.store.queueing import enqueue
-from tests.delivery.servers import Scripted, hang_up
+from tests.delivery.servers import hang_up
 from tests.helpers import order
-
-
-class Rig:
-    def __init__(self, db, server):
-        self.db, self.server, self.outbox = db, server, Outbox(db)
-        self.delivered, self.aside = [], []
-
-    def add(self, title, **fields):
-        usual = {"rule": title, "kind": "fill", "body": "b", "line": title, "channels": ("c",), "created": time.time()}
-        enqueue(self.db, [Alert(title=title, **usual | fields)])
-
-    def sent(self, channel, items):
-        self.delivered.append([item.title for item in items])
-
-    def set_aside(self, channel, item, text, told):
-        self.aside.append(text)
-
-    def run_until(self, condition, transport=None):
-        async def run():
-            way = transport or self.server.open("webhook")
-            self.worker = Worker(Channel("c", way, way.deliver, None, Pace(), 0, None, UTC), self.outbox, self)
-            task = asyncio.create_task(self.worker.run())
-            async with asyncio.timeout(30):
-                while not condition() and not task.done():
-                    await asyncio.sleep(0.01)
-            self.worker.stop(drain=False)
-            await task
-
-        asyncio.run(run())
-
-
-@pytest.fixture
-def rig(tmp_path, monkeypatch):
-    monkeypatch.setattr(Backoff, "next", lambda self: 0.01)
-    with closing(open_for_service(tmp_path / "db")) as db, Scripted() as server:
-        yield Rig(db, server)
 
 
 def test_urgent_alerts_and_health_notices_go_first_and_merge_only_with_each_other(rig):
@@ -175,3 +130,23 @@ def test_a_queue_stays_with_its_recipient():
     assert names("cde", waiting={"m"})[-1] == "m (2)", "a newcomer gets nobody's alerts"
     assert names("cdfa", waiting={"m", "m (2)"})[2:] == ["m (2)", "m"], "a mended address does, and one that returns"
     assert "secret" not in memory["m"]
+
+
+@pytest.mark.parametrize(
+    ("name", "destination", "still_there", "former"),
+    [
+        ("mobile", "secret 1", [], "my phone"),
+        ("My-Phone", "mended", [], "my phone"),
+        ("mobile", "elsewhere", [], None),
+        ("mobile", "secret 1", ["my phone"], None),
+    ],
+)
+def test_a_channel_is_known_again_by_its_name_or_by_where_it_leads(name, destination, still_there, former):
+    memory = {}
+    name_queues("my phone", ["1", "2"], memory, (), ())
+    note_destinations("my phone", ["secret 1", "secret 2"], memory)
+    assert former_name(name, [destination], memory, [name, *still_there]) == former
+    assert "secret" not in memory["my phone"]
+    assert renamed_queues("my phone", name, memory) == {"my phone": name, "my phone (2)": f"{name} (2)"}
+    rename_channel("my phone", name, memory)
+    assert (list(memory), name_queues(name, ["2", "1"], memory, (), ())) == ([name], [f"{name} (2)", name])

@@ -1,159 +1,201 @@
-"""The queues on a real database, with no worker."""
+"""The queues on a real database, with the time passed in."""
 
 import sqlite3
 from contextlib import closing
-from types import SimpleNamespace
 
 import pytest
 
-from alertbot.model.alert import Alert, Ringing
-from alertbot.store.migrations import MIGRATIONS
+from alertbot.model.alert import Alert, Ringing, Table
+from alertbot.store import outbox as module
+from alertbot.store.database import open_for_service
+from alertbot.store.history import past_alerts
+from alertbot.store.incidents import pause
+from alertbot.store.items import Details, Item
 from alertbot.store.mutes import Mute, add_mute
 from alertbot.store.outbox import Backlog, Ending, Handle, Outbox
 from alertbot.store.queueing import enqueue
+from tests.helpers import order
+
+SENT = Ending("sent", 2000)
 
 
-def alert(title, created=100, channels=("a",), **fields):
-    return Alert(rule="r", kind="k", title=title, body="b", line="l", channels=channels, created=created, **fields)
-
-
-def database():
-    db = sqlite3.connect(":memory:", isolation_level=None)
-    db.executescript("".join(MIGRATIONS))
-    return db
-
-
-def states(db, channel="a"):
-    return [
-        state for (state,) in db.execute("SELECT state FROM deliveries WHERE channel = ? ORDER BY alert", (channel,))
-    ]
-
-
-def titles(items):
-    return "".join(item.title for item in items)
+def alert(title="t", **fields):
+    usual = {"rule": "r", "kind": "fill", "body": "b", "line": "l", "channels": ("c",), "created": 1000}
+    return Alert(title=title, **usual | fields)
 
 
 @pytest.fixture
-def db():
-    with closing(database()) as db:
+def db(tmp_path):
+    with closing(open_for_service(tmp_path / "db")) as db:
+        db.execute("PRAGMA synchronous = OFF")
         yield db
 
 
 @pytest.fixture
+def outbox(db):
+    return Outbox(db)
+
+
+@pytest.fixture
 def clock(monkeypatch):
-    clock = SimpleNamespace(now=1000.0, monotonic=lambda: clock.now)
-    monkeypatch.setattr("alertbot.store.outbox.time", clock)
-    return clock
+    now = [50.0]
+    monkeypatch.setattr(module, "monotonic", lambda: now[0])
+    return now
 
 
-@pytest.mark.parametrize(
-    ("now", "limit", "only_ahead", "due"),
-    [
-        pytest.param(199, 9, False, "pu", id="one has to wait"),
-        pytest.param(200, 9, False, "pwu", id="its time has come"),
-        pytest.param(200, 2, False, "pw", id="the oldest"),
-        pytest.param(200, 9, True, "u", id="only what goes ahead"),
-        pytest.param(95, 9, False, "pu", id="a clock that is a little behind"),
-        pytest.param(94, 9, False, "pwu", id="a clock that was put back"),
-    ],
-)
-def test_what_is_due(db, now, limit, only_ahead, due):
-    enqueue(db, [alert("p"), alert("w", not_before=200), alert("u", urgent=True), alert("x", channels=("b",))])
-    assert titles(Outbox(db).due("a", now, limit, only_ahead)) == due
+def add(db, *alerts):
+    for each in alerts:
+        enqueue(db, [each])
 
 
-def test_a_first_delivery_knows_its_incident_and_a_repeat_has_fresh_words(db):
-    enqueue(
-        db, [alert("r", ringing=Ringing(60), account="main", cause="c"), alert("p"), alert("n", ringing=Ringing(50))]
-    )
-    outbox = Outbox(db, {"c": ("new", "text")}.get)
-    assert [item.ring for item in outbox.due("a", 100, 9)] == [(60, None, 0, False), None, (50, 9, 0, False)]
-    outbox.finish("a", {1: Ending("sent", 100, ring_at=160), 3: Ending("sent", 100, ring_at=150)})
-    assert [(item.title, item.body, item.line) for item in outbox.due_again("a", 160)] == [
-        ("n", "b", "l"),
-        ("new", "text", "new · main"),
-    ]
-    assert [titles(Outbox(db).due_again("a", now)) for now in (94, 95)] == ["nr", ""]
+def due(outbox, channel="c", now=1000, limit=9, **options):
+    return [item.id for item in outbox.due(channel, now, limit, **options)]
 
 
-def test_sending_one_twin_drops_the_other_but_setting_it_aside_does_not(db):
-    enqueue(db, [alert(title, channels=("a", "b"), story="one") for title in "xy"])
-    outbox = Outbox(db)
-    outbox.finish("a", {1: Ending("sent", 101)})
-    outbox.finish("b", {1: Ending("set_aside", 101, "no")})
-    assert (states(db), states(db, "b")) == (["sent", "merged"], ["set_aside", "queued"])
+def ends(db, channel="c"):
+    rows = [each for past in past_alerts(db, None) for each in past["deliveries"] if each["channel"] == channel]
+    return [(each["state"], each["time"], each["error"]) for each in rows]
 
 
-def test_holding_releasing_and_resending(db):
-    enqueue(db, [alert(title, created, ("a", "b")) for title, created in (("x", 1), ("y", 2), ("z", 3))])
-    outbox = Outbox(db)
-    assert (outbox.release("a"), outbox.hold("a", outbox.due("a", 100, 1))) == (True, True)
-    assert outbox.hold("b", outbox.due("b", 100, 9))
-    assert outbox.backlogs() == {"a": Backlog(2, 1, 2), "b": Backlog(0, 3, None)}
-    assert outbox.release("a")
-    assert [item.was_held for item in outbox.due("a", 100, 9)] == [True, False, False]
-    outbox.finish("a", {2: Ending("set_aside", 101, "no")})
-    assert (outbox.set_aside_counts(), outbox.resend(1), outbox.resend(2)) == ({"a": 1}, [], ["a"])
-    assert (states(db), states(db, "b"), outbox.backlogs()["a"]) == (["queued"] * 3, ["held"] * 3, Backlog(3, 0, 1))
+def states(db, channel="c"):
+    return [state for state, _, _ in ends(db, channel)]
 
 
-def test_a_queue_is_shared_or_renamed_without_what_is_over(db):
-    enqueue(db, [alert("x"), alert("y")])
-    outbox = Outbox(db)
-    outbox.finish("a", {1: Ending("sent", 101)})
-    outbox.share("a", ["b"])
-    assert outbox.rename("a", "c")
-    assert [states(db, name) for name in "abc"] == [["sent"], ["queued"], ["queued"]]
+def test_an_item_comes_back_as_it_was_written(db, outbox):
+    table = Table("c", ("a",), [("1",)], [], [])
+    add(db, alert(account="main", urgent=True, held=True, tone="loss", silent=True, table=table, summary=True))
+    add(db, alert(order=order(filled=2, average_price=10), cause="why", ringing=Ringing(5)))
+    plain, traded = outbox.due("c", 1000, 9)
+    details = Details("loss", True, {"order": None}, table, summary=True)
+    assert plain == Item(1, 1000, "main", "r", "t", "b", "l", True, True, "fill", details)
+    assert (traded.details.traded.value, traded.details.incident, traded.details.cause) == (20, True, "why")
+    assert (traded.as_json()["order"]["filled"], past_alerts(db, 1)[0]["order_id"]) == ("2", "1")
 
 
-def test_a_handle_is_kept_until_its_incident_has_been_called_off(db):
-    enqueue(db, [alert("x", ringing=Ringing(60))])
-    outbox = Outbox(db)
-    outbox.finish("a", {1: Ending("sent", 101, handle="receipt")})
-    assert (outbox.handles("a", 102), outbox.handles("b", 102)) == ([Handle(1, "receipt", True)], [])
-    assert outbox.acknowledge([2], "Ann", 103) == []
-    assert [each.alert for each in outbox.acknowledge([1], "Ann", 103)] == [1]
-    assert db.execute("SELECT answered_by, closed FROM incidents").fetchall() == [("Ann", 103)]
-    outbox.set_handle("a", 1, "other")
-    assert outbox.handles("a", 104) == [Handle(1, "other", False)]
+def test_what_is_due_comes_oldest_first_up_to_the_limit(db, outbox):
+    add(db, alert(not_before=1500), alert(), alert(urgent=True), alert(kind="health"), alert(channels=("other",)))
+    assert (due(outbox, now=1499), due(outbox, now=1500), due(outbox, limit=2)) == ([2, 3, 4], [1, 2, 3, 4], [2, 3])
+    assert due(outbox, only_ahead=True) == [3, 4]
+    assert [1 in due(outbox, now=now) for now in (995, 994)] == [False, True], "the clock was put back"
+    outbox.finish("c", dict.fromkeys((2, 3, 4), SENT))
+    assert [outbox.next_due(name) for name in ("c", "none")] == [1500, None]
 
 
-def test_mutes_end(db):
-    add_mute(db, mute := Mute("all", "", 200))
-    assert [Outbox(db).mutes(now) for now in (199, 200)] == [[mute], []]
+def test_backlogs_count_what_waits_and_what_is_held(db, outbox):
+    add(db, *(alert(created=1000 + n, channels=("c", "d")) for n in range(3)))
+    assert outbox.hold("c", outbox.due("c", 2000, 1))
+    assert outbox.hold("d", outbox.due("d", 2000, 3))
+    assert outbox.backlogs() == {"c": Backlog(2, 1, 1001), "d": Backlog(0, 3, None)}
+    assert outbox.release("c")
+    assert [item.was_held for item in outbox.due("c", 2000, 9)] == [True, False, False]
+    assert outbox.backlogs() == {"c": Backlog(3, 0, 1000), "d": Backlog(0, 3, None)}
 
 
-def test_while_writes_fail_nothing_is_sent_twice_and_all_is_recorded_later(db, clock, caplog):
-    enqueue(db, [alert(title, channels=("a", "b")) for title in "xyz"])
-    outbox = Outbox(db)
+def test_only_mutes_that_have_not_ended_count(db, outbox):
+    add_mute(db, mute := Mute("all", "", 1500))
+    assert [outbox.mutes(now) for now in (1499, 1500)] == [[mute], []]
+
+
+def test_a_set_aside_alert_can_be_queued_again(db, outbox):
+    add(db, alert(channels=("c", "d")))
+    outbox.finish("c", {1: Ending("set_aside", 2000, "HTTP 400")})
+    assert (ends(db), outbox.set_aside_counts()) == ([("set_aside", 2000, "HTTP 400")], {"c": 1})
+    assert (outbox.resend(1), outbox.resend(1), ends(db)) == (["c"], [], [("queued", None, None)])
+
+
+def test_a_twin_is_dropped_only_when_another_has_gone_out_and_history_says_why(db, outbox):
+    enqueue(db, [alert(channels=("c", "d")), alert(channels=("c", "d")), alert("other"), alert(order=order())])
+    outbox.hold("c", outbox.due("c", 1000, 1))
+    outbox.finish("d", {2: Ending("set_aside", 2000)})
+    outbox.finish("c", {2: SENT})
+    assert ends(db)[0] == ("merged", 2000, "alert 2 told the same")
+    assert (states(db)[1:], states(db, "d")) == (["sent", "queued", "queued"], ["queued", "set_aside"])
+
+
+def test_a_story_makes_twins_but_drops_none_that_rings_or_is_more_urgent(db, outbox):
+    told = [alert("a", story="s"), alert("b", story="s"), alert("b"), alert("c", story="s", urgent=True)]
+    enqueue(db, [*told, alert("d", story="s", ringing=Ringing(5)), alert("e", story="another")])
+    add(db, alert("a", story="s"))
+    assert [bool(item.twins) for item in outbox.due("c", 1000, 9)] == [True] * 5 + [False] * 2
+    outbox.finish("c", {1: SENT})
+    assert due(outbox) == [4, 5, 6, 7]
+
+
+def test_progress_is_replaced_by_its_own_rule_or_by_the_end_of_its_order(db, outbox):
+    progress = {"order": order(), "merging": (1, 1), "not_before": 5000}
+    add(db, alert(**progress), alert(rule="other", **progress), alert(created=1001, **progress))
+    add(db, alert(account_id="second", **progress), alert(rule="loud", urgent=True, **progress))
+    assert ends(db)[:2] == [("merged", 1001, None), ("queued", None, None)]
+    assert due(outbox, now=1001) == []
+    add(db, alert(rule="end", order=order(id="child", parent_id="1"), closing=True))
+    assert (states(db)[:4], due(outbox, now=1001)) == (["merged"] * 3 + ["queued"], [5, 6])
+
+
+def test_sends_are_remembered_while_the_store_takes_no_writes(db, outbox, clock, caplog):
+    add(db, alert(), alert(), alert())
     assert not outbox.behind
     db.execute("PRAGMA query_only = ON")
-    for number in (1, 2):
-        clock.now += 2
-        outbox.finish("a", {number: Ending("sent", 101)})
-    assert (titles(outbox.due("a", 200, 1)), titles(outbox.due("b", 200, 1)), outbox.behind) == ("z", "x", True)
-    [logged] = caplog.messages
-    assert logged.startswith("cannot write to the queues: attempt to write a readonly database;")
+    outbox.finish("c", {1: SENT})
+    clock[0] += 2
+    outbox.finish("c", {2: SENT})
+    assert (outbox.behind, due(outbox, limit=1), outbox.hold("c", [])) == (True, [3], False)
+    assert caplog.messages == [
+        "cannot write to the queues: attempt to write a readonly database; sending goes on, and is recorded later"
+    ]
     db.execute("PRAGMA query_only = OFF")
-    clock.now += 1.9
-    assert (outbox.hold("a", outbox.due("a", 200, 1)), states(db)) == (False, ["queued"] * 3)
-    clock.now += 0.2
-    assert (titles(outbox.due("a", 200, 9)), states(db), outbox.behind) == ("z", ["sent", "sent", "queued"], False)
+    clock[0] += 1.5
+    assert (due(outbox), states(db)) == ([3], ["queued"] * 3), "a write is not tried again at once"
+    clock[0] += 0.5
+    assert outbox.behind
+    assert (due(outbox), states(db), outbox.behind) == ([3], ["sent", "sent", "queued"], False)
 
 
-def test_after_a_failed_write_a_copy_of_the_queues_is_written_at_once(db, clock):
-    with closing(database()) as copy:
-        for each in (db, copy):
-            enqueue(each, [alert("x")])
-        outbox = Outbox(db)
+def test_a_failed_write_is_tried_at_once_on_a_spare(db, outbox, clock, tmp_path):
+    add(db, alert())
+    with closing(sqlite3.connect(tmp_path / "db", isolation_level=None)) as spare:
         db.execute("PRAGMA query_only = ON")
-        assert (outbox.hold("a", outbox.due("a", 200, 1)), outbox.behind) == (False, True)
-        outbox.move_to(copy)
-        assert (outbox.hold("a", outbox.due("a", 200, 1)), states(copy)) == (True, ["held"])
+        assert (outbox.release("c"), outbox.hold("c", outbox.due("c", 1000, 1)), outbox.behind) == (True, False, True)
+        outbox.move_to(spare)
+        assert outbox.hold("c", outbox.due("c", 1000, 1))
 
 
-def test_every_tenth_send_is_followed_by_a_checkpoint(db):
-    statements, outbox = [], Outbox(db)
+def test_the_log_is_folded_in_after_every_tenth_send(db, outbox):
+    statements, counts = [], []
     db.set_trace_callback(statements.append)
-    counts = [outbox.checkpoint_now_and_then() or len(statements) for _ in range(20)]
-    assert (counts[8:10], counts[18:], "wal_checkpoint" in statements[0].lower()) == ([0, 1], [1, 2], True)
+    for _ in range(20):
+        outbox.checkpoint_now_and_then()
+        counts.append(len(statements))
+    assert (counts, set(statements)) == ([0] * 9 + [1] * 10 + [2], {"PRAGMA wal_checkpoint(PASSIVE)"})
+
+
+def test_a_shared_queue_owes_the_others_what_is_not_sent(db, outbox):
+    add(db, alert(), alert(), alert(channels=("c", "d")))
+    outbox.finish("c", {1: SENT})
+    outbox.finish("d", {3: SENT})
+    outbox.share("c", ["d", "e"])
+    assert (due(outbox, "d"), due(outbox, "e")) == ([2], [2, 3])
+
+
+def test_a_renamed_queue_takes_what_waits_or_rings_and_leaves_its_history(db, outbox):
+    add(db, alert(), alert(), alert(ringing=Ringing(60)))
+    outbox.finish("c", {1: SENT, 3: Ending("sent", 1000, ring_at=1060)})
+    assert outbox.rename("c", "new")
+    assert (states(db), due(outbox, "new"), outbox.next_due("c")) == (["sent"], [2], None)
+    assert [item.id for item in outbox.due_again("new", 1060)] == [3]
+
+
+def test_a_handle_is_kept_until_it_has_been_called_off(db, outbox):
+    add(db, alert(ringing=Ringing(60)))
+    outbox.set_handle("c", 1, "lost")
+    outbox.finish("c", {1: Ending("sent", 1000, ring_at=9000, handle="receipt")})
+    assert outbox.handles("c", 1000) == [Handle(1, "receipt", True)]
+    pause(db, [1], 4600)
+    assert ([outbox.handles("c", now)[0].ringing for now in (4599, 4600)], outbox.next_due("c")) == (
+        [False, True],
+        4600,
+    )
+    assert [each.alert for each in outbox.acknowledge([1], "Ann", 5000)] == [1]
+    assert db.execute("SELECT closed, answered_by FROM incidents").fetchall() == [(5000, "Ann")]
+    assert outbox.handles("c", 5000) == [Handle(1, "receipt", False)]
+    outbox.set_handle("c", 1, None)
+    assert outbox.handles("c", 5000) == []
