@@ -15,8 +15,8 @@ from alertbot_ccxt.symbols import market_of
 
 # Assumed where ccxt does not know the size of a page.
 SMALLEST_PAGE = 50
-# ccxt has no portable figure for margin, and unifies neither wallets, the sign of funding nor what a stop protects.
-_NEVER_READ = ("margins", "stops", "balances", "funding")
+# ccxt has no portable figure for margin, and unifies neither the sign of funding nor what a stop protects.
+_NEVER_READ = ("margins", "stops", "funding")
 _COMPARE = "compare the first alerts with the exchange's own figures"
 _RARELY_REPORTED = ("realised_profit", "forced", "triggers_on", "market_price")
 
@@ -78,7 +78,11 @@ class Account:
 
     def unreported(self) -> list[str]:
         fields = [name for name in _RARELY_REPORTED if name not in self.profile.reports]
-        return [*_NEVER_READ, *fields] if self.position_calls() else ["positions", *_NEVER_READ, *fields]
+        lists = [] if self.position_calls() else ["positions"]
+        # With contracts, the money lies in further wallets, which ccxt does not add up.
+        if not (self.profile.spot_balances and self.profile.tested and self.types == ["spot"]):
+            lists.append("balances")
+        return [*lists, *_NEVER_READ, *fields]
 
     def scopes(self) -> list[Scope]:
         """Whatever a stream brings is caught up from then on, so only what it cannot bring is left out."""

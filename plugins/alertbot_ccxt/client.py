@@ -14,7 +14,7 @@ from alertbot_ccxt.profile import Market, Section
 READS = {
     *("loadMarkets", "fetchTime", "fetchTicker", "fetchPositions", "fetchOpenOrders", "fetchMyTrades", "fetchOrders"),
     *("fetchClosedOrders", "fetchCanceledOrders", "fetchCanceledAndClosedOrders"),
-    *("fetchOrder", "fetchClosedOrder", "fetchOrderTrades", "isUtaEnabled"),
+    *("fetchOrder", "fetchClosedOrder", "fetchOrderTrades", "isUtaEnabled", "fetchBalance"),
 }
 
 

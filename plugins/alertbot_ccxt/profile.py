@@ -110,6 +110,8 @@ class Profile:
     stop_stream: bool = False
     #: The parameters of each call for positions. None asks each section; empty means no liquidation prices.
     positions: tuple[Row, ...] | None = None
+    #: Whether a test shows that ccxt reads the spot wallet whole.
+    spot_balances: bool = False
     #: Whether amounts count contracts, and not coins.
     in_contracts: bool = True
     #: Set where no row states a finished order's total.

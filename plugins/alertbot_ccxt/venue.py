@@ -4,12 +4,26 @@ import asyncio
 from collections.abc import AsyncIterator, Callable, Iterable
 from functools import partial
 
-from alertbot import Feed, Gap, OrderRef, Position, Refused, Scope, SideStream, Unreadable, Update, Venue, VenueError
+from alertbot import (
+    Balance,
+    Feed,
+    Gap,
+    OrderRef,
+    Position,
+    Refused,
+    Scope,
+    SideStream,
+    Unreadable,
+    Update,
+    Venue,
+    VenueError,
+)
 from alertbot_ccxt import errors, frames
 from alertbot_ccxt.account import Account
 from alertbot_ccxt.client import Client
 from alertbot_ccxt.exchange import adapt, configure, create, select
 from alertbot_ccxt.internals import missing_internals
+from alertbot_ccxt.money import read_balances
 from alertbot_ccxt.pairing import Pairing
 from alertbot_ccxt.profile import Section
 from alertbot_ccxt.rest import History
@@ -95,6 +109,10 @@ class Ccxt(Venue):
     async def positions(self) -> list[Position | Unreadable]:
         await self._load_markets()
         return await read_positions(self._client, self._account)
+
+    async def read_balances(self) -> list[Balance | Unreadable]:
+        await self._load_markets()
+        return await read_balances(self._client)
 
     def unreported(self) -> Iterable[str]:
         return self._account.unreported()

@@ -14,5 +14,6 @@ PROFILE = Profile(
     # fetchOrders, which ccxt offers first, serves only swaps.
     lists=(Listing(OPEN_ORDERS), Listing("fetchCanceledAndClosedOrders", 100), Listing(TRADES, 500)),
     needs_symbols=(),
+    spot_balances=True,
     order=_order,
 )

@@ -55,6 +55,7 @@ PROFILE = Profile(
     lists=(Listing(OPEN_ORDERS), Listing("fetchClosedOrders", 500, days=14), Listing(TRADES, 1000, by="end")),
     needs_symbols=(),
     reports=("forced", "triggers_on"),
+    spot_balances=True,
     order=_order,
     trade=_trade,
 )

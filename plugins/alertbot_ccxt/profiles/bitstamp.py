@@ -29,5 +29,6 @@ PROFILE = Profile(
     lists=(Listing(OPEN_ORDERS), Listing(TRADES, 1000, "offset", "offset", by_symbol=True)),
     needs_symbols=("spot", "swap"),
     stream_needs_symbols=True,
+    spot_balances=True,
     order=_order,
 )

@@ -16,5 +16,6 @@ PROFILE = Profile(
     lists=(Listing(OPEN_ORDERS), Listing("fetchOrders", 1000), Listing(TRADES, 1000)),
     needs_symbols=("spot",),
     stream_needs_symbols=True,
+    spot_balances=True,
     order=_order,
 )

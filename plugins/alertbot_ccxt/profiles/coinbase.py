@@ -44,7 +44,10 @@ PROFILE = Profile(
     needs_symbols=(),
     positions=(),
     fees_from="order",
+    spot_balances=True,
     order=_order,
+    # The older call leaves out what orders have tied up.
+    options=lambda types: {"fetchBalance": "v3PrivateGetBrokerageAccounts"},
     # Coinbase closes a channel that has been quiet for a minute.
     keep_open=lambda exchange: exchange.subscribe("heartbeats", True),
 )

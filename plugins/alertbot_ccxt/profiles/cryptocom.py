@@ -25,6 +25,7 @@ PROFILE = Profile(
     # A contract's amount is in the base coin.
     in_contracts=False,
     fees_from="both",
+    spot_balances=True,
     order=_order,
     trade=_trade,
 )

@@ -71,6 +71,7 @@ PROFILE = Profile(
         Listing(TRADES, 50, types=CONTRACTS),
     ),
     needs_symbols=CONTRACTS,
+    spot_balances=True,
     order=_order,
     trade=_trade,
     trade_in_order=_trade_in_order,

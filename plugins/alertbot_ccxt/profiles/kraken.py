@@ -88,6 +88,7 @@ PROFILE = Profile(
     ),
     needs_symbols=(),
     reports=("forced", "triggers_on"),
+    spot_balances=True,
     order=_order,
     order_in_trade=_order_in_trade,
     messages=_messages,

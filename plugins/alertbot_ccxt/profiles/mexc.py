@@ -30,6 +30,7 @@ PROFILE = Profile(
         Listing(TRADES, 100, by="end_time", types=("swap",)),
     ),
     needs_symbols=("spot",),
+    spot_balances=True,
     order=_order,
     trade=_trade,
     needs_package={"spot": ("protobuf", "google.protobuf")},

@@ -85,6 +85,8 @@ def test_scopes_and_what_is_never_reported():
     ]
     assert without == ["kraken", "krakenfutures", "gate"]
     assert {"margins", "stops", "balances", "funding"} <= set(venue("okx").unreported())
+    assert "balances" not in venue("htx").unreported()
+    assert "balances" in venue("htx", types=["spot", "swap"]).unreported()
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
