@@ -50,6 +50,7 @@ class Context:
     def caught_up(self) -> None:
         self._identifier.stamp(self.intake.account)
         self.polls.caught_up()
+        self.intake.positions.changed.set()
         self.follow_outages()
         # At once: the first catch-up fixes the account's start on the venue's clock, which cannot be worked out later.
         self.intake.sight_changed(at_once=True)

@@ -39,12 +39,15 @@ class Poll:
         self.every = every
         self.trouble: Trouble | None = None
         self.has_succeeded = False
+        #: Its link has caught up since the start, which is when the venue's clock becomes known.
+        self.knows_clock = False
         self._venue = venue
         self._intake = intake
         # Its last success, or when a rule came to rely on it.
         self._good_at = time.monotonic()
         self._was_relied_on = False
         self._tried_at = -math.inf
+        self._shortest_pause = every / MOST_HASTE
         self._not_before = 0.0
         self._asked = False
         self._wake = asyncio.Event()
@@ -56,9 +59,7 @@ class Poll:
 
     @property
     def _priority(self) -> Priority:
-        if not self.relied_on:
-            return "idle"
-        return "danger" if self.subject in (Position, Margin) else "changed"
+        return "danger" if self.relied_on and self.subject in (Position, Margin) else "changed"
 
     @property
     def age(self) -> float:
@@ -90,6 +91,23 @@ class Poll:
         self._asked = True
         self._wake.set()
 
+    def ask_every(self, seconds: float) -> float:
+        """Ask if it has not been tried for that long. Returns how soon it will have been."""
+        left = self._tried_at + seconds - time.monotonic()
+        if left <= 0:
+            self.ask()
+        return left if left > 0 else seconds
+
+    def follow_link(self) -> None:
+        """After a catch-up."""
+        sight = self._intake.sight
+        if sight.links[self.market].current and (sight.blind_since or not self.knows_clock):
+            self.knows_clock = True
+            self._outage_ended()
+
+    def _outage_ended(self) -> None:
+        raise NotImplementedError
+
     def hint(self) -> None:
         if self.relied_on:
             self.ask()
@@ -109,7 +127,7 @@ class Poll:
     def _due_at(self, in_haste: bool) -> float:
         if not (in_haste or self.relied_on):
             return math.inf
-        return max(self._not_before, self._tried_at + self.every / (MOST_HASTE if in_haste else 1))
+        return max(self._not_before, self._tried_at + (self._shortest_pause if in_haste else self.every))
 
     async def _read_if_due(self, in_haste: bool) -> None:
         async with self._one_at_a_time:
@@ -164,8 +182,16 @@ class ReadingPoll(Poll):
         #: On the machine's clock.
         self.read_at: float | None = None
 
+    def _outage_ended(self) -> None:
+        if self.subject is Position:
+            self.ask()  # To seed the position books, or to check them.
+
     async def _fetch(self) -> list[Unreadable]:
+        asked, is_timed = self._venue.now(), self.knows_clock
         self.rows, unreadable = await self._list()
+        if self.subject is Position and is_timed:
+            unread = [each.scope for each in unreadable]
+            self._intake.positions.note_reading(self.market, self.rows, unread, asked, self._venue.now())
         self.read_at = time.time()
         self._intake.subjects.read(self.subject, self.market, self.rows, [each.scope for each in unreadable])
         return unreadable
@@ -177,48 +203,62 @@ class EventPoll(Poll):
     subject: type[Event]
 
     def __init__(self, subject: type[Event], market: str, venue: Venue, intake: Intake) -> None:
-        super().__init__(subject, market, venue, intake, venue.settings.catch_up_every or venue.catch_up_every)
-        self._log = intake.subjects.log_of(subject, market)
+        #: The user's own pace, if one is set.
+        self.chosen_every: float | None = venue.settings.catch_up_every
+        super().__init__(subject, market, venue, intake, self.chosen_every or venue.catch_up_every)
+        self.log = intake.subjects.log_of(subject, market)
         self._wanted_at_uptime = uptime()
-        self._knows_clock = False
+        self._is_kept = False
         self._after_outage = True
 
+    def keep_log(self) -> None:
+        """The core has a use for it, whatever the rules want. It is then read when it is asked for."""
+        self._is_kept = True
+        self._shortest_pause = min(self._shortest_pause, READ_EVERY / MOST_HASTE)
+
     def follow_rules(self) -> None:
-        if not self.relied_on:
-            self._log.forget()
-        elif not self._was_relied_on:
+        if not self._is_wanted:
+            self.log.forget()
+        elif not (self._was_relied_on or self._is_kept):
             self._wanted_at_uptime = uptime()
         super().follow_rules()
 
-    def follow_link(self) -> None:
-        """The first reading waits for a catch-up, which is when the venue's clock becomes known."""
-        sight = self._intake.sight
-        if sight.links[self.market].current and (sight.blind_since or not self._knows_clock):
-            self._knows_clock = True
-            self._after_outage = True
-            self.start_over()
+    def hint(self) -> None:
+        if self._is_wanted:
+            self.ask()
 
     def take(self, event: Event) -> None:
         """From the stream."""
-        if self.relied_on:
+        if self._is_wanted:
             self._intake.subjects.happened([event], self.market, late=False)
 
+    @property
+    def _is_wanted(self) -> bool:
+        return self._is_kept or self.relied_on
+
+    def _outage_ended(self) -> None:
+        self._after_outage = True
+        if self._is_wanted:
+            self.log.begin(self._venue.now() - (uptime() - self._wanted_at_uptime))
+        self.start_over()
+
     def _due_at(self, in_haste: bool) -> float:
-        return super()._due_at(in_haste) if self._knows_clock and self.relied_on else math.inf
+        return super()._due_at(in_haste) if self.knows_clock and self._is_wanted else math.inf
 
     async def _fetch(self) -> list[Unreadable]:
         until = self._venue.now()
-        self._log.begin(until - (uptime() - self._wanted_at_uptime))
-        gap = CheckedGap(self._venue, self._log.owed_since(until), until, [], {}, after_outage=False)
+        self.log.begin(until - (uptime() - self._wanted_at_uptime))
+        gap = CheckedGap(self._venue, self.log.owed_since(until), until, [], {}, after_outage=False)
         late = self._after_outage
         events, unreadable = await self._list(gap)
-        if not self.relied_on:
+        if not self._is_wanted:
             return []
         self._intake.subjects.happened(events, self.market, late)
         gap.conclude()
         if not unreadable:
-            self._log.advance(until)
+            self.log.advance(until)
             self._after_outage = False
+            self._intake.positions.changed.set()
         return unreadable
 
 
@@ -260,8 +300,7 @@ class Polls:
     def caught_up(self) -> None:
         """Some link has."""
         for poll in self._polls:
-            if isinstance(poll, EventPoll):
-                poll.follow_link()
+            poll.follow_link()
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as group:

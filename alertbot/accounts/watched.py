@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Iterable, Mapping
 
+from alertbot.accounts.bookkeeper import Bookkeeper
 from alertbot.accounts.clock import Clocks
 from alertbot.accounts.context import Context
 from alertbot.accounts.identify import Identifier
@@ -41,6 +42,7 @@ class WatchedAccount:
             self.polls.add(subject, parts, intake)
         self.supervisors = {market: Supervisor(context, market, venue) for market, venue in parts.items()}
         self.ticker = Ticker(intake, self.hurry)
+        self._bookkeeper = Bookkeeper(intake, self.polls, self.hurry, warn)
         intake.now = self.now
 
     async def run(self) -> None:
@@ -48,6 +50,7 @@ class WatchedAccount:
         async with asyncio.TaskGroup() as group:
             tasks = [group.create_task(supervisor.run()) for supervisor in self.supervisors.values()]
             tasks.append(group.create_task(self.polls.run()))
+            tasks.append(group.create_task(self._bookkeeper.run()))
             await self._context.mistaken.wait()
             for task in tasks:
                 task.cancel()

@@ -4,8 +4,9 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from msgspec import Struct
 
-from alertbot.model.order import Change
+from alertbot.model.order import Change, Order
 from alertbot.model.risk import Margin, Position
+from alertbot.model.round_trip import RoundTrip
 from alertbot.model.subject import Event, Reading, Subject
 
 Item = TypeVar("Item", bound=Subject)
@@ -42,6 +43,17 @@ class SubjectChange(_OfAccount, Generic[Item], frozen=True, kw_only=True):
     def key(self) -> str:
         name = self.item.key if isinstance(self.item, Reading) else getattr(self.item, "id", "")
         return f"{self.account_id} {self.market}:{name}"
+
+
+class RoundTripChange(SubjectChange[RoundTrip], frozen=True, kw_only=True):
+    """A position has left flat, or come back to it."""
+
+    #: The one that did it.
+    order: Order | None = None
+
+    @property
+    def time(self) -> float:
+        return self.item.closed or self.item.opened or self.now
 
 
 class PositionChange(_OfAccount, frozen=True, kw_only=True):
@@ -94,6 +106,8 @@ def change_of(
     """Positions and margin have classes of their own, which plugins already expect."""
     if isinstance(item, Position):
         return PositionChange(account=account, account_id=account_id, now=now, position=item, closed=gone)
+    if isinstance(item, RoundTrip):
+        return RoundTripChange(account=account, account_id=account_id, now=now, item=item, late=late)
     if isinstance(item, Margin):
         return MarginChange(account=account, account_id=account_id, now=now, margin=item, market=market)
     return SubjectChange(

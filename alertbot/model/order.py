@@ -8,6 +8,7 @@ from msgspec.structs import force_setattr
 
 from alertbot.model.amounts import EXACT, QUOTIENT, ZERO
 from alertbot.model.risk import MarkPrice
+from alertbot.model.round_trip import Outcome
 from alertbot.model.sight import Scope
 from alertbot.model.subject import Event
 from alertbot.model.typecheck import check_types
@@ -231,6 +232,10 @@ class Change(Struct, frozen=True, gc=False):
     late: bool = False
     # Stays the same when the account is renamed, so a rule's memory belongs under it.
     account_id: str = ""
+    # What its fills did to the position, or gained on spot, if the position book is sure of that.
+    outcome: Outcome | None = None
+    # False while fills from before it may still be found.
+    in_order: bool = True
 
     def __post_init__(self) -> None:
         if not self.account_id:

@@ -2,7 +2,9 @@
 
 import time
 
+from alertbot.model.alert import Alert
 from alertbot.model.changes import AnyChange
+from alertbot.model.order import Order, order_key
 from alertbot.pipeline.commits import Pipeline
 from alertbot.tracking.tracker import Tracker
 
@@ -24,13 +26,17 @@ class Door:
     def wants(self, event: str) -> bool:
         return self._pipeline.matcher.wants(self.account, event)
 
-    def admit(self, change: AnyChange, timed: bool | None = None) -> None:
+    def find_order(self, market: str, symbol: str, order_id: str) -> Order | None:
+        record = self._tracker.find(order_key(market, symbol, order_id))
+        return record.order if record else None
+
+    def admit(self, change: AnyChange, timed: bool | None = None) -> list[Alert]:
         """As time passes, `timed` picks the kinds that name their time, or those that do not."""
         pipeline = self._pipeline
         self._since_alert += 1
         alerts = pipeline.matcher.match(change, self._tracker, timed)
         if not alerts:
-            return
+            return alerts
         now = time.time()
         if timed is not None:
             # Its own time is how far the account has been seen.
@@ -41,3 +47,4 @@ class Door:
         pipeline.send(alerts, in_burst=close_behind and self._since_alert >= BURST_CHANGES)
         self._since_alert = 0
         self._last_alert = now
+        return alerts

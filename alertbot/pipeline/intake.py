@@ -2,12 +2,16 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+from msgspec.structs import replace
 
 from alertbot.model.identity import StoredAccount
-from alertbot.model.order import Change, Order, Trade, Unreadable, Update
+from alertbot.model.order import Change, Order, Trade
 from alertbot.pipeline.commits import Pipeline
 from alertbot.pipeline.door import Door
+from alertbot.pipeline.positions import Positions
 from alertbot.pipeline.subjects import SubjectIntake
 from alertbot.redaction import describe
 from alertbot.tracking.ledger import entry_for
@@ -26,7 +30,9 @@ class Intake:
         self.account, self.name, self.sight, self.pipeline = account, account.name, account.sight, pipeline
         self.tracker = pipeline.journal.tracker_of(account)
         self.door = Door(pipeline, self.tracker)
-        self.subjects = SubjectIntake(self.door, pipeline.journal)
+        self.positions = Positions(self.door, pipeline.journal, self.sight, lambda: self.now())
+        self.subjects = SubjectIntake(self.door, pipeline.journal, self.positions)
+        self.positions.ended = lambda trip: self.subjects.position_ended(trip, max(0, self.now() - (trip.closed or 0)))
         self.recovered = 0
         #: The time on the venue's clock.
         self.now: Callable[[], float] = time.time
@@ -44,18 +50,16 @@ class Intake:
 
     def take(self, updates: Iterable[Order | Trade]) -> None:
         """From the stream."""
-        now = self._begin()
-        for update in updates:
-            if change := self._apply(update, now, False, 0):
-                self._match(change)
+        with self._batch() as now:
+            for update in updates:
+                if change := self._apply(update, now, False, 0):
+                    self._match(change)
 
-    def recover(self, updates: Iterable[Update], late: bool) -> list[Change]:
+    def recover(self, updates: Iterable[Order | Trade], late: bool) -> list[Change]:
         """From a catch-up. Returns what was news."""
-        now, news = self._begin(), []
-        for update in updates:
-            if isinstance(update, Unreadable):
-                log.warning("%s: skipped an unreadable row in a catch-up: %s", self.name, update.reason)
-            elif isinstance(update, Order | Trade):
+        news = []
+        with self._batch() as now:
+            for update in updates:
                 history_before = self.sight.watched_since(update.market, update.symbol)
                 if change := self._apply(update, now, late, history_before):
                     self._match(change)
@@ -74,19 +78,19 @@ class Intake:
             mistaken.abandon(key)
 
     def learn(self, announced: Iterable[Record]) -> None:
-        now = self._begin()
-        for record in announced:
-            if record.order:
-                self._apply(record.order, now, False, 0)
-                for token in record.fired:
-                    self.tracker.mark_fired(record.order.key, token)
+        with self._batch() as now:
+            for record in announced:
+                if record.order:
+                    self._apply(record.order, now, False, 0)
+                    for token in record.fired:
+                        self.tracker.mark_fired(record.order.key, token)
 
     def stop_guessing(self) -> None:
         self.guessed = None
 
     def abandon(self, key: str) -> None:
-        self._begin()
-        self.tracker.abandon(key)
+        with self._batch():
+            self.tracker.abandon(key)
 
     def sight_changed(self, at_once: bool = False) -> None:
         self._journal.accounts.unsaved.add(self.account)
@@ -101,11 +105,15 @@ class Intake:
             self.sight.blind_since = None
             self.sight_changed()
 
-    def _begin(self) -> float:
-        # Noted first, so that whatever the tracker takes in is saved even if a later update raises.
+    @contextmanager
+    def _batch(self) -> Iterator[float]:
+        """Gives the time. Whatever the tracker and the books take in is saved, even if a later update raises."""
         self._journal.trackers.add(self.tracker)
         self.pipeline.commit_later()
-        return time.time()
+        try:
+            yield time.time()
+        finally:
+            self.positions.save()
 
     def _apply(self, update: Order | Trade, now: float, late: bool, history_before: float) -> Change | None:
         if self.symbols.get(update.symbol) != update.market:
@@ -116,8 +124,12 @@ class Intake:
             self._warn(self.name, f"An update from the venue's plugin could not be used: {describe(error)}")
             return None
         if change is None:
+            if type(update) is Trade and (record := self.tracker.unsaved.get(update.key)):
+                self._book(record, record.order, is_news=False)  # It may tell when the order traded.
             return None
         key = change.order.key
+        if change.order.filled:
+            self._book(self.tracker.unsaved[key], change.before, is_news=True)
         # Most changes are of orders that have not traded.
         may_count = change.order.filled or change.order.fees
         if may_count and (entry := entry_for(change, self.tracker.unsaved[key])):
@@ -132,7 +144,20 @@ class Intake:
     def _match(self, change: Change) -> None:
         if warning := change.order.status_warning:
             self._warn(self.name, f"An order has an {warning}. Its fills still count.")
-        self.door.admit(change)
+        order = change.order
+        if not order.filled:
+            self.door.admit(change)
+            return
+        link = self.sight.link_for(order.market)
+        in_order = not change.late and link is not None and link.current
+        outcome = self.positions.outcome(order) if in_order else None
+        alerts = self.door.admit(replace(change, outcome=outcome, in_order=in_order))
+        if outcome and outcome.ended and any(alert.story for alert in alerts):
+            self.positions.tell_with(order, outcome.ended)
+
+    def _book(self, record: Record, before: Order | None, is_news: bool) -> None:
+        if record.order and record.order.filled:
+            self.positions.note_order(record.order, (record.trades or {}).values(), before, is_news)
 
     def _remember_symbol(self, symbol: str, market: str) -> None:
         # One name can be both a spot pair and a contract.

@@ -67,7 +67,12 @@ class Book:
     @property
     def is_idle(self) -> bool:
         """Nothing is held, and nothing has happened lately."""
-        return not (self._timeline.steps or self.held or self._dissent)
+        return not (self.has_recent_past or self.held or self._dissent)
+
+    @property
+    def has_recent_past(self) -> bool:
+        """Whether `settle` has anything to do."""
+        return bool(self._timeline.steps or self.orders or self.page.first_reading)
 
     def note_order(self, order: Order, trades: Collection[Trade], before: Order | None, now: float) -> None:
         known = self.orders.get(order.id)
@@ -166,7 +171,7 @@ class Book:
     def settle(self, moment: float) -> list[str]:
         """Nothing more will come from before this. Returns the ids of the orders that it has no more use for."""
         page = self.page
-        untold = [step.time for step, _ in self.news()[:1]]
+        untold = [step.time for step, _ in self.news()[:1] if page.is_seeded]
         dissent = [self._dissent.asked - LIST_LAG] if self._dissent else []
         moment = min([moment, *untold, *dissent])
         if moment <= page.through or (page.first_reading and moment <= page.first_reading.answered):

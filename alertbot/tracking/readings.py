@@ -1,7 +1,7 @@
 """Compares a whole list of a subject with the last one, to find what has gone."""
 
 from collections.abc import Collection, MutableMapping
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 
@@ -10,6 +10,8 @@ from alertbot.model.subject import Reading
 
 # A note that is not written for 90 days is dropped.
 REWRITE_AFTER = 86400
+
+Row = TypeVar("Row", bound=Reading)
 
 
 class _Listed(msgspec.Struct):
@@ -30,8 +32,8 @@ class Readings:
         self, subject: type[Reading], market: str, rows: Collection[Reading], unread: Collection[Scope], now: float
     ) -> list[Reading]:
         """Remember the latest list, and return what has gone. A row within a scope that was `unread` may not have."""
-        note = f"{subject.subject}s {self._account_id} {market}"
-        earlier = msgspec.json.decode(self._memory[note], type=_Listed) if note in self._memory else _Listed(0, {})
+        note = self._note(subject, market)
+        earlier = self._stored(note)
         listed: dict[str, Reading] = {row.key: row for row in rows}
         gone = []
         for key in [key for key in earlier.items if key not in listed]:
@@ -46,6 +48,16 @@ class Readings:
         if earlier.items.keys() != listed.keys() or abs(now - earlier.written) > REWRITE_AFTER:
             self._memory[note] = msgspec.json.encode(_Listed(now, listed)).decode()
         return gone
+
+    def last(self, subject: type[Row], market: str) -> list[Row]:
+        """The rows that were last listed, with the figures of when the list last gained or lost one."""
+        return [msgspec.convert(each, subject) for each in self._stored(self._note(subject, market)).items.values()]
+
+    def _note(self, subject: type[Reading], market: str) -> str:
+        return f"{subject.subject}s {self._account_id} {market}"
+
+    def _stored(self, note: str) -> _Listed:
+        return msgspec.json.decode(self._memory[note], type=_Listed) if note in self._memory else _Listed(0, {})
 
 
 def _may_hide(scope: Scope, row: Reading) -> bool:
