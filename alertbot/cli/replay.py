@@ -1,5 +1,6 @@
 import json
 import logging
+import math
 import sys
 import time
 from collections.abc import Iterator
@@ -67,6 +68,7 @@ def replay(rules_file: Path, account: str | None, as_json: bool, explain: bool, 
             session.take(number, update)
         else:
             others += 1
+    session.release()
     if skipped:
         click.echo(f"Each line should be one whole {kind.name} frame.", err=True)
     elif not readable:
@@ -109,6 +111,8 @@ class _Session:
         self._matcher, self._tracker, self._as_json, self._explain = matcher, tracker, as_json, explain
         self._clock = self._ticked = 0.0
         self.alerts = 0
+        # Provisional alerts, by their rule and order.
+        self._waiting: dict[tuple[str, str], Alert] = {}
 
     def take(self, line: int, update: Order | Trade) -> None:
         self._clock = max(self._clock, (update.updated if isinstance(update, Order) else update.time) or 0)
@@ -124,7 +128,13 @@ class _Session:
         for alert in self._explained(line, change) if self._explain else self._matcher.match(change, self._tracker):
             self._show(alert)
 
+    def release(self, until: float = math.inf) -> None:
+        for key, alert in list(self._waiting.items()):
+            if alert.not_before <= until:
+                self._print(self._waiting.pop(key))
+
     def _pass_time(self, line: int) -> None:
+        self.release(self._clock)
         matcher, name = self._matcher, self._tracker.account
         alerts = matcher.match(TimeChange(account=name, account_id=name, now=self._clock), self._tracker)
         if matcher.wants_ticks:
@@ -153,6 +163,14 @@ class _Session:
             print(printable(redact(text)), file=sys.stderr if self._as_json else sys.stdout)
 
     def _show(self, alert: Alert) -> None:
+        key = (alert.rule, (alert.order.parent_id or alert.order.id) if alert.order else "")
+        self._waiting.pop(key, None)
+        if alert.not_before and not alert.held:
+            self._waiting[key] = alert
+        else:
+            self._print(alert)
+
+    def _print(self, alert: Alert) -> None:
         self.alerts += 1
         if alert.held:
             self._say(f"  {alert.rule}: its cooldown would hold this, and deliver it merged")

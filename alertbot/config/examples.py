@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, create_model, model
 
 from alertbot.model.order import Order
 from alertbot.model.risk import Position
+from alertbot.model.round_trip import RoundTrip
 from alertbot.model.subject import Event, Subject, fields_of
 from alertbot.rules.ranges import End
 from alertbot.rules.where import Stop
@@ -104,12 +105,44 @@ class ExamplePosition(Settings):
         return Position(base=base, quote=quote, **dict(self))
 
 
+class ExampleRoundTrip(Settings):
+    """Without `exit_price` or `profit` it has only opened."""
+
+    symbol: Annotated[Text, AfterValidator(_has_two_coins)] = "BTC/USDT"
+    market: Keyword[Literal["linear", "inverse", "option"]] = "linear"
+    side: Keyword[Literal["long", "short"]] = "long"
+    size: Size = Decimal(1)
+    entry_price: Size | None = None
+    exit_price: Size | None = None
+    profit: Amount | None = None
+    fees: Amount = Decimal(0)
+    funding: Amount = Decimal(0)
+    held: Duration = 60.0
+    ended_by: Keyword[Text] = "order"
+
+    def build(self, now: float) -> Iterator[RoundTrip]:
+        base, quote = re.split(r"[-_/]", self.symbol)
+        given = {name: getattr(self, name) for name in ("symbol", "market", "side", "size", "entry_price")}
+        opened = RoundTrip(id="example", base=base, quote=quote, opened=now - self.held, **given)
+        yield opened
+        if self.exit_price or self.profit is not None:
+            ending = {name: getattr(self, name) for name in ("exit_price", "fees", "funding", "ended_by")}
+            yield msgspec.structs.replace(opened, closed=now, profit=self._profit(), **ending)
+
+    def _profit(self) -> Decimal | None:
+        if self.profit is not None or not (self.entry_price and self.exit_price):
+            return self.profit
+        gain = (self.exit_price - self.entry_price) * self.size * (1 if self.side == "long" else -1)
+        return gain / (self.entry_price * self.exit_price) if self.market == "inverse" else gain
+
+
 class Example(Settings):
     name: Text | None = None
     account: AccountName | None = None
     order: ExampleOrder | None = None
     times: Annotated[int, Field(ge=1, le=1000)] = 1
     position: ExamplePosition | None = None
+    round_trip: ExampleRoundTrip | None = None
     margin: Percent | None = None
     silent_for: Duration | None = None
     fires: OneOrList[Annotated[Text, AfterValidator(partial(named, "rule"))]] = []
@@ -118,7 +151,7 @@ class Example(Settings):
 
     @model_validator(mode="after")
     def _shows_something(self) -> Self:
-        keys = ["order", "position", "margin", "silent_for", *(each.subject for each in self._subjects)]
+        keys = ["order", "position", "round_trip", "margin", "silent_for", *(each.subject for each in self._subjects)]
         if all(getattr(self, key) is None for key in keys):
             raise ValueError(f"an example needs one of {', '.join(keys)}; add one")
         return self

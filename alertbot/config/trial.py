@@ -10,7 +10,9 @@ from alertbot.config.matching import build_matcher
 from alertbot.config.model import Config
 from alertbot.model.alert import Alert
 from alertbot.model.changes import AnyChange, MarginChange, PositionChange, TimeChange, change_of
+from alertbot.model.order import Change, Order
 from alertbot.model.risk import Margin
+from alertbot.tracking.merge import before_any_fill
 from alertbot.tracking.tracker import Tracker
 
 
@@ -24,6 +26,8 @@ def mismatches(config: Config, example: Example) -> list[str]:
     for change in _changes(example, tracker, time.time()):
         for rule, outcome in matcher.explain(change, tracker):
             if isinstance(outcome, Alert):
+                if rule.name not in example.fires and _is_on_the_way(change, example):
+                    continue
                 fired[rule.name] = outcome.title
             elif rule.kind.wants.intersection(change.events) or rule.kind.name not in reasons.get(rule.name, ()):
                 reasons.setdefault(rule.name, {})[rule.kind.name] = outcome
@@ -32,17 +36,36 @@ def mismatches(config: Config, example: Example) -> list[str]:
     return faults + [f"{name} did not fire: {'; '.join(reasons.get(name, {}).values())}" for name in silent]
 
 
+def _is_on_the_way(change: AnyChange, example: Example) -> bool:
+    """An example says what its last state fires. A rule such as `placed` need not be listed for the steps before."""
+    return (
+        isinstance(change, Change)
+        and change.events == ("new",)
+        and bool(example.order and example.order.status != "open")
+    )
+
+
+def _as_a_venue_would(order: Order) -> Iterator[Order]:
+    """A stop rests, fires and only then fills. Any other order may be seen for the first time when it has ended."""
+    if order.stop and order.filled:
+        resting = before_any_fill(order, "open")
+        yield resting
+        yield replace(resting, triggered=True)
+    yield order
+
+
 def _changes(example: Example, tracker: Tracker, now: float) -> Iterator[AnyChange]:
     name = tracker.account
     if example.order:
         order = example.order.build(now)
         for number in range(example.times):
             copy = replace(order, id=f"{order.id} {number + 1}", key="") if number else order
-            if change := tracker.apply(copy, now):
-                yield change
+            yield from filter(None, (tracker.apply(step, now) for step in _as_a_venue_would(copy)))
         yield from tracker.ticks(now)
     if example.position:
         yield PositionChange(account=name, account_id=name, now=now, position=example.position.build())
+    for trip in example.round_trip.build(now) if example.round_trip else ():
+        yield change_of(trip, name, name, now)
     if example.margin is not None:
         yield MarginChange(account=name, account_id=name, now=now, margin=Margin(used=example.margin))
     for item in example.items(now):

@@ -1,15 +1,32 @@
 """Kinds that add up an account's orders over an hour, day, week or month."""
 
+import json
+import math
 from datetime import datetime
 from decimal import Decimal
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, ValidatorFunctionWrapHandler, WrapValidator
 
-from alertbot import Change, Keyword, Money, Order, RuleKind, Settings, fee_in, format_number, profit_in
+from alertbot import (
+    Change,
+    Keyword,
+    Money,
+    Order,
+    RuleKind,
+    Settings,
+    TimeChange,
+    describe_money,
+    fee_in,
+    format_number,
+    profit_in,
+)
 from alertbot_rules.fees import Limit, paid_coins
 
 _PERIODS = {"hour": "%Y-%m-%d %H%z", "day": "%Y-%m-%d", "week": "%G-W%V", "month": "%Y-%m"}
+# A catch-up that keeps failing must not keep a loss budget silent for ever.
+LONGEST_WAIT = 120.0
+
 Period = Keyword[Literal["hour", "day", "week", "month"]]
 
 
@@ -37,13 +54,17 @@ class _Budget(RuleKind):
         raise NotImplementedError
 
     def matches(self, change: Change) -> bool:
+        added = self._add(change)
+        return bool(added) and self._is_news(self._period(change), self._total(change), added)
+
+    def _add(self, change: Change) -> Decimal:
         spent = self.spent(change.order)
         if spent is None:
             self.warn_of_uncounted(change.order)
-        added = self._count(change, spent)
-        if not added:
-            return False
-        limit, total, told = self.settings.above.amount, self._total(change), f"told {self._period(change)}"
+        return self._count(change, spent)
+
+    def _is_news(self, period: str, total: Decimal, added: Decimal) -> bool:
+        limit, told = self.settings.above.amount, f"told {period}"
         if self.memory.get(told) == "yes":
             # Format 1 notes no limit. If the total was within this one, it has been raised.
             self.memory[told] = str(limit if total - added > limit else -1)
@@ -57,9 +78,12 @@ class _Budget(RuleKind):
             self._count(change, Decimal(0))
 
     def title(self, change: Change) -> str:
+        return self._title(change.account, self._total(change))
+
+    def _title(self, account: str, total: Decimal) -> str:
         limit = self.settings.above
-        total = f"{format_number(self._total(change), 10)} {limit.unit}"
-        return f"{self.what} on {change.account} reached {total}, over the budget of {limit} per {self.settings.per}"
+        reached = describe_money(total, limit.unit)
+        return f"{self.what} on {account} reached {reached}, over the budget of {limit} per {self.settings.per}"
 
     def why_not(self, change: Change) -> str:
         if self._total(change) > self.settings.above.amount:
@@ -125,6 +149,49 @@ class LossBudget(_Budget):
     Settings = LossBudgetSettings
     needs = ("realised_profit",)
     what = "Losses"
+    wants = {*_Budget.wants, "time"}
+    # The total at which it last fired as time passed.
+    _reached = Decimal(0)
+
+    def account_due(self, account_id: str) -> float:
+        return max((time for time, _, _ in self._unjudged(account_id)), default=math.inf)
+
+    def matches(self, change: Change | TimeChange) -> bool:
+        """While an earlier gain may still be found, a result is counted at once but judged when all has been seen."""
+        unjudged = self._unjudged(change.account_id)
+        if isinstance(change, TimeChange):
+            return self._judge(change.account_id, unjudged)
+        if not (added := self._add(change)):
+            return False
+        has_waited_enough = unjudged and not change.late and change.time - unjudged[0][0] > LONGEST_WAIT
+        if (change.in_order and not unjudged) or has_waited_enough:
+            return self._is_news(self._period(change), self._total(change), added)
+        unjudged.append((change.time, self._period(change), str(added)))
+        self.memory[f"unjudged {change.account_id}"] = json.dumps(unjudged)
+        return False
+
+    def title(self, change: Change | TimeChange) -> str:
+        return self._title(change.account, self._reached if isinstance(change, TimeChange) else self._total(change))
+
+    def why_not(self, change: Change | TimeChange) -> str:
+        return "no result was waiting to be judged" if isinstance(change, TimeChange) else super().why_not(change)
+
+    def _unjudged(self, account_id: str) -> list[tuple[float, str, str]]:
+        """Each with its time, its period and what it added."""
+        return [tuple(each) for each in json.loads(self.memory.get(f"unjudged {account_id}", "[]"))]
+
+    def _judge(self, account_id: str, unjudged: list[tuple[float, str, str]]) -> bool:
+        self.memory.pop(f"unjudged {account_id}", None)
+        totals = {period: Decimal(self.memory.get(period, 0)) for _, period, _ in unjudged}
+        for _, period, added in unjudged:
+            totals[period] -= Decimal(added)
+        fires = False
+        # Within one instant, gains first.
+        for _, period, added in sorted(unjudged, key=lambda each: (each[0], Decimal(each[2]))):
+            totals[period] += Decimal(added)
+            if self._is_news(period, totals[period], Decimal(added)):
+                fires, self._reached = True, totals[period]
+        return fires
 
     def spent(self, order: Order) -> Decimal | None:
         profit = profit_in(order, self.settings.above.unit)
