@@ -9,13 +9,16 @@ from alertbot.model.money import Balance, Funding
 from alertbot.model.order import Change, Missed, Order, OrderRef, RiskChanged, Status, Trade, Unreadable, Update
 from alertbot.model.purpose import stop_purpose
 from alertbot.model.risk import Margin, MarkPrice, Position, Stop
+from alertbot.model.round_trip import RoundTrip
 from alertbot.model.sight import Scope
 from alertbot.model.subject import Event, Reading
 from alertbot.net import proxy_for, tls_context
 from alertbot.rules.composer import describe_position
 from alertbot.rules.kind import RuleKind
 from alertbot.settings import Settings
+from alertbot.text.round_trips import describe_round_trip
 from alertbot.text.wording import describe_fees, describe_fill, describe_order, describe_progress
+from alertbot.text.wording import rounded as describe_money
 from alertbot.text.wording import span as describe_span
 from alertbot.tracking.trades import with_trades
 from alertbot.values import Duration, Keyword, Many, Money, Number, Pair, Percent, Secret, Text
@@ -67,6 +70,7 @@ __all__ = [
     "Request",
     "Response",
     "RiskChanged",
+    "RoundTrip",
     "RuleKind",
     "Scope",
     "Secret",
@@ -91,9 +95,11 @@ __all__ = [
     "decode_json",
     "describe_fees",
     "describe_fill",
+    "describe_money",
     "describe_order",
     "describe_position",
     "describe_progress",
+    "describe_round_trip",
     "describe_span",
     "fee_in",
     "fee_share",

@@ -10,6 +10,7 @@ import pluggy
 from alertbot import hookspecs
 from alertbot.model.money import Balance, Funding
 from alertbot.model.risk import Margin, Position, Stop
+from alertbot.model.round_trip import RoundTrip
 from alertbot.model.subject import Event, Reading, Subject
 from alertbot.rules.hints import advice_on_kind
 from alertbot.rules.kind import ORDER_EVENTS, RuleKind
@@ -20,8 +21,8 @@ Provided = TypeVar("Provided", Venue, RuleKind)
 
 # These came after the first release. A plugin that had taken one of the names keeps it.
 _ADDED_KINDS = {"near_liquidation", "margin", "stop_loss", "take_profit", "slippage"}
-_ADDED_KINDS |= {"loss_budget", "fill_rate", "silence"}
-_CORE_SUBJECTS = (Position, Margin, Stop, Balance, Funding)
+_ADDED_KINDS |= {"loss_budget", "fill_rate", "silence", "position_opened", "position_closed"}
+_CORE_SUBJECTS = (Position, Margin, Stop, Balance, Funding, RoundTrip)
 # These mean something else in a template or an example.
 _RESERVED = {"order", "account", "venue", "rule", "kind", "title", "body", "time", "late", "name", "times", "fires"}
 

@@ -8,8 +8,15 @@ from typing import Any
 from alertbot.model.alert import Table, Tone
 from alertbot.store.items import Ring
 
-MARKS: dict[Tone, str] = {"info": "🔔", "buy": "🟢", "sell": "🔴", "loss": "📉", "danger": "🚨"}
-COLOURS: dict[Tone, int] = {"info": 0x8A94A0, "buy": 0x2EA44F, "sell": 0xE5534B, "loss": 0xE69500, "danger": 0x9B00B5}
+MARKS: dict[Tone, str] = {"info": "🔔", "buy": "🔼", "sell": "🔽", "gain": "🟢", "loss": "🔴", "danger": "🚨"}
+COLOURS: dict[Tone, int] = {
+    "info": 0x8A94A0,
+    "buy": 0x3B82F6,
+    "sell": 0x3B82F6,
+    "gain": 0x2EA44F,
+    "loss": 0xE5534B,
+    "danger": 0x9B00B5,
+}
 
 
 @dataclass(frozen=True)

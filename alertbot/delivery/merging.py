@@ -86,8 +86,8 @@ def _overall_tone(items: Sequence[Item]) -> Tone:
     tones = {item.details.tone for item in items}
     if "danger" in tones:
         return "danger"
-    if "loss" in tones:
-        return "loss"
+    if len(results := tones & {"gain", "loss"}) == 1:
+        return results.pop()
     return tones.pop() if len(tones) == 1 else "info"
 
 

@@ -1,14 +1,17 @@
 """A message on its way to the outbox."""
 
+from decimal import Decimal
 from typing import Any, Literal
 
 from msgspec import Struct
 
 from alertbot.model.amounts import plain
 from alertbot.model.order import Order
+from alertbot.model.round_trip import RoundTrip
+from alertbot.model.subject import fields_of
 
 # What a glance should tell. Each service shows it in its own way.
-Tone = Literal["info", "buy", "sell", "loss", "danger"]
+Tone = Literal["info", "buy", "sell", "gain", "loss", "danger"]
 
 
 class Table(Struct, frozen=True):
@@ -42,6 +45,7 @@ class Alert(Struct, kw_only=True):
     account: str | None = None
     account_id: str | None = None
     order: Order | None = None
+    round_trip: RoundTrip | None = None
     urgent: bool = False
     silent: bool = False
     tone: Tone = "info"
@@ -64,7 +68,14 @@ class Alert(Struct, kw_only=True):
 
     def as_json(self) -> dict[str, Any]:
         head = {"rule": self.rule, "kind": self.kind, "account": self.account, "title": self.title, "body": self.body}
-        return head | {"order": self.order and _order_json(self.order)}
+        trip = {"round_trip": round_trip_json(self.round_trip)} if self.round_trip else {}
+        return head | {"order": self.order and _order_json(self.order)} | trip
+
+
+def round_trip_json(trip: RoundTrip) -> dict[str, Any]:
+    fields = {name: getattr(trip, name) for name in (*fields_of(RoundTrip), "opened", "closed")}
+    fields["other_fees"] = trip.other_fees and {coin: plain(fee) for coin, fee in trip.other_fees.items()}
+    return {name: plain(value) if isinstance(value, Decimal) else value for name, value in fields.items()}
 
 
 def _order_json(order: Order) -> dict[str, Any]:

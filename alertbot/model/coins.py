@@ -5,6 +5,7 @@ from decimal import Decimal
 from alertbot.model.amounts import EXACT, QUOTIENT
 from alertbot.model.order import Order
 from alertbot.model.risk import Position
+from alertbot.model.round_trip import RoundTrip
 
 DOLLARS = ("USD", "USDT", "USDC")
 DOLLAR_CREDITS = ("BNFCR",)
@@ -21,7 +22,7 @@ def counts_as(coin: str | None, wanted: str) -> bool:
 
 
 def restate(
-    number: Decimal, coin: str | None, wanted: str, subject: Order | Position, price: Decimal | None
+    number: Decimal, coin: str | None, wanted: str, subject: Order | Position | RoundTrip, price: Decimal | None
 ) -> Decimal | None:
     if counts_as(coin, wanted):
         return number

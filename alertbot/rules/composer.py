@@ -1,30 +1,23 @@
 """Writes the alert for a rule that has matched."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import tzinfo
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from alertbot.model.alert import Alert, Tone
 from alertbot.model.amounts import format_number, printable
-from alertbot.model.changes import AccountChange, AnyChange, MarginChange, PositionChange
+from alertbot.model.changes import AccountChange, AnyChange, MarginChange, PositionChange, RoundTripChange
 from alertbot.model.order import Change
 from alertbot.model.risk import Position
+from alertbot.model.round_trip import RoundTrip
 from alertbot.model.subject import Subject, fields_of
 from alertbot.redaction import describe
+from alertbot.rules.kind import RuleKind
 from alertbot.rules.rule import Rule
-from alertbot.text.wording import (
-    LONGEST_DETAIL,
-    PRICE_DIGITS,
-    clock,
-    default_body,
-    default_line,
-    late_note,
-    money,
-    shorten,
-    signed,
-    tone_of,
-)
+from alertbot.text.orders import late_note, order_body, order_line, order_title, order_tone
+from alertbot.text.round_trips import result_lines, round_trip_lines, round_trip_tone
+from alertbot.text.wording import LONGEST_DETAIL, PRICE_DIGITS, clock, describe_size, money, shorten, signed
 
 if TYPE_CHECKING:
     from alertbot.text.templates import Template
@@ -35,10 +28,7 @@ AMOUNT_DIGITS = 16
 
 def describe_position(position: Position) -> str:
     """`long 0.5 BTC`"""
-    name = position.symbol if position.market == "option" else position.base or position.symbol
-    if position.market == "inverse":
-        return f"{position.side} {money(position.size, position.quote)} of {name}"
-    return f"{position.side} {money(position.size, name)}"
+    return f"{position.side} {describe_size(position, position.size)}"
 
 
 class Composer:
@@ -47,7 +37,7 @@ class Composer:
 
     def alert(self, rule: Rule, change: AnyChange, venue: str) -> Alert:
         kind = rule.kind
-        defaults = {"title": printable(kind.title(change)), "body": self._default_body(change, venue)}
+        defaults = {"title": printable(_default_title(kind, change)), "body": self._default_body(change, venue)}
         names = {"venue": venue, "rule": rule.name, "kind": kind.name, **defaults}
         title = shorten(printable(self._render(rule, rule.title, change, names) or defaults["title"]), LONGEST_TITLE)
         written = self._render(rule, rule.body, change, names)
@@ -56,7 +46,7 @@ class Composer:
             body += f"\n{late_note(change, self._zone)}"
         spans = kind.merging()
         held_until = rule.cooldown.hold_until(change.now) if rule.cooldown else 0.0
-        return Alert(
+        alert = Alert(
             rule=rule.name,
             kind=kind.name,
             account=change.account,
@@ -76,11 +66,17 @@ class Composer:
             held=bool(held_until),
             summary=rule.summary,
             ringing=rule.ringing,
+            story=None if rule.title or rule.body else _story(kind, change),
+            round_trip=_round_trip(change),
         )
+        if isinstance(change, Change) and (wait := float(kind.provisional(change))):
+            alert.closing, alert.ringing, alert.story = False, None, None
+            alert.merging, alert.not_before = (0.0, 0.0), max(held_until, change.now + wait)
+        return alert
 
     def _default_body(self, change: AnyChange, venue: str) -> str:
         if isinstance(change, Change):
-            return default_body(change, venue, self._zone)
+            return order_body(change, venue, self._zone)
         lines = list(_account_lines(change, f"{change.account} ({venue})"))
         when = clock(change.time, self._zone)
         lines.append([f"Late: found by catch-up; it happened at {when}" if change.late else when])
@@ -88,8 +84,10 @@ class Composer:
 
     def _line(self, change: AnyChange, title: str, written: str | None) -> str:
         if isinstance(change, Change):
-            return default_line(change, title, written, self._zone)
+            return order_line(change, title, written, self._zone)
         detail = shorten(" · ".join((written or "").splitlines()), LONGEST_DETAIL)
+        if isinstance(change, RoundTripChange) and change.item.closed and not written:
+            detail = " · ".join(result_lines(change.item))
         when = clock(change.time, self._zone, "%d %b %H:%M:%S")
         return printable(" · ".join(filter(None, (title, change.account, detail, when))))
 
@@ -104,10 +102,28 @@ class Composer:
 def _tone(rule: Rule, change: AnyChange) -> Tone:
     if rule.kind.urgent_by_default:
         return "danger"
-    return tone_of(change.order) if isinstance(change, Change) else "info"
+    if isinstance(change, RoundTripChange):
+        return round_trip_tone(change.item)
+    return order_tone(change) if isinstance(change, Change) else "info"
 
 
-def _account_lines(change: AccountChange, account: str) -> Iterator[list[str | None]]:
+def _default_title(kind: RuleKind, change: AnyChange) -> str:
+    title = kind.title(change)
+    return order_title(change, title, with_result=kind.tells_the_fill) if isinstance(change, Change) else title
+
+
+def _story(kind: RuleKind, change: AnyChange) -> str | None:
+    order = change.order if isinstance(change, Change | RoundTripChange) else None
+    return f"{change.account_id} {order.key}" if order and order.filled and kind.tells_the_fill else None
+
+
+def _round_trip(change: AnyChange) -> RoundTrip | None:
+    if isinstance(change, Change):
+        return change.outcome.ended if change.outcome else None
+    return change.item if isinstance(change, RoundTripChange) else None
+
+
+def _account_lines(change: AccountChange, account: str) -> Iterator[Sequence[str | None]]:
     if isinstance(change, PositionChange):
         position = change.position
         leverage = f"{format_number(position.leverage, 4)}x" if position.leverage else None
@@ -117,6 +133,8 @@ def _account_lines(change: AccountChange, account: str) -> Iterator[list[str | N
         yield [f"Position: {describe_position(position)}", unrealised]
         prices = {"Mark": position.mark_price, "Liquidation": position.liquidation_price, "Entry": position.entry_price}
         yield [f"{name} {money(price, position.quote, PRICE_DIGITS)}" for name, price in prices.items() if price]
+    elif isinstance(change, RoundTripChange):
+        yield from ([line] for line in round_trip_lines(change, account))
     elif isinstance(change, MarginChange):
         yield [account, change.market, change.margin.pool]
         yield [f"{format_number(change.margin.used, 3)}% of the margin is in use; at 100% the venue liquidates"]

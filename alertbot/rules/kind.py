@@ -5,7 +5,7 @@ from collections.abc import MutableMapping
 from datetime import tzinfo
 from typing import Any, ClassVar
 
-from alertbot.model.order import Order
+from alertbot.model.order import Change, Order
 from alertbot.settings import Settings as Block
 
 log = logging.getLogger("alertbot")
@@ -30,6 +30,8 @@ class RuleKind:
     closing: ClassVar[bool] = False
     #: It adds orders up, so `before` is None for an order that has only now come to pass the rule's filter.
     adds_up: ClassVar[bool] = False
+    #: Its title gets the order's result, and a channel gets one of the alerts by which such kinds tell of one change.
+    tells_the_fill: ClassVar[bool] = False
     urgent_by_default: ClassVar[bool] = False
     #: It cannot fire on an account that reports none of these. They are named as in `Venue.unreported`.
     needs: ClassVar[tuple[str, ...]] = ()
@@ -67,6 +69,14 @@ class RuleKind:
     def merging(self) -> tuple[float, float] | None:
         """For progress alerts: the pause that releases an order's latest one, and the longest it may wait."""
         return None
+
+    def provisional(self, change: Change) -> float:
+        """Seconds for which this alert waits, in case the rule's next one for the order replaces it."""
+        return 0
+
+    def corrects(self, change: Change) -> bool:
+        """Whether it fires despite `once`, because what it said has turned out wrong."""
+        return False
 
     def warn_once(self, text: str) -> None:
         if text not in self._warned:

@@ -19,6 +19,7 @@ from alertbot.tracking.tracker import Tracker
 # Account, market, symbol, base and quote. A symbol's coins can differ between orders, or become known later.
 _Instrument = tuple[str, str, str, str | None, str | None]
 _MOST_REMEMBERED_SYMBOLS = 50_000
+_PLAIN_ENDINGS = ("fill", "partial_cancel")
 _EVENT_WORDS = {"new": "is first seen", "fill": "fills", "close": "ends", "fee": "is charged", "amend": "is amended"}
 _EVENT_WORDS["profit"] = "realises a profit or loss"
 
@@ -56,6 +57,9 @@ class Matcher:
         for rule in rules:
             if isinstance(outcome := self._try(rule, change, tracker), Alert):
                 alerts.append(outcome)
+        if len(alerts) > 1 and sum(bool(alert.story and alert.order and alert.order.stop) for alert in alerts) > 1:
+            # Of those that tell one story the first is sent, and a stop's says more than the plain fill's.
+            alerts.sort(key=lambda alert: alert.kind in _PLAIN_ENDINGS)
         return alerts
 
     def wants(self, account: str, event: str) -> bool:
@@ -110,13 +114,15 @@ class Matcher:
                     return why
             if not kind.matches(change):
                 return None
-            if order and kind.once and tracker.has_fired(order.key, rule.token):
+            is_spent = order and kind.once and tracker.has_fired(order.key, rule.token)
+            if is_spent and not (isinstance(change, Change) and kind.corrects(change)):
                 return "it has already fired for this order"
             alert = self._composer.alert(rule, change, venue.title)
         except Exception as error:
             return self._failed(rule, f"order {order.id}" if order else f"account {change.account}", error)
         # An unfilled order with nothing noted is soon forgotten, and a stale list could then have it told again.
-        if order and (kind.once or (order.closed and not order.filled)):
+        is_provisional = isinstance(change, Change) and kind.provisional(change)
+        if order and not is_provisional and (kind.once or (order.closed and not order.filled)):
             tracker.mark_fired(order.key, rule.token)
         return alert
 

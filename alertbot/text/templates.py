@@ -14,10 +14,11 @@ from alertbot.model.changes import AnyChange
 from alertbot.model.fees import fee_share
 from alertbot.model.locales import local_number, local_time
 from alertbot.model.order import Change
+from alertbot.model.round_trip import RoundTrip
 from alertbot.model.subject import Subject, fields_of
 from alertbot.settings import unknown
 from alertbot.text.sandbox import Sandbox
-from alertbot.text.wording import clock, describe_fees, money
+from alertbot.text.wording import clock, describe_fees, money, span
 
 NAMES = ("account", "venue", "rule", "kind", "title", "body", "time", "late")
 _ORDER_FIELDS = (
@@ -44,6 +45,10 @@ class _Unknown:
     __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = _itself
     __abs__ = __neg__ = __round__ = _itself
     __bool__ = __lt__ = __le__ = __gt__ = __ge__ = __contains__ = _never
+
+
+class _Seconds(Decimal):
+    """A number to compare with, which prints as `2 h 5 min`."""
 
 
 UNKNOWN = _Unknown()
@@ -81,6 +86,8 @@ FILTERS = {"number": _number, "percent": _percent, "signed": _signed, "time": _t
 
 
 def _as_text(value: Any) -> Any:
+    if isinstance(value, _Seconds):
+        return span(float(value))
     if isinstance(value, Decimal | float):
         return local_number(plain(Decimal(str(value))))
     if isinstance(value, datetime) and value.tzinfo:
@@ -146,6 +153,8 @@ def _view(subject: str, names: tuple[str, ...], change: AnyChange, zone: tzinfo)
         }
     elif isinstance(change.item, Subject) and change.item.subject == subject:
         fields = {name: getattr(change.item, name) for name in names}
+        if isinstance(change.item, RoundTrip) and change.item.held is not None:
+            fields["held"] = _Seconds(change.item.held)
     return SimpleNamespace(**{name: _as_value(fields.get(name)) for name in names})
 
 

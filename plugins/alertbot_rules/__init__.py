@@ -19,6 +19,7 @@ from alertbot_rules.lifecycle import (
     Triggered,
 )
 from alertbot_rules.risk import MarginUse, NearLiquidation
+from alertbot_rules.round_trips import PositionClosed, PositionOpened
 
 
 @hookimpl
@@ -26,4 +27,4 @@ def register_rule_kinds() -> list[type[RuleKind]]:
     endings = [Fill, PartialCancel, Cancel, Reject, Expire]
     steps = [PartialFill, Placed, Triggered, StopLoss, TakeProfit, Liquidation, Stale]
     habits = [FeeThreshold, FeeBudget, LossBudget, Slippage, FillRate, Silence]
-    return [*endings, *steps, *habits, NearLiquidation, MarginUse]
+    return [*endings, *steps, *habits, PositionOpened, PositionClosed, NearLiquidation, MarginUse]

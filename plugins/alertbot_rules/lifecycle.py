@@ -11,15 +11,12 @@ from alertbot import (
     describe_fill,
     describe_order,
     describe_progress,
+    format_number,
     stop_purpose,
 )
 
-_FORCED = {
-    "liquidation": "Liquidated",
-    "adl": "Auto-deleveraged",
-    "delisting": "Closed by the venue, delisted",
-    "delivery": "Closed by the venue, delivered",
-}
+# A stop that has fired is told with its price and result if it fills within this time.
+FILL_AWAITED_FOR = 3.0
 _STATED_LATE = ("value", "realised_profit", "profit_after_fees", "liquidity")
 
 
@@ -40,6 +37,7 @@ class _EndedWithFills(_Reached):
     wants = {"close", "fill", "fee", "amend"}
     closing = True
     once = True
+    tells_the_fill = True
 
     def matches(self, change: Change) -> bool:
         order, before = change.order, change.before
@@ -72,7 +70,17 @@ class PartialCancel(_EndedWithFills):
         return order.closed and order.status != "filled" and order.filled > 0
 
     def title(self, change: Change) -> str:
-        return f"{describe_progress(change.order)}, rest {change.order.status}"
+        title = f"{describe_progress(change.order)}, rest {change.order.status}"
+        if change.before and self.corrects(change):
+            title += f" (correction: not {format_number(change.before.filled)})"
+        return title
+
+    def matches(self, change: Change) -> bool:
+        return super().matches(change) or self.corrects(change)
+
+    def corrects(self, change: Change) -> bool:
+        before, order = change.before, change.order
+        return before is not None and self.holds(before) and self.holds(order) and order.filled > before.filled
 
 
 class _EndedUnfilled(_Reached):
@@ -157,17 +165,34 @@ class Triggered(_Reached):
         return f"{stop} triggered: {describe_order(change.order)}"
 
 
-class _Exit(_Reached):
+class _Exit(_EndedWithFills):
+    """Tells of a stop when it has filled, or that it has fired if no fill follows soon."""
+
+    wants = {"new", "close", "fill", "fee", "amend"}
     needs = ("stop",)
-    once = True
 
     def holds(self, order: Order) -> bool:
-        return order.triggered and stop_purpose(order) == self.name
+        return self._has_fired(order) and order.closed and order.status != "triggered"
+
+    def matches(self, change: Change) -> bool:
+        return bool(self.provisional(change)) or super().matches(change)
+
+    def provisional(self, change: Change) -> float:
+        is_news = self._has_fired(change.order) and not (change.before and self._has_fired(change.before))
+        return FILL_AWAITED_FOR if is_news and not self.holds(change.order) else 0
 
     def title(self, change: Change) -> str:
-        order = change.order
-        what = describe_fill(order) if order.status == "filled" and order.filled else describe_order(order)
-        return f"{self.name.replace('_', '-').capitalize()} hit: {what}"
+        order, stop = change.order, self.name.replace("_", "-").capitalize()
+        if not self.holds(order):
+            return f"{stop} hit, no full fill seen yet: {describe_order(order)}"
+        if order.status == "filled" and order.filled:
+            return f"{stop} hit: {describe_fill(order)}"
+        if order.filled:
+            return f"{stop} hit: {describe_progress(order)}, rest {order.status}"
+        return f"{stop} hit, but nothing traded: {describe_order(order)}"
+
+    def _has_fired(self, order: Order) -> bool:
+        return order.triggered and stop_purpose(order) == self.name
 
     def why_not(self, change: Change) -> str:
         if change.order.triggered and stop_purpose(change.order) is None:
@@ -188,17 +213,17 @@ class TakeProfit(_Exit):
 
 
 class Liquidation(_Reached):
-    """The venue closes a position by force: liquidation or auto-deleveraging."""
+    """The venue closes a position by force: liquidation, auto-deleveraging, delisting or delivery."""
 
     name = "liquidation"
     needs = ("forced",)
+    tells_the_fill = True
 
     def holds(self, order: Order) -> bool:
         return order.forced is not None and order.filled > 0
 
     def title(self, change: Change) -> str:
-        order = change.order
-        return f"{_FORCED[order.forced or 'liquidation']}: {describe_fill(order)}"
+        return describe_fill(change.order)
 
 
 class StaleSettings(Settings):

@@ -30,14 +30,17 @@ SELL = {"side": "sell", "stop": "stop", "effect": "close"}
 def test_a_stop_is_told_by_its_name_or_by_what_it_does(bench, fields, purpose):
     bench.load("{when: [stop_loss, take_profit, triggered]}", "{when: fill, where: {stop: stop_loss}}")
     assert bench.order(**fields, filled=0) == []
-    fired = [alert.kind for filled in (1, 2) for alert in bench.alerts(**fields, filled=filled)]
+    fired = [alert.kind for alert in bench.alerts(**fields, filled=2)]
     assert fired == [*filter(None, [purpose]), "triggered", *["fill"] * (purpose == "stop_loss")]
 
 
-def test_a_stop_and_its_child_are_one_stop_loss(bench):
+def test_a_stop_that_has_fired_waits_a_moment_to_be_replaced_by_its_fill(bench):
     bench.load("{when: stop_loss}")
-    assert bench.order(stop="stop_loss", status="triggered", filled=0) == ["Stop-loss hit: buy 2 BTC"]
-    assert bench.order(id="2", parent_id="1") == []
+    (fired,) = bench.alerts(stop="stop_loss", status="triggered", filled=0)
+    assert (fired.title, fired.not_before) == ("Stop-loss hit, no full fill seen yet: buy 2 BTC", NOON + 3)
+    (filled,) = bench.alerts(id="2", parent_id="1")
+    assert (filled.title, filled.not_before, filled.closing) == ("Stop-loss hit: Bought 2 BTC at 100 USDT", 0, True)
+    assert bench.order(id="2", parent_id="1", realised_profit=-5) == []
 
 
 @pytest.mark.parametrize(
