@@ -44,7 +44,7 @@ def test_every_key_kind_field_and_filter_is_documented():
     ]
     names = {key for block in blocks for key in block.get("properties", ())} | registry.kinds.keys()
     names |= {*templates.NAMES, *templates.FILTERS, *where.STOPS, *(f"order.{name}" for name in templates.ORDER_NAMES)}
-    assert undocumented(undocumented(names, "rules.md"), "channels.md") == []
+    assert undocumented(undocumented(undocumented(names, "rules.md"), "channels.md"), "positions.md") == []
     keys = {key for venue in venues for key in (venue.name, *venue.Settings.model_fields)}
     assert undocumented(undocumented(keys, "venues.md"), "ccxt.md") == []
 
