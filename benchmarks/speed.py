@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import Literal, NamedTuple
 
-from benchmarks import growth, races
+from benchmarks import growth, races, reconnect
 from benchmarks.rig import Figures
 
 
@@ -32,10 +32,12 @@ MUST_REACH = {
     "memory MB: alertbot": Target("at most", 72),
     "Binance burst: ratio to ccxt": Target("at least", 1.5),
     "OKX burst: ratio to ccxt": Target("at least", 1.5),
+    **{f"reconnect s: {name}": Target("at most", 5) for name in reconnect.SETUPS},
 }
 USUAL: list[Callable[[], Figures]] = [
     *(races.peers, races.far, races.slow_disk, races.binance, races.okx),
     *(growth.fairness, growth.resting, growth.cancelled, growth.rules, growth.accounts, growth.draining),
+    reconnect.reconnect,
 ]
 MEASURES = {measure.__name__: measure for measure in (*USUAL, growth.thousand_accounts)}
 
