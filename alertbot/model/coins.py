@@ -36,8 +36,11 @@ def restate(
     return None
 
 
-def profit_in(order: Order, coin: str) -> Decimal | None:
-    """The order's `result` in `coin`, or None if it is unknown or cannot be stated in it."""
+def profit_in(order: Order | Position, coin: str) -> Decimal | None:
+    """The order's `result` in `coin`, or a position's unrealised one. None if it is unknown or cannot be so stated."""
+    if isinstance(order, Position):
+        profit = order.unrealised_profit
+        return None if profit is None else restate(profit, order.settle, coin.upper(), order, order.mark_price)
     if order.result is None:
         return None
     return restate(order.result, order.settle, coin.upper(), order, order.average_price)

@@ -4,8 +4,9 @@ from decimal import Decimal
 from typing import ClassVar, Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
-from alertbot.model.amounts import QUOTIENT
+from alertbot.model.amounts import QUOTIENT, ZERO
 from alertbot.model.subject import Reading
 
 
@@ -14,7 +15,7 @@ class Position(Reading, frozen=True, kw_only=True, omit_defaults=True, gc=False)
 
     subject: ClassVar[str] = "position"
     listed_by: ClassVar[str] = "positions"
-    derived: ClassVar[tuple[str, ...]] = ("distance",)
+    derived: ClassVar[tuple[str, ...]] = ("distance", "cushion", "unrealised_share", "bare")
 
     symbol: str
     market: str
@@ -30,6 +31,9 @@ class Position(Reading, frozen=True, kw_only=True, omit_defaults=True, gc=False)
     margin_mode: Literal["cross", "isolated"] | None = None
     # The account's mode, such as portfolio margin, never states a liquidation price. Only its margin tells.
     judged_by_margin: bool = False
+    # The core fills these in from the venue's stops: how much they would close, and the trigger that comes first.
+    stop_size: Decimal | None = None
+    stop_price: Decimal | None = None
 
     @property
     def key(self) -> str:
@@ -43,9 +47,64 @@ class Position(Reading, frozen=True, kw_only=True, omit_defaults=True, gc=False)
     @property
     def distance(self) -> Decimal | None:
         """From the mark price to liquidation, in percent of the mark price."""
-        if not (self.mark_price and self.liquidation_price):
+        room = self._room()
+        return None if room is None else QUOTIENT.divide(room * 100, self.mark_price or 1)
+
+    @property
+    def cushion(self) -> Decimal | None:
+        """What is left of the way from the entry price to liquidation, in percent."""
+        room = self._room()
+        if room is None or not (self.entry_price and self.liquidation_price):
             return None
-        return QUOTIENT.divide(abs(self.mark_price - self.liquidation_price) * 100, self.mark_price)
+        way = self._sign * (self.entry_price - self.liquidation_price)
+        if way <= 0 and self.leverage:
+            # Shared margin has pushed liquidation past the entry. The way that its leverage gave it stands in.
+            way = self.entry_price / self.leverage
+        return QUOTIENT.divide(room * 100, way) if way > 0 else None
+
+    @property
+    def unrealised_share(self) -> Decimal | None:
+        """The unrealised profit, in percent of the value at entry."""
+        if self.unrealised_profit is None or not (self.entry_price and self.size):
+            return None
+        if self.market == "inverse":
+            return QUOTIENT.divide(self.unrealised_profit * self.entry_price * 100, self.size)
+        return QUOTIENT.divide(self.unrealised_profit * 100, self.size * self.entry_price)
+
+    @property
+    def bare(self) -> Decimal | None:
+        """The part of `size` that no stop covers."""
+        return None if self.stop_size is None else max(ZERO, self.size - self.stop_size)
+
+    def _at_mark(self, price: Decimal | None) -> "Position":
+        """With a newer mark price. The venue's own figure for the profit is moved along with it."""
+        if not price:
+            return self
+        start, profit = self.mark_price, self.unrealised_profit
+        if profit is None or not start:
+            start, profit = self.entry_price, ZERO
+        if not start:
+            return replace(self, mark_price=price)
+        gain = self._sign * self.size * (price - start)
+        if self.market == "inverse":
+            gain = round(gain / (start * price), 8)
+        return replace(self, mark_price=price, unrealised_profit=profit + gain)
+
+    @property
+    def _sign(self) -> int:
+        return 1 if self.side == "long" else -1
+
+    def _room(self) -> Decimal | None:
+        """How far the mark price can still move. Nothing is left once it is past the liquidation price."""
+        mark, limit = self.mark_price, self.liquidation_price
+        if not (mark and limit):
+            return None
+        room = self._sign * (mark - limit)
+        # Both sides of a hedge can share one liquidation price, which then lies on the winning side of one.
+        shares_a_limit = (
+            self.margin_mode != "isolated" and self.entry_price and self._sign * (limit - self.entry_price) > 0
+        )
+        return abs(room) if shares_a_limit else max(room, ZERO)
 
 
 class MarkPrice(Struct, frozen=True, kw_only=True, gc=False):

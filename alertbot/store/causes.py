@@ -26,7 +26,7 @@ class Causes:
 
     def note(self, alert: Alert) -> None:
         if alert.cause and alert.ringing:
-            self._standing[alert.cause] = None
+            self._standing.setdefault(alert.cause)
 
     def still_stands(self, cause: str, fresh: Describe) -> None:
         """For each reading. `fresh` is called only when a repeat or an escalation is due."""

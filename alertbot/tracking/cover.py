@@ -1,0 +1,30 @@
+"""How much of a position its live stops would close on a move against it."""
+
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
+from alertbot.model.amounts import ZERO
+from alertbot.model.risk import Position, Stop
+
+
+def with_stops(position: Position, stops: Iterable[Stop]) -> Position:
+    """`stops` is the whole list of its instrument. Where that does not tell, the cover stays unknown."""
+    if position.market not in ("linear", "inverse"):
+        return position
+    verdicts = [(stop, _limits_the_loss(stop, position)) for stop in stops if stop.closes == position.side]
+    guarding = [stop for stop, verdict in verdicts if verdict]
+    covered = min(position.size, sum((stop.size or position.size for stop in guarding), ZERO))
+    if covered < position.size and any(verdict is None for _, verdict in verdicts):
+        return position
+    first_reached = max if position.side == "long" else min
+    triggers = [stop.trigger_price for stop in guarding if stop.trigger_price]
+    return replace(position, stop_size=covered, stop_price=first_reached(triggers, default=None))
+
+
+def _limits_the_loss(stop: Stop, position: Position) -> bool | None:
+    if stop.purpose:
+        return stop.purpose == "stop_loss"
+    if not (stop.trigger_price and position.mark_price):
+        return None
+    return (stop.trigger_price < position.mark_price) == (position.side == "long")
