@@ -4,12 +4,13 @@ import re
 from pathlib import Path
 from typing import Any
 
-from alertbot.config import misreadings
+from alertbot.config import misreadings, multiples, whole_file
 from alertbot.config.answering import advice_on_ringing
 from alertbot.config.faults import Fault
-from alertbot.config.model import Config, RuleSettings, When
-from alertbot.config.reach import QUOTES, Reach, accounts_of, reaches
+from alertbot.config.model import Config, RuleSettings
+from alertbot.config.reach import QUOTES, Place, Reach, accounts_of, reaches
 from alertbot.config.tree import Node
+from alertbot.config.when import When
 from alertbot.registry import is_built_in
 from alertbot.rules.fields import filter_fields
 from alertbot.rules.kind import ORDER_EVENTS, RuleKind
@@ -18,17 +19,16 @@ from alertbot.rules.where import Excluded, Where, glob_pattern
 from alertbot.settings import keyword, quoted
 from alertbot.values import Money
 
-Place = tuple[str | int, ...]
 _UNFILLED_KINDS = ("cancel", "reject", "expire", "placed")
 _STOP_KINDS = ("triggered", "stop_loss", "take_profit")
 _OPPOSITE = {"stop_loss": "take_profit", "take_profit": "stop_loss"}
 _OF_A_FILL = ("value", "pnl", "realised_profit", "liquidity")
-_CONTRACT_KINDS = ("near_liquidation", "loss_budget")
-_RISK = {"positions", "margins"}
+_CONTRACT_KINDS = ("near_liquidation", "loss_budget", "no_stop", "open_loss", "open_profit")
+_RISK = {"positions", "margins", "stops"}
 
 
 class Doubts:
-    def __init__(self, path: Path, root: Node, config: Config) -> None:
+    def __init__(self, path: Path, root: Node, config: Config, account_blocks: dict[str, Any]) -> None:
         self.warnings: list[Fault] = []
         #: The warnings that say that an account lacks a protection which the file asks for.
         self.unserved: list[Fault] = []
@@ -42,6 +42,12 @@ class Doubts:
             self._examine(("rules", number), rule, accounts_of(rule, accounts))
             for key, advice in advice_on_ringing(config, rule):
                 self._warn(("rules", number, key), advice)
+        for place, text in (
+            *whole_file.shared_keys(account_blocks, accounts),
+            *whole_file.uncovered_accounts(config, accounts),
+            *whole_file.drowned_rules(config, root, accounts),
+        ):
+            self._warn(place, text)
 
     def _fault(self, place: Place | Node, text: str) -> Fault:
         node = place if isinstance(place, Node) else self._root.find(place)
@@ -88,7 +94,7 @@ class Doubts:
         written = [str(node.value) for node in misreadings.amounts_in(self._root.find(place, at_value=True))]
         for _, value in when.settings:
             for limit in value if isinstance(value, list) else [value]:
-                if oddity := _odd_limit(_known_name(kind), limit, written):
+                if limit is not None and (oddity := _odd_limit(_known_name(kind), limit, written)):
                     self._warn(place, oddity)
 
     def _examine_filter(self, place: Place, where: Where, accounts: list[Reach]) -> None:
@@ -98,6 +104,8 @@ class Doubts:
                 self._warn((*place, field), f"this cannot tell orders apart: {_never_reported(field, accounts)}")
             for number, entry in enumerate(entries):
                 self._examine_entry((*place, field, number), field, entry, accounts)
+                if field == "base" and (text := multiples.doubt_about(entry, entries)):
+                    self.unconfirmed.append(self._fault((*place, field, number), text))
         own = dict(where.conditions())
         for field, text in misreadings.of_combination(own):
             self._warn((*place, field), f"this cannot hold: {text}")
@@ -155,6 +163,8 @@ def _odd_limit(kind: str, limit: Any, written: list[str]) -> str | None:
             return "a budget is an amount with its coin, such as 50 USDT, so this one cannot fire"
     elif kind == "margin" and limit >= 100:
         return "the venue liquidates at 100%, so this level gives no warning; write one such as 80%"
+    elif kind == "near_liquidation" and limit >= 100:
+        return "a position has no more than 100% when it opens, so this warns at once; write a level such as 50%"
     elif kind in ("margin", "near_liquidation") and any(re.fullmatch(r"0?\.\d+", text) for text in written):
         return "a bare number is read in percent, so 0.5 is 0.5%; write the % sign"
     return None

@@ -26,6 +26,7 @@ class EnvFile:
     faults: list[Fault] = field(default_factory=list)
     #: The lines that a unit's EnvironmentFile reads in another way.
     beyond_systemd: list[int] = field(default_factory=list)
+    warnings: list[Fault] = field(default_factory=list)
 
 
 def env_file_for(rules_file: Path) -> Path:
@@ -53,6 +54,7 @@ def read_env_file(path: Path, salvaging: bool = False) -> EnvFile:
     except BadFile as bad:
         return EnvFile(faults=[Fault(path, fault.line, fault.column, fault.message) for fault in bad.faults])
     found = EnvFile(beyond_systemd=[] if _is_plain_utf8(source) else [1])
+    lines: dict[str, int] = {}
     for entry in parse_stream(io.StringIO(content)):
         text = entry.original.string
         line = entry.original.line + text[: len(text) - len(text.lstrip())].count("\n")
@@ -63,6 +65,10 @@ def read_env_file(path: Path, salvaging: bool = False) -> EnvFile:
         elif entry.value and entry.value.startswith(("\u201c", "\u2018", "\u201e")):
             found.faults.append(Fault(path, line, 1, "the value is in curly quotes; remove them"))
         elif entry.key and entry.value and not re.match(r"[^=]*=[ \t]+#", text):
+            if entry.key in lines:
+                message = f"{entry.key} is set on line {lines[entry.key]} too, and only this one counts; "
+                found.warnings.append(Fault(path, line, 1, f"{message}remove one, or name this one {entry.key}_2"))
+            lines[entry.key] = line
             found.values[entry.key] = entry.value.strip()
             if not re.fullmatch(rf"""\w+\s*=\s*(["']?){re.escape(entry.value)}\1""", text.strip()):
                 found.beyond_systemd.append(line)

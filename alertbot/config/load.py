@@ -67,7 +67,7 @@ def load(path: Path, registry: Registry, need_secrets: bool) -> Loaded:
     if faults or config is None:
         raise BadFile(faults)
     warnings = [fault(root.find(("accounts", name)), text) for name, text in _account_warnings(config)]
-    doubts = Doubts(path, root, config)
+    doubts = Doubts(path, root, config, next(block for key, block in data.items() if keyword(key) == "accounts"))
     warnings += doubts.warnings + variables.warnings
     return Loaded(config, warnings, variables.unset, doubts.unserved, doubts.unconfirmed)
 

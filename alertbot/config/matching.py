@@ -1,7 +1,8 @@
 """Builds the matcher for a loaded rules file, and gives each rule its memory."""
 
-from collections.abc import Callable, MutableMapping
+from collections.abc import Callable
 
+from alertbot.config.filing import Memory, file_rules
 from alertbot.config.model import Config, RuleSettings
 from alertbot.model.alert import Ringing
 from alertbot.redaction import describe
@@ -9,16 +10,13 @@ from alertbot.rules.matcher import Matcher
 from alertbot.rules.rule import Cooldown, Rule, VenueLabel
 
 
-def build_matcher(
-    config: Config, memory: Callable[[str], MutableMapping[str, str]], report: Callable[[str, str], None]
-) -> Matcher:
-    _forget_removed_watchers(config, memory)
+def build_matcher(config: Config, memory: Memory, report: Callable[[str, str], None]) -> Matcher:
     rules = []
-    for rule in config.rules:
-        cooldown = Cooldown(rule.cooldown, memory(f"cooldown:{rule.label}")) if rule.cooldown else None
-        for when in rule.when:
+    for rule, entries in zip(config.rules, file_rules(config, memory), strict=True):
+        cooldown = Cooldown(rule.cooldown, memory(entries[0].cooldown_topic)) if rule.cooldown else None
+        for when, filed in zip(rule.when, entries, strict=True):
             try:
-                kind = when.kind(when.settings, rule.label, config.zone, memory(_topic(when.kind.name, rule.label)))
+                kind = when.kind(when.settings, rule.label, config.zone, memory(filed.topic))
             except Exception as error:
                 report(rule.label, f"the {when.kind.name} plugin failed to start: {describe(error)}")
                 continue
@@ -32,6 +30,9 @@ def build_matcher(
                     urgent=urgent,
                     title=rule.title,
                     body=rule.body,
+                    topic=filed.topic,
+                    token=filed.token,
+                    urgent_if_forced=rule.urgent is not False,
                     cooldown=cooldown,
                     silent=rule.silent,
                     summary=rule.summary,
@@ -52,18 +53,3 @@ def _ringing(config: Config, rule: RuleSettings) -> Ringing | None:
     if rule.escalate:
         return Ringing(rule.repeat, rule.escalate.after, config.recipients(rule.escalate.notify))
     return Ringing(rule.repeat) if rule.repeat else None
-
-
-def _topic(kind: str, rule: str) -> str:
-    return f"rule:{kind}:{rule}"
-
-
-def _forget_removed_watchers(config: Config, memory: Callable[[str], MutableMapping[str, str]]) -> None:
-    """A rule that is put back was shown nothing in between, so it must not speak of that time."""
-    kinds = [(when.kind, rule.label) for rule in config.rules for when in rule.when]
-    watching = {_topic(kind.name, label) for kind, label in kinds if "time" in kind.wants}
-    earlier = memory("watchers of time")
-    for topic in earlier.keys() - watching:
-        memory(topic).clear()
-        del earlier[topic]
-    earlier.update(dict.fromkeys(watching - earlier.keys(), ""))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
+from alertbot.config.one_line import on_one_line
 from alertbot.config.reach import QUOTES
 from alertbot.config.tree import Node
 from alertbot.model.amounts import plain
@@ -15,7 +16,7 @@ from alertbot.rules.where import Excluded, glob_pattern
 from alertbot.settings import keyword, quoted
 from alertbot.values import split_amount
 
-_AMOUNT_KEYS = ("above", "below", "within")
+_AMOUNT_KEYS = ("above", "below", "within", "cushion")
 _WORDS = re.compile(
     r"(DOLLAR|DOLAR|DOLARE|BUCK|EURO|POUND|CENT|SATOSHI|BITCOIN|ETHER|TETHER|COIN|CONTRACT|LOT|PIP|TICK|POINT|UNIT)S?"
     r"|REAL|REAIS|THOUSAND|MILLION|MIL|GRAND|K|US|PERC|PC"
@@ -24,6 +25,8 @@ _PAIR = re.compile(rf".+[-_ ].+|.{{3,}}({'|'.join(QUOTES)})|.{{2,}}USD[TC]|ETHBT
 _PLAIN_PAIR = re.compile(r"(?P<base>[^\W_]+)/(?P<quote>[^\W_]+)")
 _COINS_LIKE_PAIRS = ("CRVUSD", "FRXUSD", "SUSDC", "SYRUPUSDC")
 _STOP_WORDS = re.compile(r"stop|take_?profit|trailing|^(sl|tp|tp_?sl|oco|conditional|trigger)$")
+_RESULTS = ("pnl", "realised_profit", "net", "profit", "unrealised_profit")
+_NEVER_NEGATIVE = {*NUMBER_FIELDS, "size", "leverage", "distance", "cushion", "used", "held"} - {*_RESULTS}
 _FIXED_ZONES = {"EST": "America/New_York", "MST": "America/Denver", "HST": "Pacific/Honolulu"}
 
 
@@ -62,7 +65,10 @@ def _is_a_slip(unit: str) -> bool:
 
 def of_range(field: str, bounds: Range) -> str | None:
     above, below = bounds.above, bounds.below
-    if field not in ("pnl", "realised_profit") and below is not None and below <= 0:
+    if field in _RESULTS and above is None and below is not None and below > 0:
+        meant = f"{field}: {{below: -{plain(below)}{f' {bounds.coin}' if bounds.coin else ''}}}"
+        return f"this passes every loss and every profit under {plain(below)}; for a loss of more, write {meant}"
+    if field in _NEVER_NEGATIVE and below is not None and below <= 0:
         return f"{field} is never {bounds}, so this cannot hold; a loss is pnl: {{below: 0}}"
     if field == "filled_share" and above is not None and above >= 100:
         return "filled_share is never above 100%, so this cannot hold; for a complete order use the kind 'fill'"
@@ -70,6 +76,9 @@ def of_range(field: str, bounds: Range) -> str | None:
 
 
 def of_name(field: str, name: str) -> str | None:
+    words = [word for word in name.split() if word.lower() not in ("or", "and")]
+    if len(words) > 1 and _are_several(field, [word.upper() for word in words]):
+        return f"this is read as one name; for several, write {field}: {on_one_line(words)}"
     if field in ("base", "quote") and _PAIR.fullmatch(name.upper()) and name.upper() not in _COINS_LIKE_PAIRS:
         return f"{quoted(name)} looks like a pair, and '{field}' takes one coin; put it under 'symbol:'"
     if field == "type" and _STOP_WORDS.search(keyword(name)):
@@ -77,6 +86,13 @@ def of_name(field: str, name: str) -> str | None:
     if field == "type" and keyword(name) in ("maker", "taker", "buy", "sell", "spot", "futures", "perp"):
         return f"{quoted(name)} is no type of order; see the fields 'liquidity', 'side' and 'market'"
     return None
+
+
+def _are_several(field: str, words: list[str]) -> bool:
+    """`BTC USDT` is one pair."""
+    if field == "symbol":
+        return all(_PAIR.fullmatch(word) or "/" in word.strip("/") for word in words)
+    return field == "quote" or (field == "base" and words[-1] not in QUOTES)
 
 
 def is_spot_only(markets: list[str]) -> bool:

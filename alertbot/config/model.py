@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from datetime import UTC, tzinfo
 from functools import cached_property, partial
-from typing import Annotated, Any, ClassVar, NamedTuple, Self, TypeVar
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import (
@@ -25,42 +25,25 @@ from pydantic import (
 from alertbot.config.channels import ChannelSettings
 from alertbot.config.examples import Example, example_about
 from alertbot.config.http import HttpSettings
+from alertbot.config.when import When, plugin_block, read_when, registry_of
 from alertbot.delivery.naming import queue_names
 from alertbot.model.amounts import printable
 from alertbot.model.locales import Locale
-from alertbot.model.subject import Subject
-from alertbot.redaction import describe, hide_url
-from alertbot.registry import Registry
-from alertbot.rules.hints import advice_on_setting
-from alertbot.rules.kind import RuleKind
+from alertbot.redaction import hide_url
+from alertbot.rules.hints import DIGEST, WRONG_RULE_KEYS
 from alertbot.rules.schedule import Schedule
 from alertbot.rules.where import Where, where_about
-from alertbot.settings import Settings, explain, fault_at, keyword, named, unknown
+from alertbot.settings import Settings, fault_at, keyword, named, unknown
 from alertbot.values import Duration, Many, OneOrList, Text, text_of
 from alertbot.venues.venue import AccountSettings, Venue
 
 log = logging.getLogger("alertbot")
-Block = TypeVar("Block", bound=Settings)
 _STRING = WithJsonSchema({"type": "string"})
 _FILLED_IN_LATER = WithJsonSchema({})
 
 
 def _from_text(parse: Callable[[str], Any]) -> PlainValidator:
     return PlainValidator(lambda value: parse(text_of(value)))
-
-
-def _registry(info: ValidationInfo) -> Registry:
-    registry: Registry = (info.context or {})["registry"]
-    return registry
-
-
-def _plugin_block(model: type[Block], data: Any, info: ValidationInfo) -> Block:
-    try:
-        return model.model_validate(data, context=info.context)
-    except ValidationError:
-        raise
-    except Exception as error:
-        raise ValueError(f"the plugin failed to read these settings: {describe(error)}") from None
 
 
 class Account(NamedTuple):
@@ -73,58 +56,28 @@ def _account(data: Any, info: ValidationInfo) -> Account:
     if not name:
         raise ValueError("an account needs 'venue:', such as 'venue: bybit', and that venue's keys")
     try:
-        venue = _registry(info).venue(text_of(name))
+        venue = registry_of(info).venue(text_of(name))
     except ValueError as error:
         raise ValidationError.from_exception_data("account", [fault_at(("venue",), str(error))]) from None
-    return Account(venue, _plugin_block(venue.Settings, data, info))
-
-
-class When(NamedTuple):
-    kind: type[RuleKind]
-    settings: Settings
-    #: What it is about, apart from orders.
-    subjects: tuple[type[Subject], ...] = ()
-
-
-def _when(data: Any, info: ValidationInfo) -> When:
-    if isinstance(data, dict) and len(data) != 1:
-        raise ValueError("expected one kind here; indent its settings under it, or write several kinds as a list")
-    name, settings = next(iter(data.items())) if isinstance(data, dict) else (text_of(data), None)
-    if "," in name:
-        raise ValueError("several kinds need brackets, as in [fill, cancel]")
-    kind = _registry(info).kind(name)
-    keys = [field.alias or key for key, field in kind.Settings.model_fields.items()]
-    if isinstance(settings, str | list) and keys:
-        raise ValueError(f"a setting needs its key, as in {kind.name}: {{{keys[0]}: ...}}")
-    if isinstance(settings, str) and (advice := advice_on_setting(kind.name, "within")):
-        raise ValueError(f"'{kind.name}' takes no setting; {advice}")
-    for key in settings if isinstance(settings, dict) else ():
-        if keyword(key) not in keys and (advice := advice_on_setting(kind.name, key)):
-            fault = fault_at((name, key), f"'{kind.name}' has no setting '{key}'; {advice}", "key")
-            raise ValidationError.from_exception_data("when", [fault])
-    try:
-        return When(kind, _plugin_block(kind.Settings, settings, info), _registry(info).subjects_of(kind))
-    except ValidationError as error:
-        faults = [fault_at((name, *item["loc"]), explain(item), item["type"]) for item in error.errors()]
-        raise ValidationError.from_exception_data("when", faults) from None
+    return Account(venue, plugin_block(venue.Settings, data, info))
 
 
 def _where(data: Any, _: object, info: ValidationInfo) -> Where:
     # If the rule's kinds could not be read, any subject may have been meant.
     kinds = info.data.get("when")
-    subjects = [each for when in kinds for each in when.subjects] if kinds else _registry(info).subjects.values()
+    subjects = [each for when in kinds for each in when.subjects] if kinds else registry_of(info).subjects.values()
     return where_about(frozenset(subjects)).model_validate(data, context=info.context)
 
 
 def _example(data: Any, _: object, info: ValidationInfo) -> Example:
-    return example_about(_registry(info).wanted_subjects).model_validate(data, context=info.context)
+    return example_about(registry_of(info).wanted_subjects).model_validate(data, context=info.context)
 
 
 def _template(source: Any, info: ValidationInfo) -> Any:
     # Jinja is imported only for a file that has templates.
     from alertbot.text.templates import Template
 
-    return Template(text_of(source), _registry(info).subjects.values())
+    return Template(text_of(source), registry_of(info).subjects.values())
 
 
 def _zone(name: str) -> tzinfo:
@@ -174,7 +127,7 @@ class EscalationSettings(Settings):
 
 class RuleSettings(Settings):
     name: Label | None = None
-    when: Many[Annotated[When, PlainValidator(_when), _FILLED_IN_LATER]]
+    when: Many[Annotated[When, PlainValidator(read_when), _FILLED_IN_LATER]]
     where: Annotated[Where, WrapValidator(_where)] | None = None
     notify: Many[ChannelName] | None = None
     urgent: bool | None = None
@@ -186,9 +139,23 @@ class RuleSettings(Settings):
     title: Annotated[Any, PlainValidator(_template), _STRING] = None
     body: Annotated[Any, PlainValidator(_template), _STRING] = None
 
-    _elsewhere: ClassVar[dict[str, str]] = {
-        field.alias or name: "put it under 'where:'" for name, field in Where.model_fields.items()
+    _elsewhere: ClassVar[dict[str, str]] = WRONG_RULE_KEYS | {
+        field.alias or name: f"put it under 'where:', as in where: {{{field.alias or name}: ...}}"
+        for name, field in Where.model_fields.items()
     }
+    _is_named: bool = True
+
+    @field_validator("summary", mode="before")
+    @classmethod
+    def _is_no_schedule(cls, value: Any) -> Any:
+        if isinstance(value, dict) or re.search(r"daily|weekly|hourly|day|\d:\d", str(value)):
+            raise ValueError(f"expected true or false; {DIGEST}")
+        return value
+
+    @property
+    def is_named(self) -> bool:
+        """False if its name only says its place among the unnamed rules."""
+        return self._is_named
 
     @field_validator("when")
     @classmethod
@@ -244,7 +211,10 @@ class Config(Settings):
     health: HealthSettings = Field(default_factory=HealthSettings)
     http: HttpSettings | None = None
     examples: OneOrList[Annotated[Example, WrapValidator(_example)]] = []
-    _elsewhere: ClassVar[dict[str, str]] = {"quiet_hours": "put it under a channel, beside 'url:'"}
+    _elsewhere: ClassVar[dict[str, str]] = {
+        "quiet_hours": "put it under a channel, beside 'url:'",
+        **dict.fromkeys(("summary", "summaries", "report", "reports"), DIGEST),
+    }
 
     @field_validator("accounts", "channels")
     @classmethod
@@ -257,7 +227,10 @@ class Config(Settings):
     @classmethod
     def _all_named(cls, rules: list[RuleSettings]) -> list[RuleSettings]:
         names = rule_names([(rule.label, bool(rule.name)) for rule in rules])
-        return [rule.model_copy(update={"name": name}) for rule, name in zip(rules, names, strict=True)]
+        labelled = [rule.model_copy(update={"name": name}) for rule, name in zip(rules, names, strict=True)]
+        for rule, written in zip(labelled, rules, strict=True):
+            rule._is_named = bool(written.name)
+        return labelled
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:

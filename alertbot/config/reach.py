@@ -8,6 +8,8 @@ from typing import NamedTuple
 from alertbot.config.model import Config, RuleSettings
 from alertbot.rules.kind import RuleKind
 
+#: A way into the rules file, by keys and places in lists.
+Place = tuple[str | int, ...]
 QUOTES = ("USDT", "USDC", "USD", "USDE", "USD1", "DAI", "EUR", "BRL", "TRY", "GBP", "JPY", "ARS", "MXN", "PLN", "AED")
 _QUOTED = "|".join((*QUOTES, "BTC", "ETH", "BNB", "SOL", "MNT"))
 # Every venue takes these: BTC/USDT, BTCUSDT, and a contract as ccxt or TradingView writes it.

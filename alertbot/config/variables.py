@@ -78,10 +78,11 @@ class Variables:
     def warnings(self) -> list[Fault]:
         """Where the service would not get what `.env` seems to say."""
         if os.path.realpath(self._env_file) not in map(os.path.realpath, self._unit.environment_files):
-            return self._shadowed
+            return [*self._shadowed, *self._env.warnings]
         message = "the installed unit has systemd read this file, which knows no 'export', comment after a value or "
         message += "byte-order mark; write NAME=value, or renew the unit with: alertbot service install --replace"
-        return [*self._shadowed, *(Fault(self._env_file, line, 1, message) for line in self._env.beyond_systemd)]
+        misread = [Fault(self._env_file, line, 1, message) for line in self._env.beyond_systemd]
+        return [*self._shadowed, *self._env.warnings, *misread]
 
     @cached_property
     def _env(self) -> EnvFile:

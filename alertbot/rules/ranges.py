@@ -12,6 +12,8 @@ from alertbot.values import Percent, split_amount
 
 _MORE = ("min", "minimum", "over", "gt", "gte", "more", "more_than", "greater", "greater_than", "at_least", "from")
 _LESS = ("max", "maximum", "under", "lt", "lte", "less", "less_than", "at_most", "up_to", "to")
+_WRITE_ABOVE = "write 'above', as in {above: 1000}"
+_WRITE_BELOW = "write 'below', as in {below: 1000}"
 
 
 class Bound(Decimal):
@@ -38,7 +40,7 @@ class Range(Settings):
     above: End | None = None
     below: End | None = None
     _refuses_blanks: ClassVar[bool] = True
-    _elsewhere: ClassVar[dict[str, str]] = dict.fromkeys(_MORE, "write 'above'") | dict.fromkeys(_LESS, "write 'below'")
+    _elsewhere: ClassVar[dict[str, str]] = dict.fromkeys(_MORE, _WRITE_ABOVE) | dict.fromkeys(_LESS, _WRITE_BELOW)
 
     @classmethod
     def _from_shorthand(cls, data: Any) -> Any:

@@ -37,7 +37,7 @@ from alertbot.values import Many, Text
 
 MARKETS = ("spot", "linear", "inverse", "option")
 STOPS = ("stop", "stop_loss", "take_profit", "trailing_stop", "tp_sl", "oco", "margin_close")
-_SHARES = ("distance", "used")
+_SHARES = ("distance", "cushion", "unrealised_share", "used")
 
 Entry = TypeVar("Entry")
 
@@ -146,6 +146,14 @@ class Where(Settings):
     def may_hold(self, account: str, venue: str, subject: Item) -> bool:
         """False if nothing with this account, symbol and coins can ever pass."""
         return all(self._text_holds(name, account, venue, subject) for name in self._patterns if name in FIXED_FIELDS)
+
+    @cached_property
+    def varies(self) -> bool:
+        """Whether the same position can pass at one time and not at another."""
+        nested = (*(self.any_of or ()), *(self.none_of or ()))
+        return any(name not in (*FIXED_FIELDS, "side") for name, _ in self.conditions()) or any(
+            option.varies for option in nested
+        )
 
     def admits(self, account: str, venue: str) -> bool:
         """False if nothing of this account can ever pass."""
