@@ -1,4 +1,4 @@
-"""Files each rule's memory by what the rule means, so that editing the file neither loses it nor hands it to another."""
+"""Files each rule's memory by what the rule means, so that an edit neither loses it nor hands it to another."""
 
 import hashlib
 import re

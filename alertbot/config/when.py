@@ -63,8 +63,8 @@ def read_when(data: Any, info: ValidationInfo) -> When:
     if isinstance(settings, str | list) and keys:
         raise ValueError(f"a setting needs its key, as in {line or f'{kind.name}: {{{keys[0]}: ...}}'}")
     if isinstance(settings, str | list):
-        advice = advice_on_setting(kind.name, "within") or "a filter goes beside 'when:', as in where: {base: BTC}"
-        raise ValueError(f"'{kind.name}' takes no setting; {advice}")
+        instead = advice_on_setting(kind.name, "within") or "a filter goes beside 'when:', as in where: {base: BTC}"
+        raise ValueError(f"'{kind.name}' takes no setting; {instead}")
     for key, value in settings.items() if isinstance(settings, dict) else ():
         if keyword(key) not in keys and (
             advice := advice_on_setting(kind.name, key) or _its_place(key, value, subjects)

@@ -24,8 +24,8 @@ def uncovered_accounts(config: Config, accounts: list[Reach]) -> Iterator[tuple[
         covered.update(each.name for each in admitted if any(each.serves(when.kind) for when in rule.when))
     for name in config.accounts if config.rules else ():
         if name not in covered:
-            rule = f"{{when: fill, where: {{account: {on_one_line(name)}}}}}"
-            yield ("accounts", name), f"no rule covers account {name}, so it raises no alert; add one such as {rule}"
+            example = f"{{when: fill, where: {{account: {on_one_line(name)}}}}}"
+            yield ("accounts", name), f"no rule covers account {name}, so it is silent; add one such as {example}"
 
 
 def shared_keys(blocks: dict[str, Any], accounts: list[Reach]) -> Iterator[tuple[Place, str]]:
