@@ -8,6 +8,7 @@ from alertbot.accounts.context import Context
 from alertbot.accounts.deafness import Deafness
 from alertbot.accounts.feed import StreamFeed
 from alertbot.accounts.passes import Passes
+from alertbot.accounts.second_look import SecondLook
 from alertbot.accounts.trouble import as_failure, trouble_of
 from alertbot.accounts.venue_clock import VenueClock
 from alertbot.model.order import Change, Order, Trade
@@ -31,12 +32,13 @@ class Supervisor:
         self._elapsed = context.clocks.elapsed
         self._clock = VenueClock(context.label(market), venue, self._elapsed)
         self.passes = Passes(context, market, venue, self._clock, self._note_missed)
+        self._second_look = SecondLook(venue, context.intake.tracker, self._take, partial(context.warn, context.name))
         self._feed = StreamFeed(
             context.name,
             venue,
             context.traffic,
             self._went_live,
-            self._take,
+            self._second_look.take,
             self.passes.take_hint,
             partial(context.polls.take, market),
             context.record and partial(context.record, context.name),
@@ -67,6 +69,7 @@ class Supervisor:
                     group.create_task(self._keep_streaming())
         finally:
             self.link.live = False
+            self._second_look.stop()
 
     def hurry(self) -> None:
         self.passes.hurry()

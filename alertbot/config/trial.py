@@ -21,6 +21,7 @@ def mismatches(config: Config, example: Example) -> list[str]:
     matcher = build_matcher(config, lambda topic: {}, lambda rule, text: faults.append(f"in rule {rule}, {text}"))
     account = example.account or (example.order and example.order.account) or next(iter(config.accounts))
     tracker = Tracker(account)
+    tracker.checks_arithmetic = False
     fired: dict[str, str] = {}
     reasons: dict[str, dict[str, str]] = {}
     for change in _changes(example, tracker, time.time()):

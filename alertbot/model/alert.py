@@ -84,4 +84,6 @@ def _order_json(order: Order) -> dict[str, Any]:
     for name in ("quantity", "filled", "price", "average_price", "value", "realised_profit", "profit_after_fees"):
         number = getattr(order, name)
         fields[name] = None if number is None else plain(number)
+    if order.doubted:
+        fields["filled"] = None
     return fields | {"fees": {coin: plain(fee) for coin, fee in order.fees.items()} if order.fees else None}

@@ -76,6 +76,8 @@ class Order(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     reason: str | None = None
     created: float | None = None
     updated: float | None = None
+    # Set by the core: its size, price and value do not add up, so none of them is known.
+    doubted: bool = False
     key: str = ""
 
     def __post_init__(self) -> None:

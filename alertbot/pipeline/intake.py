@@ -129,7 +129,8 @@ class Intake:
             return None
         key = change.order.key
         if change.order.filled:
-            self._book(self.tracker.unsaved[key], change.before, is_news=True)
+            before = None if change.before and change.before.doubted else change.before
+            self._book(self.tracker.unsaved[key], before, is_news=True)
         # Most changes are of orders that have not traded.
         may_count = change.order.filled or change.order.fees
         if may_count and (entry := entry_for(change, self.tracker.unsaved[key])):
@@ -156,7 +157,7 @@ class Intake:
             self.positions.tell_with(order, outcome.ended)
 
     def _book(self, record: Record, before: Order | None, is_news: bool) -> None:
-        if record.order and record.order.filled:
+        if record.order and record.order.filled and not record.order.doubted:
             self.positions.note_order(record.order, (record.trades or {}).values(), before, is_news)
 
     def _remember_symbol(self, symbol: str, market: str) -> None:

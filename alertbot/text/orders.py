@@ -122,6 +122,8 @@ def _cause(order: Order) -> str:
 
 
 def _value(order: Order) -> str:
+    if order.doubted:
+        return "The venue's size, price and value do not add up"
     if order.market == "inverse" and order.average_price:
         return f"Value {rounded(QUOTIENT.divide(order.filled, order.average_price), order.base)}"
     return f"Value {rounded(order.value, order.quote)}" if order.value else "Price and value unknown"

@@ -150,6 +150,7 @@ def _view(subject: str, names: tuple[str, ...], change: AnyChange, zone: tzinfo)
             "created": order.created and datetime.fromtimestamp(order.created, zone),
             "updated": order.updated and datetime.fromtimestamp(order.updated, zone),
             "pnl": order.result,
+            "filled": None if order.doubted else order.filled,
         }
     elif isinstance(change.item, Subject) and change.item.subject == subject:
         fields = {name: getattr(change.item, name) for name in names}

@@ -22,12 +22,14 @@ _CENT = Decimal("0.01")
 
 def describe_fill(order: Order) -> str:
     """`Bought 0.2 BTC at 60,000 USDT`"""
+    if order.doubted:
+        return f"{_verb(order)} an unknown amount of {order.base or order.symbol}"
     return f"{_verb(order)} {describe_size(order, order.filled)}{_at(order, order.average_price)}"
 
 
 def describe_progress(order: Order) -> str:
     """`Bought 0.2 of 1 BTC at 60,000 USDT`"""
-    if not order.quantity:
+    if order.doubted or not order.quantity:
         return describe_fill(order)
     done = f"{format_number(order.filled)} of {describe_size(order, order.quantity)}"
     return f"{_verb(order)} {done}{_at(order, order.average_price)}"

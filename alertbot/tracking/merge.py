@@ -20,6 +20,11 @@ _OF_A_TRADE = ("time", "quantity", "price", "realised_profit", "liquidity", "pos
 
 def merge(known: Order, snapshot: Order) -> Order:
     """The order as both snapshots show it: the filled total never falls, and a closed order never reopens."""
+    if known.doubted != snapshot.doubted:
+        # A total that does not add up may be far too large, and would otherwise stand for ever.
+        sound, doubted = (snapshot, known) if known.doubted else (known, snapshot)
+        if sound.filled and (sound.closed or (known.doubted and not known.closed)):
+            return merge(replace(before_any_fill(doubted, "open"), doubted=False, quantity=None), sound)
     was_closed, closes = known.status in CLOSED, snapshot.status in CLOSED
     same_total = snapshot.filled == known.filled
     dated_earlier = bool(snapshot.updated and known.updated and snapshot.updated < known.updated)

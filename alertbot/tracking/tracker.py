@@ -1,7 +1,7 @@
 """One account's orders: takes snapshots and trades in any order and says what changed."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from decimal import Decimal
 
 from msgspec import Struct
@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from alertbot.model.order import CLOSED, Change, Order, OrderRef, Status, Trade, order_key
 from alertbot.model.purpose import stop_purpose
+from alertbot.tracking.arithmetic import checked
 from alertbot.tracking.merge import before_any_fill, complete, events_between, merge
 from alertbot.tracking.stops import already_triggered, as_child, finished, named_by
 from alertbot.tracking.trades import with_trades
@@ -80,6 +81,8 @@ class Tracker:
         self.pruned_through = 0.0
         # The same for orders that ended uneventfully, which are forgotten much sooner.
         self.unfilled_through = 0.0
+        # Off for examples, whose figures are made up.
+        self.checks_arithmetic = True
         self._load, self._was_pruned = load, was_pruned
 
     def find(self, key: str) -> Record | None:
@@ -126,9 +129,11 @@ class Tracker:
             if silent and update.status in CLOSED and key not in self.unsettled:
                 return None
         known = record.reported or before
+        if update.filled and self.checks_arithmetic:
+            update = checked(update, (record.trades or {}).values())
         after = merge(known, update) if known else update
         if record.trades:
-            record.reported, after = after, with_trades(after, record.trades.values())
+            record.reported, after = after, self._with_trades(after, record.trades.values())
         if before is not None and after == before and not record.abandoned:
             return None
         record.order, record.abandoned = after, False
@@ -217,7 +222,7 @@ class Tracker:
         self._keep(trade.key, record)
         if record.reported is None:
             return None
-        after = with_trades(record.reported, record.trades.values())
+        after = self._with_trades(record.reported, record.trades.values())
         counted_before = (after.fees_cover or 0) - (trade.quantity or 0)
         runs_ahead = counted_before >= after.filled or (trade.filled_after or 0) > after.filled
         if runs_ahead and not (after.closed or trade.counts):
@@ -225,6 +230,10 @@ class Tracker:
             return None
         record.order = after
         return None if after == before else self._change(before, after, now, late)
+
+    def _with_trades(self, order: Order, trades: Collection[Trade]) -> Order:
+        order = with_trades(order, trades)
+        return checked(order, trades) if order.filled and self.checks_arithmetic else order
 
     def _change(self, before: Order | None, after: Order, now: float, late: bool) -> Change:
         return Change(self.account, before, after, events_between(before, after), now, late, self.account_id)

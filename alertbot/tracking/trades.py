@@ -8,7 +8,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from alertbot.model.amounts import EXACT, QUOTIENT, ZERO
-from alertbot.model.order import Order, Trade
+from alertbot.model.order import CLOSED, Order, Trade
 from alertbot.tracking.merge import OF_THE_TOTAL
 
 _ROUNDING = Decimal("0.0001")
@@ -25,6 +25,8 @@ def with_trades(order: Order, trades: Collection[Trade]) -> Order:
         if order.forced and not order.quantity and not order.value:
             # A liquidation that has no totals of its own is known only by its trades.
             order = replace(order, filled=max(order.filled, _quantity(trades)))
+        if order.status not in CLOSED:
+            trades = _within_the_total(order, trades)
         changes = _fees(order, trades)
         if order.average_price is None:
             changes["average_price"] = _average_price(order, trades)
@@ -35,6 +37,18 @@ def with_trades(order: Order, trades: Collection[Trade]) -> Order:
         if order.liquidity is None and any(map(_role, trades)):
             changes["liquidity"] = _liquidity(order, trades)
     return replace(order, **changes) if changes else order
+
+
+def _within_the_total(order: Order, trades: Collection[Trade]) -> Collection[Trade]:
+    """Trades can run ahead of an open order, whose price and fees must be those of what it counts."""
+    if _quantity(trades) <= order.filled:
+        return [trade for trade in trades if (trade.filled_after or 0) <= order.filled]
+    within, total = [], ZERO
+    for trade in sorted(trades, key=lambda trade: (trade.filled_after or 0, trade.time or 0)):
+        total += trade.quantity or ZERO
+        if max(total, trade.filled_after or ZERO) <= order.filled:
+            within.append(trade)
+    return within
 
 
 def _added_up(order: Order, trades: Collection[Trade]) -> Order:

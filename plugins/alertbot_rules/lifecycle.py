@@ -43,10 +43,13 @@ class _EndedWithFills(_Reached):
         order, before = change.order, change.before
         if not self.holds(order):
             return False
-        if before is None or not self.holds(before):
+        if before is None or not self.holds(before) or self.corrects(change):
             return True
         # A filter gets a second chance when what it asks about comes only after the end.
         return any(getattr(before, name) is None and getattr(order, name) is not None for name in _STATED_LATE)
+
+    def corrects(self, change: Change) -> bool:
+        return change.before is not None and change.before.doubted and not change.order.doubted
 
 
 class Fill(_EndedWithFills):
@@ -71,16 +74,14 @@ class PartialCancel(_EndedWithFills):
 
     def title(self, change: Change) -> str:
         title = f"{describe_progress(change.order)}, rest {change.order.status}"
-        if change.before and self.corrects(change):
+        if change.before and self.corrects(change) and not change.before.doubted:
             title += f" (correction: not {format_number(change.before.filled)})"
         return title
 
-    def matches(self, change: Change) -> bool:
-        return super().matches(change) or self.corrects(change)
-
     def corrects(self, change: Change) -> bool:
         before, order = change.before, change.order
-        return before is not None and self.holds(before) and self.holds(order) and order.filled > before.filled
+        has_risen = before is not None and self.holds(before) and order.filled > before.filled
+        return has_risen or super().corrects(change)
 
 
 class _EndedUnfilled(_Reached):

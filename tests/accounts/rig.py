@@ -104,6 +104,7 @@ class Account:
         self.tracker, self.sight, self.symbols = Tracker("main"), Sight(), {}
         self.changes, self.warnings = [], []
         self.now = clocks.wall
+        self.positions = SimpleNamespace(changed=asyncio.Event())
         for update in known:
             self.tracker.apply(update, EPOCH - DAY)
 

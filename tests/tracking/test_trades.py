@@ -41,8 +41,8 @@ def test_a_trade_that_a_snapshot_may_hold_is_not_added_to_it():
 
 def test_a_second_copy_of_a_trade_completes_the_first():
     streamed = fill(1, price=None, fee_coin=None)
-    ended = final_state(order(quantity=1), streamed, fill(1, 7), streamed)
-    assert (ended.filled, ended.average_price, ended.fees) == (1, 7, {"USDT": 1})
+    ended = final_state(order(quantity=1), streamed, fill(1, 70), streamed)
+    assert (ended.filled, ended.average_price, ended.fees) == (1, 70, {"USDT": 1})
 
 
 def test_an_old_order_with_a_new_trade_is_news():
