@@ -24,7 +24,7 @@ LEAD = "bybit"
 PATIENCE = 30
 FORWARDING_TIME = 6
 _RULES = [
-    {"name": "ended", "when": ["fill", "partial_cancel"]},
+    {"name": "ended", "when": ["fill", "partial_cancel", "position_closed"]},
     {"name": "expensive", "when": {"fee_threshold": {"above": "0.2%"}}},
     {"when": {"near_liquidation": {"within": "10%"}}, "where": {"account": "main"}},
 ]
@@ -67,6 +67,7 @@ def demo(notify: str | None, page: bool) -> None:
         bot = stack.enter_context(Bot(folder, rules, env={"DEMO_URL": notify or ""}))
         try:
             bot.wait_until_caught_up(PATIENCE)
+            wait_until(lambda: _has_read_positions(bot), "the first reading of positions", PATIENCE)
             _Story(receiver).play(venues)
         except TimeoutError as error:
             raise click.ClickException(f"the demo did not go as it should: {error}\n{bot.log}") from None
@@ -85,8 +86,8 @@ class _Story:
         lead = venues[LEAD]
 
         def partial_cancel() -> None:
-            order = lead.place(side="sell", quantity="1", price="61500")
-            lead.fill(order, "0.4")
+            order = lead.place(side="sell", quantity="0.4", price="61500")
+            lead.fill(order, "0.2")
             lead.cancel(order)
 
         def cut() -> None:
@@ -95,16 +96,24 @@ class _Story:
                 lead.fill(order)
 
         def drift() -> None:
-            lead.hold("long", "0.5", mark="60000", liquidation="51000")
             lead.move_mark("56000")
+            lead.move_liquidation("51000")
 
-        self._scene("A limit order fills.", 1, lambda: lead.fill(lead.place(quantity="0.2", price="60000")))
+        def close() -> None:
+            lead.fill(lead.place(side="sell", quantity="0.45", price="57000"))
+
+        self._scene(
+            "A limit order fills, and opens a position.",
+            1,
+            lambda: lead.fill(lead.place(quantity="0.5", price="60000")),
+        )
         self._scene("A sell order fills in part, and the rest is cancelled.", 1, partial_cancel)
         costly = "A fill costs 0.3 % in fees; the rule's limit is 0.2 %."
         self._scene(costly, 2, lambda: lead.fill(lead.place(quantity="0.1", price="60200"), fee_rate="0.003"))
         self._scene("The venue repeats its last frame. Nothing is sent.", 0, lead.repeat)
         self._scene("The connection is cut, and an order fills while alertbot cannot see.", 1, cut)
-        self._scene("The price drifts towards a position's liquidation, with no word from the venue.", 1, drift)
+        self._scene("The price drifts towards the position's liquidation, with no word from the venue.", 1, drift)
+        self._scene("The position is closed. One message has the fill and the whole round trip.", 1, close)
         _narrate("The same rules, on each other protocol.")
         # One at a time, since alerts that pile up are merged into one message.
         for name, venue in venues.items():
@@ -129,6 +138,12 @@ class _Story:
             raise click.ClickException(f"an alert came that should not have: {json.dumps(messages[-1].title)}")
 
 
+def _has_read_positions(bot: Bot) -> bool:
+    """Since the catch-up, so that the first fill can say what it did to them."""
+    account = bot.status()["accounts"]["main"]
+    return bool((account["risk"][""]["read_at"] or 0) > account["last_catch_up"])
+
+
 def _wait_for_forwarding(bot: Bot) -> None:
     outbox = Outbox(open_for_operator(bot.state / DATABASE))
     try:
@@ -147,6 +162,7 @@ def _free_port() -> int:
 
 
 def _keep_open(bot: Bot, lead: Simulator, port: int) -> None:
+    lead.fill(lead.place(quantity="0.6", price="57500"))
     lead.place(quantity="0.25", price="54000")
     lead.fill(lead.place(side="sell", quantity="0.5", price="63000"), "0.1")
     lead.hold("short", "4", mark="3000", liquidation="4100", base="ETH", entry=Decimal(3080))
