@@ -69,9 +69,14 @@ class Trader:
             self.owe(forced := venue.fill(self.place("liquidation")), late)
             self.events.append(f"<{self.name} {forced} liquidation>")
         if stop:
-            self.owe(filled := venue.fire(stop), late)
-            self.fired[stop] = filled
-            self.events.append(f"<{self.name} {filled} {venue.stop_kind}>")
+            self.fire(stop, late)
+        if stop and late and venue.shows_unseen_stops:
+            self.fire(self.rest_stop(), late)
+
+    def fire(self, stop, late):
+        filled = self.fired[stop] = self.venue.fire(stop)
+        self.owe(filled, late)
+        self.events.append(f"<{self.name} {filled} {self.venue.stop_kind}>")
 
     def owe(self, order_id, late, kind="fill", **more):
         venue = self.venue

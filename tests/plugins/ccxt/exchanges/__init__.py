@@ -27,7 +27,7 @@ from tests.plugins.ccxt.exchanges.kucoin import (
     KuCoinUnified,
     KuCoinUnifiedFutures,
 )
-from tests.plugins.ccxt.exchanges.mexc import Mexc
+from tests.plugins.ccxt.exchanges.mexc import Mexc, MexcCoinSwaps, MexcSwaps
 from tests.plugins.ccxt.exchanges.okx import Okx, OkxCoinSwaps, OkxSwaps
 
 EXCHANGES = [
@@ -45,5 +45,5 @@ EXCHANGES = [
     ),
     *(Coinbase, CryptoCom, Deribit, DeribitLinear, Gate, GateSwaps, GateCoinSwaps, Htx),
     *(Kraken, KrakenFutures, KrakenInverse, KuCoin, KuCoinFutures, KuCoinInverse, KuCoinUnified, KuCoinUnifiedFutures),
-    *(Mexc, Okx, OkxSwaps, OkxCoinSwaps),
+    *(Mexc, MexcSwaps, MexcCoinSwaps, Okx, OkxSwaps, OkxCoinSwaps),
 ]

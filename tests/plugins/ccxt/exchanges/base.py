@@ -49,6 +49,8 @@ class FakeExchange(Simulator):
     stops_have_children, stop_channel = False, ""
     #: The kind of rule that a stop fires. Not every exchange says that it guards against a loss.
     stop_kind = "stop_loss"
+    #: Whether a stop that is both placed and fired in an outage is still known for one.
+    shows_unseen_stops = True
     states_profit = False
     #: The status and body with which REST refuses a key.
     refusal: tuple

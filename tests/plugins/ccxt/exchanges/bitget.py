@@ -20,6 +20,7 @@ class Bitget(FakeExchange):
     refusal = 400, {"code": "40006", "msg": "Invalid ACCESS_KEY"}
     product, market_id = "SPOT", "BTCUSDT"
     charges_in_base, stops_have_children, stop_channel, stop_kind = True, True, "orders-algo", "triggered"
+    shows_unseen_stops = False
 
     def wrap(self, body):
         return {"code": "00000", "msg": "success", "data": body}
@@ -147,7 +148,7 @@ class BitgetUsdcSwaps(Bitget):
 
     type, settings = "swap", Bitget.settings | {"types": ["swap"]}
     product, market_id, fee_coin = "USDC-FUTURES", "BTCPERP", "USDC"
-    stop_kind, states_profit = "stop_loss", True
+    stop_kind, states_profit, shows_unseen_stops = "stop_loss", True, True
 
     def state(self, order):
         how = f"burst_{order.side}_single" if is_forced(order) else f"{order.side}_single"

@@ -15,6 +15,7 @@ class Deribit(FakeExchange):
     """Amounts are in dollars, and not in contracts of ten."""
 
     exchange, type, quotes_numbers = "deribit", "swap", False
+    shows_unseen_stops = False
     refusal = 400, {"jsonrpc": "2.0", "error": {"message": "invalid_credentials", "code": 13004}}
     instrument, fee_coin, scale = "BTC-PERPETUAL", "BTC", 1000
     is_inverse = stops_have_children = states_profit = True

@@ -18,6 +18,7 @@ from tests.plugins.ccxt.exchanges.base import (
 
 class Gate(FakeExchange):
     exchange = "gate"
+    shows_unseen_stops = False
     refusal = 401, {"label": "INVALID_KEY", "message": "Invalid key provided"}
     channel, settle, charges_in_base = "spot", "usdt", True
     stops_have_children, stop_channel, stop_kind = True, "priceorders", "triggered"

@@ -17,6 +17,7 @@ from tests.plugins.ccxt.exchanges.base import (
 class KrakenFutures(FakeExchange):
     exchange, type, quotes_numbers, fee_coin, fee_after_outage = "krakenfutures", "swap", False, "USD", False
     market_id, kind = "PF_XBTUSD", "flexible_futures"
+    shows_unseen_stops = False
     refusal = 200, {"result": "error", "error": "authenticationError"}
 
     def wrap(self, body):
