@@ -83,10 +83,12 @@ def _insert(db: sqlite3.Connection, alert: Alert) -> int:
 
 
 def _address_all_clear(db: sqlite3.Connection, alert: Alert, cause: str) -> None:
-    """It goes where the warnings went and under their rule, so that whatever holds them holds it too."""
-    query = "SELECT rule, account FROM incidents JOIN alerts ON id = alert WHERE cause = ? ORDER BY alert DESC"
-    if alert.title and (warning := db.execute(query, (cause,)).fetchone()):
-        alert.rule, alert.account = warning
+    """It goes where and as the warnings went, so it is held only if they are, and never overtakes them."""
+    query = """SELECT rule, account, urgent, (SELECT max(not_before) FROM deliveries WHERE deliveries.alert = id)
+        FROM incidents JOIN alerts ON id = alert WHERE cause = ? ORDER BY alert"""
+    if alert.title and (warnings := db.execute(query, (cause,)).fetchall()):
+        alert.rule, alert.account, alert.urgent, _ = warnings[-1]
+        alert.not_before = max(not_before or 0 for *_, not_before in warnings)
         alert.channels = warned_of(db, cause)
     end_cause(db, cause, alert.created)
 

@@ -119,16 +119,30 @@ def test_those_who_were_warned_at_any_level_get_one_quiet_all_clear(night, escal
     assert night.states()[2:] == [dict.fromkeys(told, "queued")]
     clear = night.journal.outbox.due("phone", 1900, 9)[-1]
     assert (clear.title, clear.body, clear.line, clear.created) == ("Safe", "far away", "Safe", 1900)
-    assert (clear.rule, clear.account, clear.kind, clear.urgent) == ("renamed", "main", "all_clear", False)
+    assert (clear.rule, clear.account, clear.kind, clear.urgent) == ("renamed", "main", "all_clear", True)
     assert (clear.details.silent, clear.details.all_clear) == (True, True)
     assert [outcome_of(night.db, alert)[0] for alert in (1, 2)] == ["answered", "passed"]
     assert (night.rings("pager", 9000), list(Journal(night.db).causes)) == ([], [])
+
+
+def test_an_all_clear_does_not_overtake_a_warning_that_waits_for_a_cooldown(night):
+    night.warn(not_before=2000, urgent=False)
+    night.passes(1100, "Safe")
+    due = [[(item.title, item.urgent) for item in night.journal.outbox.due("phone", at, 9)] for at in (1999, 2000)]
+    assert due == [[], [("Near", False), ("Safe", False)]]
+
+
+def test_a_span_of_incidents_keeps_to_the_channels_named(night):
+    for channel in ("phone", "mail", "phone", "phone"):
+        night.warn(cause=None, channels=(channel,))
+    assert [incidents.sent_to(night.db, ["phone"], *span) for span in ((1, 3), (2, 2))] == [{1, 3}, {2}]
 
 
 def test_a_cause_can_end_without_a_word(night):
     night.warn()
     night.passes(1100)
     assert night.states() == [{"phone": "queued", "pager": "cancelled"}]
+    assert night.db.execute("SELECT closed, outcome FROM incidents").fetchall() == [(1100, "passed")]
 
 
 def test_a_warning_that_does_not_ring_is_no_incident(night):
@@ -137,7 +151,7 @@ def test_a_warning_that_does_not_ring_is_no_incident(night):
     assert ("long BTC" in night.journal.causes, open_incidents(night.db, 1000)) == (False, [])
 
 
-def test_a_repeat_has_fresh_figures_and_goes_with_the_first_if_there_are_none(night):
+def test_a_repeat_has_fresh_figures_and_goes_with_the_first_if_there_are_none(night, caplog):
     night.warn()
     night.journal = Journal(night.db)
 
@@ -151,6 +165,8 @@ def test_a_repeat_has_fresh_figures_and_goes_with_the_first_if_there_are_none(ni
     assert text() == ("Nearer", "fresh", "Nearer · main")
     night.journal.causes.still_stands("long BTC", lambda: 1 / 0)
     assert text() == ("Near", "first", "line")
+    (logged,) = caplog.messages
+    assert logged.startswith("a repeat goes with its first figures") and logged.endswith("division by zero")
 
 
 def test_without_a_cause_it_is_capped_and_shown_for_a_day_or_while_it_rings(night):
