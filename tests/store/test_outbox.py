@@ -121,6 +121,29 @@ def test_a_story_makes_twins_but_drops_none_that_rings_or_is_more_urgent(db, out
     assert due(outbox) == [4, 5, 6, 7]
 
 
+def test_twins_need_not_stand_together(db, outbox):
+    enqueue(db, [alert(), alert("other"), alert()])
+    outbox.finish("c", {1: SENT})
+    assert due(outbox) == [2]
+
+
+def test_the_end_of_an_order_replaces_nothing_but_that_orders_progress(db, outbox):
+    add(db, alert(order=order(id="2"), merging=(1, 1)), alert(order=order()), alert(order=order(), closing=True))
+    assert due(outbox) == [1, 2, 3]
+
+
+def test_the_end_of_a_trouble_of_alertbots_own_goes_where_it_is_addressed(db, outbox):
+    add(db, alert(kind="health", cause="health down", all_clear=True))
+    assert due(outbox) == [1]
+
+
+def test_a_repeat_that_cannot_be_recorded_is_not_due_again(db, outbox):
+    add(db, alert(channels=(), ringing=Ringing(60, 0, ("c",))))
+    db.execute("PRAGMA query_only = ON")
+    outbox.finish("c", {1: SENT})
+    assert outbox.due_again("c", 2000) == []
+
+
 def test_progress_is_replaced_by_its_own_rule_or_by_the_end_of_its_order(db, outbox):
     progress = {"order": order(), "merging": (1, 1), "not_before": 5000}
     add(db, alert(**progress), alert(rule="other", **progress), alert(created=1001, **progress))
@@ -136,6 +159,7 @@ def test_sends_are_remembered_while_the_store_takes_no_writes(db, outbox, clock,
     assert not outbox.behind
     db.execute("PRAGMA query_only = ON")
     outbox.finish("c", {1: SENT})
+    assert caplog.messages
     clock[0] += 2
     outbox.finish("c", {2: SENT})
     assert (outbox.behind, due(outbox, limit=1), outbox.hold("c", [])) == (True, [3], False)
@@ -185,7 +209,7 @@ def test_a_renamed_queue_takes_what_waits_or_rings_and_leaves_its_history(db, ou
 
 
 def test_a_handle_is_kept_until_it_has_been_called_off(db, outbox):
-    add(db, alert(ringing=Ringing(60)))
+    add(db, alert(ringing=Ringing(60)), alert(channels=("d",), ringing=Ringing(60)))
     outbox.set_handle("c", 1, "lost")
     outbox.finish("c", {1: Ending("sent", 1000, ring_at=9000, handle="receipt")})
     assert outbox.handles("c", 1000) == [Handle(1, "receipt", True)]
@@ -195,7 +219,7 @@ def test_a_handle_is_kept_until_it_has_been_called_off(db, outbox):
         4600,
     )
     assert [each.alert for each in outbox.acknowledge([1], "Ann", 5000)] == [1]
-    assert db.execute("SELECT closed, answered_by FROM incidents").fetchall() == [(5000, "Ann")]
+    assert db.execute("SELECT closed, answered_by FROM incidents").fetchall() == [(5000, "Ann"), (None, None)]
     assert outbox.handles("c", 5000) == [Handle(1, "receipt", False)]
     outbox.set_handle("c", 1, None)
     assert outbox.handles("c", 5000) == []
