@@ -32,11 +32,14 @@ ORDER_TRADES = Read("POST", "/spot/v4/query/order-trades")
 
 PAGE = 200
 WEEK = 7 * 86400
+# An order that was cancelled without a fill can be asked for only about this long.
+KEEPS_UNFILLED = 20 * 60
 # Even open orders are listed by time, and the widest range allowed is not published, so narrower ones are tried.
 OPEN_ORDER_REACH = (365 * 86400, 89 * 86400, 30 * 86400, WEEK)
 
 
 async def catch_up(venue: Venue, gap: Gap, lots: Lots) -> AsyncIterator[Update]:
+    gap.report_retention(unfilled=KEEPS_UNFILLED)
     trades: dict[str, dict[str, Trade]] = defaultdict(dict)
 
     def read_order(row: dict[str, Any]) -> Order:

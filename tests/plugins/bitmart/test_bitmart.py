@@ -5,11 +5,12 @@ import zlib
 import pytest
 
 from alertbot import OrderRef
+from alertbot.accounts.checked_gap import CheckedGap
 from alertbot.testing import wait_until
 from alertbot.venues.frames import inflate
 from alertbot_bitmart.simulator import BitMartSimulator
 from alertbot_bitmart.venue import BitMart
-from tests.helpers import cli, kinds, replay, run_replay, settle
+from tests.helpers import cli, kinds, order, replay, run_replay, settle
 from tests.plugins.asking import ask
 
 
@@ -102,5 +103,16 @@ def test_an_order_is_kept_when_its_trades_cannot_be_read():
     with BitMartSimulator() as simulator:
         ref = OrderRef(order_id=simulator.fill(simulator.place()), symbol="BTC_USDT")
         simulator.rest_status = lambda request: 500 if "order-trades" in request.path else None
-        (order,) = ask(BitMart, simulator, lambda venue: venue.look_up(ref))
-        assert (order.status, order.fees) == ("filled", None)
+        (found,) = ask(BitMart, simulator, lambda venue: venue.look_up(ref))
+        assert (found.status, found.fees) == ("filled", None)
+
+
+def test_an_unfilled_order_that_is_older_than_twenty_minutes_may_have_been_forgotten():
+    async def explained(venue):
+        gap = CheckedGap(venue, venue.now() - 60, venue.now(), [], {}, True)
+        assert not [update async for update in gap.read_all()]
+        ages = [(0, 1500), (0, 900), (1, 1500)]
+        return [gap.explains_absence(order(filled=filled, created=venue.now() - age)) for filled, age in ages]
+
+    with BitMartSimulator() as simulator:
+        assert ask(BitMart, simulator, explained) == [True, False, False]
