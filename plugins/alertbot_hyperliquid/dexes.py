@@ -106,8 +106,7 @@ class Dexes:
             is_first = self._sweep is None
             self.stop()
             self._swept_at = time.monotonic()
-            with priority("idle"):
-                self._sweep = asyncio.create_task(self._look_at_each(listed))
+            self._sweep = asyncio.create_task(self._look_at_each(listed))
             if is_first:
                 # The stream's list often comes meanwhile, and then the first reading is whole.
                 await asyncio.wait([self._sweep], timeout=FIRST_SWEEP_PATIENCE)
@@ -116,7 +115,7 @@ class Dexes:
         for dex in dexes:
             with suppress(VenueError):
                 # Not shared, or a reading would wait behind this call's low priority.
-                self.latest[dex] = await self._info.account("clearinghouseState", dict, dex=dex or None)
+                self.latest[dex] = await self._info.unhurried("clearinghouseState", dict, dex=dex or None)
 
     async def _state_or_failure(self, dex: str) -> Row | VenueError:
         try:

@@ -27,7 +27,7 @@ class FillList:
     async def unread_pages(self, gap: Gap, until: float) -> AsyncIterator[list[Update]]:
         for number, (start, end) in enumerate(gap.unread("fills")):
             last = end if number else int((until + CLOCK_SLACK) * 1000)
-            async for window, rows in self._pages(start, last):
+            async for window, rows in self._pages(start, last, is_urgent=gap.after_outage):
                 self._rows_of_gap.update(
                     (row.get("oid"), row.get("tid"), row.get("time")) for row in rows if isinstance(row, dict)
                 )
@@ -42,14 +42,15 @@ class FillList:
             gap.report_blind_spot("Hyperliquid keeps only the latest 10,000 fills, so earlier ones may be missed.")
         self._rows_of_gap.clear()
 
-    async def _pages(self, start: int, end: int) -> AsyncIterator[tuple[Window, list[Row]]]:
+    async def _pages(self, start: int, end: int, is_urgent: bool = True) -> AsyncIterator[tuple[Window, list[Row]]]:
         asked = (start, end)
+        ask = self._info.account if is_urgent else self._info.unhurried
 
         async def fetch(start: int, end: int) -> list[Row]:
             nonlocal asked
             asked = (start, end)
             arguments = {"startTime": start, "endTime": end, "aggregateByTime": False}
-            return list(await self._info.account("userFillsByTime", list, **arguments))
+            return list(await ask("userFillsByTime", list, **arguments))
 
         async for rows in pages_by_time(fetch, max(start, 0), end, FULL_LIST, lambda row: int(row["time"])):
             yield asked, rows

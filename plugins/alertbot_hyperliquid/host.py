@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary, WeakSet
 
 from alertbot import Limit, Venue
 
-WEIGHT = Limit("request weight", 1200, 60, share=0.85)
+WEIGHT = Limit("request weight", 1200, 60, share=0.9)
 MOST_SOCKETS = 10
 USUAL_WEIGHT = 20
 ROWS_PER_WEIGHT = 20

@@ -18,8 +18,11 @@ FULL_LIST = 2000
 DAY = 86400
 FRESH = 600
 SOONEST_REREAD = 60
-# Calls that could be left out leave each account this much: one list of fills and one of open orders.
-RESERVE_PER_ACCOUNT = 40
+# Calls that could be left out leave each account this much, which is a light catch-up.
+RESERVE_PER_ACCOUNT = 50
+# Each account's fills and a few orders by id after three outages, or with ten accounts after one.
+FILLS_PER_ACCOUNT = 100
+FILLS_OF_ALL_ACCOUNTS = 300
 # Among many accounts there is never weight to spare, so an address is checked once the start's rush is over.
 RUSH = 90
 
@@ -43,6 +46,14 @@ class Info:
 
     async def account(self, kind: str, shape: type, **arguments: Any) -> Any:
         return await self._ask(ABOUT_ACCOUNT, kind, shape, user=self._venue.settings.address, **arguments)
+
+    async def unhurried(self, kind: str, shape: type, **arguments: Any) -> Any:
+        """As `account`, but it waits rather than take the weight that any account's fills need after an outage."""
+        reserve = min(FILLS_PER_ACCOUNT * len(self.host.accounts), FILLS_OF_ALL_ACCOUNTS)
+        with priority("changed"):
+            has_room = self._venue.rest.spare(WEIGHT) >= weight_of(kind) + reserve
+        with priority("changed" if has_room else "idle"):
+            return await self.account(kind, shape, **arguments)
 
     def can_spare(self, kind: str) -> bool:
         """Whether a call that could be left out would go at once, and cost no account anything that it needs."""

@@ -53,6 +53,7 @@ class History:
         self._fill_list = FillList(info, fills)
         self._light_passes = THOROUGH_PASSES
         self._thorough_until: float | None = None
+        self._has_listed_orders = False
         self._has_listed_every_dex = False
         self._failures: Counter[str] = Counter()
         # Of this pass: what was open before it, the ended orders that wait for fills, and from when all fills are read.
@@ -183,7 +184,10 @@ class History:
     async def _open_orders(self, gap: Gap, dexes: set[str]) -> AsyncIterator[Update]:
         for dex in sorted(dexes):
             with gap.part():
-                rows = await self._info.account("frontendOpenOrders", list, dex=dex or None)
+                # All accounts start together, and none is watched until its open orders are known.
+                ask = self._info.unhurried if self._has_listed_orders else self._info.account
+                rows = await ask("frontendOpenOrders", list, dex=dex or None)
+                self._has_listed_orders = True
                 if rows:
                     await self._info.learn_names([dex])
                 for update in self._explained(self._read_orders({"order": row, "status": "open"} for row in rows)):
@@ -193,7 +197,7 @@ class History:
         """Only this list shows an order that came and went unseen. It adds the `dexes` that may have open orders."""
         since = min(gap.since, (self._thorough_until or gap.until) - CLOCK_SLACK)
         try:
-            rows = await self._info.account("historicalOrders", list)
+            rows = await self._info.unhurried("historicalOrders", list)
         except NotServed:
             rows = None
         self._light_passes = 0

@@ -66,7 +66,7 @@ class Twaps:
 
     async def _history(self) -> list[Row] | None:
         with suppress(NotServed):
-            return list(await self._info.account("twapHistory", list))
+            return list(await self._info.unhurried("twapHistory", list))
         return None
 
     def _since(self, rows: list[Row] | None, since: float) -> list[Update]:

@@ -96,7 +96,7 @@ def test_a_delisted_perp_is_closed_by_the_venue_and_an_outcomes_payout_is_no_ord
     settled = fill(dir="Settlement", side="A", closedPnl="-3", hash=NO_HASH)
     told = alerts(fills(settled, settled | {"coin": "#10", "px": "0.0", "oid": 6}))
     assert {alert["order"]["symbol"] for alert in told} == {"ETH"}
-    assert any("Closed by the venue" in alert["title"] for alert in told)
+    assert any(alert["title"].startswith("Delisted") for alert in told)
 
 
 @pytest.mark.parametrize(("crossed", "may_be_slice"), [(True, True), (False, False)])

@@ -1,3 +1,4 @@
+import asyncio
 import json
 
 import pytest
@@ -5,8 +6,10 @@ import pytest
 from alertbot import Gap, Order, OrderRef, Trade, VenueError
 from alertbot.accounts.checked_gap import Bookmark, CheckedGap
 from alertbot.testing import Bot, Receiver
+from alertbot_hyperliquid.host import WEIGHT
+from alertbot_hyperliquid.info import ABOUT_MARKETS
 from alertbot_hyperliquid.simulated_rows import Terms
-from tests.plugins.hyperliquid.conftest import ask
+from tests.plugins.hyperliquid.conftest import ask, neighbour
 
 QUICK = {"requests_per_second": 500}
 BODY = "<{{ kind }} {{ order.id }} {{ order.filled }} {{ order.base }}/{{ order.quote }} at {{ order.average_price }}>"
@@ -162,3 +165,24 @@ def test_of_209_dexes_only_those_with_orders_are_listed(exchange):
 def test_an_account_that_holds_money_is_not_asked_for_its_role(exchange):
     ask(exchange, lambda venue: venue.key_facts())
     assert exchange.asked == ["clearinghouseState"]
+
+
+def test_lists_of_orders_leave_the_weight_that_every_accounts_fills_need(exchange):
+    async def crowd(venue):
+        accounts = [venue, neighbour(venue), neighbour(venue)]
+        await asyncio.gather(*(each.key_facts() for each in accounts))
+        while venue.rest.spare(WEIGHT) > 300:
+            await venue.rest.call(ABOUT_MARKETS, type="userRole", user=exchange.address)
+        gap = Gap(venue.now() - 60, venue.now(), [], {}, True)
+        updates = venue.catch_up(gap)
+        found = [await anext(updates) for _ in range(3)]
+        following = asyncio.ensure_future(anext(updates, None))
+        await asyncio.sleep(0.2)
+        held_back = venue.rest.waiting
+        following.cancel()
+        await asyncio.wait([following])
+        return found[-1].id, held_back
+
+    filled = exchange.fill(exchange.place())
+    assert ask(exchange, crowd, requests_per_second=None) == (filled, 1)
+    assert "twapHistory" not in exchange.asked

@@ -12,7 +12,7 @@ from alertbot_hyperliquid import dexes
 from alertbot_hyperliquid.simulated_rows import Terms
 from alertbot_hyperliquid.stops import live_stops
 from alertbot_hyperliquid.venue import Hyperliquid
-from tests.plugins.hyperliquid.conftest import alter, ask
+from tests.plugins.hyperliquid.conftest import alter, ask, neighbour
 from tests.plugins.hyperliquid.test_live_orders import Listener, listening
 
 MODES = ["disabled", "unifiedAccount", "portfolioMargin"]
@@ -22,12 +22,6 @@ MODES = ["disabled", "unifiedAccount", "portfolioMargin"]
 def fresh_readings(monkeypatch):
     monkeypatch.setattr(dexes, "SHARED_PART_OF_INTERVAL", 0)
     monkeypatch.setattr("alertbot_hyperliquid.risk.DETAIL_PATIENCE", 30)
-
-
-def neighbour(venue):
-    other = Hyperliquid(venue.settings)
-    equip(other, venue.rest.network)
-    return other
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -54,7 +54,8 @@ def test_ten_accounts_with_risk_rules_keep_within_the_documented_limits(exchange
     file["rules"] = [{"when": kind, "body": "<{{ kind }} {{ account }}>"} for kind in kinds]
     exchange.hold(mark="100", liquidation="95")
     exchange.margin_used = 90
-    start()
+    start(wait=False)
     owed = [f"<{kind} {name}>" for kind in ("near_liquidation", "margin") for name in addresses]
     wait_until(lambda: all(map(inbox.containing, owed)), "every account's warnings", 120)
-    assert (exchange.throttled, len(exchange.subscribers)) == (0, 10)
+    wait_until(lambda: len(exchange.subscribers) == 10, "every account's socket")
+    assert exchange.throttled == 0
