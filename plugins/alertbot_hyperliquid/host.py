@@ -51,8 +51,8 @@ class Host:
         self.heavy_question = asyncio.Lock()
 
     @property
-    def has_socket_to_spare(self) -> bool:
-        return len(self.accounts) + self.price_sockets < MOST_SOCKETS
+    def spare_sockets(self) -> int:
+        return MOST_SOCKETS - len(self.accounts) - self.price_sockets
 
 
 _hosts: WeakKeyDictionary[object, dict[str, Host]] = WeakKeyDictionary()

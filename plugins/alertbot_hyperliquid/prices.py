@@ -27,11 +27,9 @@ class Prices(SocketVenue):
         return self.rehosted(self.ws_url)
 
     async def stream(self, feed: Feed) -> None:
-        if not self._host.has_socket_to_spare:
-            text = f"Hyperliquid allows {MOST_SOCKETS} sockets for each IP address, and accounts come before prices"
-            raise VenueError(text, ASK_FOR_ROOM_AFTER)
         self._host.price_sockets += 1
         try:
+            self._make_room()
             await super().stream(feed)
         finally:
             self._host.price_sockets -= 1
@@ -42,6 +40,8 @@ class Prices(SocketVenue):
         await socket.expect(lambda reply: reply.get("channel") in ("subscriptionResponse", CHANNEL))
 
     def parse(self, frame: str) -> list[Update]:
+        # An account may have been added since the socket was opened.
+        self._make_room()
         envelope = {} if frame == GREETING else decode_json(frame)
         # A coin that is turned down must not cost the others their prices.
         if envelope.get("channel") != CHANNEL:
@@ -49,3 +49,8 @@ class Prices(SocketVenue):
         data = envelope["data"]
         price = positive(data["ctx"]["markPx"])
         return [MarkPrice(symbol=data["coin"], market="linear", price=price)] if price else []
+
+    def _make_room(self) -> None:
+        if self._host.spare_sockets < 0:
+            text = f"Hyperliquid allows {MOST_SOCKETS} sockets for each IP address, and accounts come before prices"
+            raise VenueError(text, ASK_FOR_ROOM_AFTER)

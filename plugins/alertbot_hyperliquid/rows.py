@@ -44,7 +44,8 @@ def read_fill(row: Row, address: str, twap_id: object = None) -> Fill | None:
     # On spot, a settlement is the payout of an outcome market.
     if direction in _NOT_ORDERS or (direction == "Settlement" and market == "spot"):
         return None
-    oid = str(row["oid"] or f"at-{row['time']}")
+    # The venue can close several positions at one instant, with no order.
+    oid = str(row["oid"] or f"at-{row['time']}-{coin}")
     if twap_id is None:
         twap_id = row.get("twapId")
     quantity, is_perp = positive(row["sz"]), market == "linear"

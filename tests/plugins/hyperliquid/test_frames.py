@@ -99,6 +99,12 @@ def test_a_delisted_perp_is_closed_by_the_venue_and_an_outcomes_payout_is_no_ord
     assert any(alert["title"].startswith("Delisted") for alert in told)
 
 
+def test_positions_that_are_closed_at_one_instant_with_no_order_stay_apart(alerts):
+    closes = [fill(0, oid=0, coin=coin, sz=size, dir="Settlement") for coin, size in (("ETH", "1"), ("SOL", "7"))]
+    told = [alert["order"] for alert in alerts(fills(*closes)) if alert["kind"] == "liquidation"]
+    assert [(each["symbol"], each["filled"]) for each in told] == [("ETH", "1"), ("SOL", "7")]
+
+
 @pytest.mark.parametrize(("crossed", "may_be_slice"), [(True, True), (False, False)])
 def test_a_makers_fill_is_no_slice_though_it_has_no_hash(crossed, may_be_slice):
     assert read_fill(fill(hash=NO_HASH, crossed=crossed), ADDRESS).may_be_slice == may_be_slice

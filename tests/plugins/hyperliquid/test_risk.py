@@ -9,6 +9,8 @@ from aiohttp import web
 from alertbot import Margin, MarkPrice, Position, Scope, Stop, Unreadable, VenueError
 from alertbot.venues.venue import equip
 from alertbot_hyperliquid import dexes
+from alertbot_hyperliquid.host import Host
+from alertbot_hyperliquid.prices import Prices
 from alertbot_hyperliquid.simulated_rows import Terms
 from alertbot_hyperliquid.stops import live_stops
 from alertbot_hyperliquid.venue import Hyperliquid
@@ -222,3 +224,13 @@ def test_prices_take_no_socket_that_an_account_needs(exchange):
 
     assert ask(exchange, among_ten).price == 60000
     assert exchange.connections == 1
+
+
+def test_a_price_socket_gives_way_to_an_account_that_is_added():
+    host = Host()
+    prices = Prices(None, "", host, ["BTC"])
+    host.price_sockets = 10
+    assert prices.parse('{"channel":"pong"}') == []
+    host.accounts.add(prices)
+    with pytest.raises(VenueError, match="10 sockets"):
+        prices.parse('{"channel":"pong"}')
