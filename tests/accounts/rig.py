@@ -120,7 +120,7 @@ class Account:
         self.tracker.abandon(key)
 
     def warn(self, account, text):
-        self.warnings.append(text)
+        self.warnings.append((account, text))
 
     def end_outage(self, now):
         self.sight.blind_since = None

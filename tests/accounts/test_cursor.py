@@ -7,6 +7,7 @@ import pytest
 
 from alertbot import Missed, OrderRef, Refused, Unreadable, VenueError
 from alertbot.model.sight import Hole, Scope
+from alertbot.tracking.tracker import Record
 from alertbot.venues.errors import Unreachable
 from tests.accounts.rig import DAY, EPOCH, HOUR, Polled, filled, resting, script, trade
 
@@ -178,6 +179,7 @@ def test_a_hole_that_was_given_up(rig, rows, told, remains):
         pytest.param([filled("a", -5, fees=None)], [trade("a", -5)], True, id="told without its fee"),
         pytest.param([filled("a", -5)], [filled("a", -5, fees=None)], False, id="listed without a fee that is known"),
         pytest.param([resting("a", status="cancelled")], [trade("a", -5)], True, id="thought to be unfilled"),
+        pytest.param([trade("a", -5)], [filled("a", -5, fees=None)], False, id="its fee came on the stream"),
         pytest.param([resting("a", market="linear")], [], False, id="another link's"),
         pytest.param([trade("a", -5, market="linear")], [], False, id="another link's trade"),
     ],
@@ -187,6 +189,21 @@ def test_which_orders_are_asked_for_by_id(rig, known, lists, is_asked):
     link.venue.lists = script(*lists)
     link.run(0.1)
     assert link.venue.asked == ["a"] * is_asked
+
+
+def test_an_order_of_which_only_the_cancel_was_kept_is_asked_for_if_it_has_traded(rig):
+    link = rig()
+    link.account.tracker.unsaved["spot:BTCUSDT:a"] = Record(EPOCH, ended_unfilled="cancelled")
+    link.venue.lists = script(trade("a", -5))
+    link.run(0.1)
+    assert link.venue.asked == ["a"]
+
+
+def test_an_order_that_cannot_be_looked_up_is_logged_and_fails_no_pass(rig, caplog):
+    link = rig(known=[resting("a", market="linear")], market="linear")
+    link.venue.by_id["a"] = script(VenueError("no"))
+    link.run(0.1)
+    assert (caplog.messages, link.link.current) == (["main: cannot look up order a: no"], True)
 
 
 def test_an_order_that_the_stream_settles_meanwhile_is_neither_asked_for_nor_a_hole(rig):
@@ -220,7 +237,7 @@ def test_an_outage_older_than_the_venues_history_is_told(rig, history, since, wa
     link = rig(seen=-9 * DAY)
     link.venue.history = history
     link.run(0.1)
-    assert (link.venue.gaps[0].since - EPOCH, link.account.warnings) == (since, [warning] if warning else [])
+    assert (link.venue.gaps[0].since - EPOCH, link.account.warnings) == (since, [("main", warning)] if warning else [])
 
 
 def test_a_blind_spot_is_told_once_when_a_pass_succeeds_even_if_an_earlier_one_met_it(rig):
@@ -231,7 +248,7 @@ def test_a_blind_spot_is_told_once_when_a_pass_succeeds_even_if_an_earlier_one_m
     link.run(30)
     link.reconnect()
     link.run(1)
-    assert (before, link.account.warnings) == ([], ["blind"])
+    assert (before, link.account.warnings) == ([], [("main", "blind")])
 
 
 def test_what_could_not_be_saved_is_read_again_once_it_can_be(rig):

@@ -7,7 +7,7 @@ import pytest
 from alertbot import OrderRef, Unreadable, VenueError
 from alertbot.venues.errors import Unreachable
 from alertbot.venues.limits import current_priority
-from tests.accounts.rig import EPOCH, HOUR, filled, resting, script
+from tests.accounts.rig import EPOCH, HOUR, Polled, filled, resting, script
 
 
 class Symbols:
@@ -64,6 +64,41 @@ def test_a_newer_outage_goes_ahead_and_the_symbols_that_have_waited_longest_foll
     assert symbols.read == list("abcdab")
     assert [symbols.gaps[name].since - EPOCH for name in "ac"] == [-300, -HOUR - 300]
     assert link.seen == pytest.approx(22.5, abs=0.5)
+
+
+def test_an_idle_symbol_may_have_a_blind_spot_and_is_late_at_a_polled_venue_too(rig):
+    link = rig(kind=Polled)
+    link.venue.lists = script(Symbols("a", a=[lambda gap: gap.report_blind_spot("blind"), filled("idle", -5)]))
+    link.run(11)
+    assert (link.account.warnings, link.told("idle").late) == ([("main", "blind")], True)
+
+
+@pytest.mark.parametrize(("after_outage", "connections"), [(True, 1), (False, 2)])
+def test_only_what_routine_sweeps_find_counts_against_the_stream(rig, after_outage, connections):
+    def leave_two(gap):
+        if gap.after_outage == after_outage and not link.ended:
+            gap.later("a", script(10, filled("a", 5)))
+            gap.later("b", script(10, filled("b", 5)))
+
+    link = rig(every="5s")
+    link.venue.lists = script(leave_two)
+    link.run(60)
+    assert (link.ended, link.venue.connections) == (["a", "b"], connections)
+
+
+def test_passes_that_follow_hard_on_each_other_leave_idle_symbols_half_of_the_time(rig):
+    link, symbols = rig(every="1s"), Symbols("abcdef")
+    link.venue.lists = script(symbols, 25)
+    link.run(79)
+    assert symbols.read == list("abc")
+
+
+@pytest.mark.parametrize("error", [Unreachable("gone"), KeyError("x")])
+def test_no_idle_symbol_is_tried_while_the_venue_or_its_plugin_fails_as_a_whole(rig, error):
+    link, symbols = rig(), Symbols("a")
+    link.venue.lists = script(symbols, error)
+    link.run(100)
+    assert symbols.read == []
 
 
 def test_a_symbol_that_fails_holds_the_cursor_and_no_other_symbol(rig):

@@ -97,9 +97,9 @@ def test_a_fill_waits_for_its_fee_but_not_for_a_failing_call(rig, lists, by_id, 
 
 def test_a_fee_that_never_comes_is_asked_for_three_times(rig):
     link = rig(every="10s")
-    link.venue.lists = script(filled("a", -5, fees=None))
+    link.venue.lists = script(filled("a", -5, fees=None), filled("b", -4, fees=None))
     link.run(100)
-    assert (link.venue.asked, link.ended) == (["a"] * 3, ["a"])
+    assert (link.venue.asked, link.ended) == (["a", "b"] * 3, ["a", "b"])
 
 
 def test_what_has_traded_is_asked_for_before_what_has_only_vanished(rig):
