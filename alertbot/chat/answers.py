@@ -4,25 +4,31 @@ import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from alertbot.chat import actions
+from alertbot.chat import actions, books
 from alertbot.chat.commands import Answer
+from alertbot.control.accounts import BadRequest
 from alertbot.control.desk import Desk
 from alertbot.control.positions import Holdings
+from alertbot.control.selection import Selection
+from alertbot.model.risk import Position
 from alertbot.text import cells
-from alertbot.text.tally import Figures
-from alertbot.text.wording import clock, count, describe_order, span
+from alertbot.text.wording import count, describe_order, span
 
 ORDERS_ON_A_PAGE = 15
 WAIT_FOR_POSITIONS = 8
 
 
 def _status(desk: Desk, argument: str) -> Answer:
-    status, now = desk.status(), time.time()
+    wanted, status, now = desk.select(argument), desk.status(), time.time()
     lines = [f"Open: {each.title} · {cells.ago(each.time)} · /ack {each.alert}" for each in status.incidents]
     lines += [f"Problem: {problem}" for problem in status.problems]
     for name, account in status.accounts.items():
-        seen = f"checked {cells.ago(account.seen_through)}" if account.seen_through else "not seen yet"
-        lines.append(f"{name}: {account.state} · {seen} · {count(account.open_orders, 'open order')}")
+        if wanted.account in (None, name):
+            seen = f"checked {cells.ago(account.seen_through)}" if account.seen_through else "not seen yet"
+            orders = (
+                desk.open_orders(1, 1, wanted._replace(account=name)).total if wanted.symbols else account.open_orders
+            )
+            lines.append(f"{name}: {account.state} · {seen} · {count(orders, 'open order')}")
     for name, channel in status.channels.items():
         if waiting := channel.queued + channel.held:
             lines.append(f"Channel {name}: {count(waiting, 'alert')} waiting")
@@ -35,10 +41,12 @@ def _status(desk: Desk, argument: str) -> Answer:
 
 
 def _orders(desk: Desk, argument: str) -> Answer:
-    found = desk.open_orders(int(argument) if argument.isdecimal() else 1, ORDERS_ON_A_PAGE)
+    words, page = books.split_off_number(desk, argument)
+    found = desk.open_orders(page or 1, ORDERS_ON_A_PAGE, desk.select(words), by_price=True)
     lines = list(found.doubts)
     if found.pages > 1:
-        lines.append(f"Page {found.page} of {found.pages}. For another: /orders {found.page % found.pages + 1}")
+        another = " ".join(filter(None, ("/orders", words, str(found.page % found.pages + 1))))
+        lines.append(f"Page {found.page} of {found.pages}. For another: {another}")
     for each in found.orders:
         order = each.order
         stop = order.stop and f"{order.stop.replace('_', ' ')} at {cells.price(order.trigger_price)}"
@@ -50,48 +58,41 @@ def _orders(desk: Desk, argument: str) -> Answer:
 
 
 def _positions(desk: Desk, argument: str) -> Answer:
-    return Answer("Positions", [line for each in desk.positions(WAIT_FOR_POSITIONS) for line in _holdings(each)])
+    readings = desk.positions(WAIT_FOR_POSITIONS)
+    wanted = desk.select(argument)  # Only now is the symbol of a position known that no order has named.
+    chosen = [each for each in readings if wanted.account in (None, each.account)]
+    return Answer("Positions", [line for each in chosen for line in _holdings(each, wanted)])
 
 
-def _holdings(holdings: Holdings) -> Iterator[str]:
+def _holdings(holdings: Holdings, wanted: Selection) -> Iterator[str]:
     yield f"{holdings.name}: {holdings.note}"
-    for each in holdings.positions:
-        facts = [f"{each.symbol} {each.side} {cells.position_size(each)}", f"mark {cells.price(each.mark_price)}"]
-        if each.distance is None:
-            facts.append("no liquidation price")
-        else:
-            limit = cells.price(each.liquidation_price)
-            facts.append(f"{cells.percent(each.distance)} from liquidation at {limit}")
-        if each.unrealised_profit is not None:
-            facts.append(f"unrealised {cells.unrealised(each)}")
-        yield " · ".join(facts)
-    if holdings.read_at and not holdings.positions:
+    positions = [each for each in holdings.positions if wanted.has(each.symbol)]
+    for each in positions:
+        yield " · ".join(_facts(each, holdings))
+    if holdings.read_at and not positions:
         yield "No open positions"
     yield from map(cells.margin_use, holdings.margins)
 
 
-def _today(desk: Desk, argument: str) -> Answer:
-    totals = desk.today()
-    lines = list(totals.doubts)
-    if totals.symbols:
-        lines += [text[:1].upper() + text[1:] for text in _sums(totals.figures)]
-    for each in totals.symbols:
-        facts = [count(each.figures.fills, "fill"), *_sums(each.figures)]
-        lines.append(f"{each.symbol} {each.market} ({each.account}): {' · '.join(facts)}")
-    fills = count(totals.figures.fills, "fill")
-    if totals.doubts:
-        return Answer(f"Today: {fills}, incomplete" if totals.figures.fills else "Today: incomplete", lines)
-    through = [f"Seen through {clock(totals.counted_through, desk.zone())}"] if totals.counted_through else []
-    return Answer(f"Today: {fills}", lines + through)
-
-
-def _sums(figures: Figures) -> list[str]:
-    sums = {"volume": figures.volume.parts(), "fees": figures.fees.parts(), "realised": figures.profit.parts(True)}
-    return [f"{name} {', '.join(parts)}" for name, parts in sums.items() if parts]
+def _facts(position: Position, holdings: Holdings) -> Iterator[str]:
+    yield f"{position.symbol} {position.side} {cells.position_size(position)}"
+    if position.leverage:
+        yield cells.leverage(position)
+    if position.entry_price:
+        yield f"entry {cells.price(position.entry_price)}"
+    yield f"mark {cells.price(position.mark_price)}"
+    if position.distance is None:
+        yield "no liquidation price"
+    else:
+        yield f"{cells.percent(position.distance)} from liquidation at {cells.price(position.liquidation_price)}"
+    if position.unrealised_profit is not None:
+        yield f"unrealised {cells.unrealised(position)}"
+    yield from holdings.protection(position)
 
 
 def _help(desk: Desk, argument: str) -> Answer:
-    return Answer("alertbot", [f"/{name} {each.meaning}" for name, each in MENU.items()])
+    lines = [f"/{name} {each.meaning}" for name, each in MENU.items()]
+    return Answer("alertbot", [*lines, "Add an account or a symbol to narrow a question, as in /orders main BTC"])
 
 
 class _Entry(NamedTuple):
@@ -104,8 +105,11 @@ class _Entry(NamedTuple):
 MENU = {
     "status": _Entry("Whether every account is being watched", _status),
     "orders": _Entry("Open orders", _orders),
-    "positions": _Entry("Positions, and their distance to liquidation", _positions),
-    "today": _Entry("Today's fills, volume, fees and profit", _today),
+    "positions": _Entry("Positions, with their stops and distance to liquidation", _positions),
+    "balance": _Entry("Coins and equity", books.balance),
+    "today": _Entry("Today's fills, volume, fees and profit", books.today),
+    "profit": _Entry("What a period made, as in /profit 7d or /profit month", books.profit),
+    "trades": _Entry("The last trades", books.trades),
     "ack": _Entry("Acknowledge the open alerts, so that they stop ringing", actions.acknowledge, acts=True),
     "mute": _Entry(
         "Hold alerts for a while, as in /mute 2h, or only an account's or a rule's", actions.mute, acts=True
@@ -116,4 +120,7 @@ MENU = {
 
 
 def answer(desk: Desk, name: str, argument: str) -> Answer:
-    return MENU.get(name, MENU["help"]).run(desk, argument)
+    try:
+        return MENU.get(name, MENU["help"]).run(desk, argument)
+    except BadRequest as refusal:
+        return Answer("That was not understood", [str(refusal)])

@@ -24,6 +24,8 @@ _COMMANDS = {
     "status": "status",
     "orders": "orders",
     "positions": "positions",
+    "balances": "balances",
+    "trades": "trades",
     "report": "report",
     "history": "history",
     "ack": "ack",

@@ -32,3 +32,4 @@ state_dir = click.option(
     help="The state folder, if it is not in the usual place.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+as_csv = click.option("--csv", "as_csv", is_flag=True, help="Print CSV, for a spreadsheet.")

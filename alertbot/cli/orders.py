@@ -6,6 +6,7 @@ from alertbot.cli.state import print_json, with_desk
 from alertbot.cli.tables import print_note, print_table
 from alertbot.control.desk import Desk
 from alertbot.control.orders import OpenOrder, OpenOrders
+from alertbot.control.selection import Selection
 from alertbot.text.cells import order_filled, order_kind, order_size, price
 
 PAGE_SIZE = 50
@@ -27,7 +28,7 @@ def orders(desk: Desk, account: str | None, page: int | None, as_json: bool) -> 
     Example:
       alertbot orders --account main
     """
-    found = desk.open_orders(page or 1, None if as_json and not page else PAGE_SIZE, account)
+    found = desk.open_orders(page or 1, None if as_json and not page else PAGE_SIZE, Selection(account))
     if as_json:
         print_json(msgspec.structs.asdict(found) | {"orders": list(map(_fields, found.orders))})
     else:

@@ -1,20 +1,32 @@
 import time
+from collections.abc import Iterator
 from datetime import datetime, timedelta, tzinfo
 
 import click
 import msgspec
 
 from alertbot.cli import options
+from alertbot.cli.export import Cell, print_csv
 from alertbot.cli.state import moment, print_json, with_desk
 from alertbot.cli.tables import print_note, print_table
 from alertbot.control.accounts import MINUTE
 from alertbot.control.desk import Desk
-from alertbot.control.totals import Totals, midnight
+from alertbot.control.selection import Selection
+from alertbot.control.totals import Totals, left_out_note
+from alertbot.model.amounts import ZERO
+from alertbot.store.day_sums import midnight
+from alertbot.text.results import as_sentence, equity_line, result_parts, trip_lines
 from alertbot.text.tally import Figures
 from alertbot.text.wording import clock
 
 LONGEST_PERIOD = 366 * 86400
 _FIGURES = ["Fills", "Volume", "Fees", "Realised"]
+_SUMS = ("volume", "fees", "profit", "profit_after_fees", "funding", "net", "spot_gain")
+_CSV_COLUMNS = (
+    *("start", "end", "account", "symbol", "market", "coin", "fills"),
+    *("volume", "fees", "realised_profit", "profit_after_fees", "funding", "net", "spot_gain"),
+    *("round_trips", "wins", "losses", "complete"),
+)
 
 
 @click.command()
@@ -23,14 +35,19 @@ _FIGURES = ["Fills", "Volume", "Fees", "Realised"]
 @click.option("--until", metavar="TIME", help="As --since.")
 @click.option("--account", metavar="NAME")
 @click.option("--daily", is_flag=True, help="A row for each day, in place of one for each symbol.")
+@options.as_csv
 @options.as_json
-def report(desk: Desk, since: str | None, until: str | None, account: str | None, daily: bool, as_json: bool) -> None:
-    """Sum up fills, volume, fees and realised profit.
+def report(
+    desk: Desk, since: str | None, until: str | None, account: str | None, daily: bool, as_csv: bool, as_json: bool
+) -> None:
+    """Sum up fills, fees, profit, funding and round trips.
 
     \b
     Example:
       alertbot report --since 7d --daily
     """
+    if as_csv and as_json:
+        raise click.UsageError("give either --csv or --json")
     zone, now = desk.zone(), time.time()
     today = datetime.fromtimestamp(now, zone).date()
     start = moment(since, zone) if since else midnight(today, zone)
@@ -39,8 +56,12 @@ def report(desk: Desk, since: str | None, until: str | None, account: str | None
         raise click.UsageError("--since must lie in the past, after 1970 and before --until; without it, it is today")
     if end - start > LONGEST_PERIOD and (daily or end > now + LONGEST_PERIOD):
         raise click.UsageError("that period is too long; choose one of a year or less")
-    totals = desk.totals(start, end, account)
-    days = desk.totals_by_day(start, end, account) if daily else []
+    days = desk.totals_by_day(start, end, Selection(account)) if daily else []
+    if as_csv:
+        periods = days or [desk.totals(start, end, Selection(account))]
+        print_csv(_CSV_COLUMNS, (row for each in periods for row in _csv_rows(each)))
+        return
+    totals = desk.totals(start, end, Selection(account))
     if as_json:
         print_json(msgspec.structs.asdict(totals) | ({"days": days} if daily else {}))
     else:
@@ -53,27 +74,58 @@ def _print(totals: Totals, days: list[Totals], zone: tzinfo) -> None:
         period += f", seen through {clock(totals.counted_through, zone, '%d %b %H:%M:%S')}"
     print_note(period)
     click.echo()
+    with_net = totals.figures.has_net
     if days:
-        rows = [[clock(day.start, zone, "%d %b"), *_period_cells(day)] for day in days]
+        rows = [[clock(day.start, zone, "%d %b"), *_period_cells(day, with_net)] for day in days]
     else:
-        rows = [[f"{each.symbol} {each.market}\n{each.account}", *_cells(each.figures)] for each in totals.symbols]
+        rows = [[f"{s.symbol} {s.market}\n{s.account}", *_cells(s.figures, with_net)] for s in totals.symbols]
     if totals.symbols:
-        print_table(["Day" if days else "Symbol", *_FIGURES], [*rows, ["Total", *_period_cells(totals)]], _FIGURES)
+        headings = [*_FIGURES, "Net"] if with_net else _FIGURES
+        print_table(
+            ["Day" if days else "Symbol", *headings], [*rows, ["Total", *_period_cells(totals, with_net)]], headings
+        )
     else:
         print_note("No fills are known." if totals.doubts else "No fills.")
-    if totals.doubts:
+    if notes := list(_notes(totals, zone)):
         click.echo()
+    for note in notes:
+        print_note(note)
+
+
+def _notes(totals: Totals, zone: tzinfo) -> Iterator[str]:
+    if totals.figures.has_net or totals.figures.spot_gain.by_coin:
+        yield from map(as_sentence, result_parts(totals.figures))
+    yield from trip_lines(totals.figures.round_trips)
+    for each in totals.equity:
+        yield f"Equity of {each.account}: {equity_line(each.first, each.last, zone)}"
+    if totals.left_out:
+        yield left_out_note(totals.left_out)
     for doubt in totals.doubts:
-        print_note(f"Incomplete: {doubt}")
+        yield f"Incomplete: {doubt}"
 
 
-def _period_cells(period: Totals) -> list[str]:
+def _period_cells(period: Totals, with_net: bool) -> list[str]:
+    fills, *sums = _cells(period.figures, with_net)
     if period.doubts and not period.symbols:
-        return ["?"] * len(_FIGURES)
-    fills, *sums = _cells(period.figures)
+        return ["?"] * (1 + len(sums))
     return [f"{fills} or more" if period.doubts else fills, *sums]
 
 
-def _cells(figures: Figures) -> list[str]:
-    sums = (figures.volume.parts(), figures.fees.parts(), figures.profit.parts(with_sign=True))
+def _cells(figures: Figures, with_net: bool) -> list[str]:
+    sums = [figures.volume.parts(), figures.fees.parts(), figures.realised()]
+    if with_net:
+        sums.append(figures.net.parts(with_sign=True))
     return [f"{figures.fills:,}", *("\n".join(parts) or "-" for parts in sums)]
+
+
+def _csv_rows(period: Totals) -> Iterator[list[Cell]]:
+    """One for each symbol and coin. A symbol's counts stand only in its first, so that a column can be added up."""
+    for each in period.symbols:
+        sums, trips = [getattr(each.figures, name) for name in _SUMS], each.figures.round_trips
+        coins = list(dict.fromkeys(coin for one in sums for coin in one.by_coin)) or [None]
+        is_complete = not period.doubts and all(one.complete for one in sums)
+        for place, coin in enumerate(coins):
+            fills, *counts = [0] * 4 if place else (each.figures.fills, trips.count, trips.wins, trips.losses)
+            amounts = [one.by_coin.get(coin, ZERO if one.complete else None) for one in sums]
+            names = [each.account, each.symbol, each.market, coin]
+            yield [period.start, period.end, *names, fills, *amounts, *counts, is_complete]

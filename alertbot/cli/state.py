@@ -23,7 +23,7 @@ from alertbot.values import parse_duration
 
 _TIMES = {
     *("time", "seen_through", "last_frame", "last_catch_up", "last_sent", "last_error_at", "oldest", "until"),
-    *("created", "updated", "read_at", "start", "end", "counted_from", "counted_through"),
+    *("created", "updated", "read_at", "start", "end", "counted_from", "counted_through", "opened", "closed"),
 }
 
 

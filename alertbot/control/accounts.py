@@ -1,6 +1,7 @@
 """The accounts that an answer is about, and how far each has been seen."""
 
 import sqlite3
+import time
 from collections.abc import Iterable, Iterator
 from datetime import tzinfo
 
@@ -40,9 +41,11 @@ def unseen(account: StoredAccount | None, moment: float, watching: bool, zone: t
         yield "not seen yet"
         return
     for market, link in account.sight.links.items():
-        keeps_up = watching and link.current and not link.deaf
+        keeps_up = watching and link.current and not (link.deaf or link.idle_left)
         if not (keeps_up or link.has_seen(moment)):
             since = f"since {clock(link.seen_through, zone, MINUTE)}" if link.seen_through else "yet"
             yield f"{market} not seen {since}".lstrip()
         for hole in link.holes.values():
-            yield f"not known: {hole.what}"
+            # What is missing from later on casts no doubt on a period that was over by then.
+            if min(hole.noticed, hole.holds_cursor_at or hole.noticed) <= moment or moment >= time.time():
+                yield f"not known: {hole.what}"

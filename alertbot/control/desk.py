@@ -1,5 +1,6 @@
 """Every question and action that a user has, answered from the state folder."""
 
+import math
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -11,21 +12,29 @@ from typing import Any, Protocol
 import msgspec
 
 from alertbot.control.accounts import BadRequest, chosen_accounts, spelling
+from alertbot.control.balances import Wallet, wallets_in
 from alertbot.control.history import PastAlert
 from alertbot.control.orders import OpenOrders, open_orders
 from alertbot.control.positions import Holdings, holdings_in
+from alertbot.control.selection import Selection, select
 from alertbot.control.status import SelfReport, Status, status_of
-from alertbot.control.totals import Totals, midnight, totals_between
+from alertbot.control.totals import Accountant, Totals
+from alertbot.control.trades import TradeRow, TripRow, account_names, trade_row, trip_row
 from alertbot.settings import keyword
 from alertbot.store.database import open_for_operator
+from alertbot.store.day_sums import midnight
 from alertbot.store.folder import DATABASE, in_use, knock
 from alertbot.store.history import past_alerts
 from alertbot.store.incidents import Incident
 from alertbot.store.mutes import Mute, active_mutes, add_mute, lift_mute
 from alertbot.store.outbox import Outbox
+from alertbot.store.round_trips import read_round_trips
 from alertbot.store.status import read_status
+from alertbot.store.trades import Wanted, read_trades
+from alertbot.store.views import known_symbols
 
 LOOK_EVERY = 0.1
+EVERYTHING = Selection()
 
 
 class OwnService(Protocol):
@@ -53,47 +62,74 @@ class Desk:
         with self._reading() as db:
             return status_of(db, self._folder, self._report())
 
-    def open_orders(self, page: int = 1, size: int | None = None, account: str | None = None) -> OpenOrders:
-        """Without `size`, all on one page. A page past the end gives the last."""
+    def select(self, words: str) -> Selection:
+        """Reads an account's name, a symbol or a coin, or an account and one of those. Raises BadRequest."""
         report = self._report()
         with self._reading() as db:
-            return open_orders(db, chosen_accounts(db, report.accounts, account), report, page, size)
+            accounts = chosen_accounts(db, report.accounts, None)
+            symbols = {name: known_symbols(db, each.id) if each else set() for name, each in accounts.items()}
+        for holdings in holdings_in(report, report.accounts):
+            symbols[holdings.account].update(position.symbol for position in holdings.positions)
+        return select(words, symbols)
+
+    def open_orders(
+        self, page: int = 1, size: int | None = None, of: Selection = EVERYTHING, by_price: bool = False
+    ) -> OpenOrders:
+        """The last changed first. Without `size`, all on one page. A page past the end gives the last."""
+        report = self._report()
+        with self._reading() as db:
+            accounts = chosen_accounts(db, report.accounts, of.account)
+            return open_orders(db, accounts, report, page, size, of.symbols, by_price)
 
     def positions(self, wait: float = 0, account: str | None = None) -> list[Holdings]:
         """Asks the service to read them, and waits up to `wait` seconds for that. Then gives the latest readings."""
-        report = self._report()
-        only = spelling("account", account, report.accounts) if account else None
-        names = [name for name in report.accounts if only in (None, name)]
-        if self._service:
-            self._service.read_now(wait)
-        elif report.running:
-            self._knock(names, wait)
+        names = self._have_read(account, wait)
         return holdings_in(self._report(), names)
+
+    def balances(self, wait: float | None = 0, account: str | None = None) -> list[Wallet]:
+        """As `positions`. Without `wait`, the service is not asked."""
+        names = self._have_read(account, wait)
+        return wallets_in(self._report(), names)
+
+    def trades(
+        self, start: float = 0, end: float = math.inf, of: Selection = EVERYTHING, newest: int | None = None
+    ) -> Iterator[TradeRow]:
+        """Oldest first and one at a time, however many there are. With `newest`, so many and the newest first."""
+        with self._reading() as db:
+            names = account_names(db, self._report(), of.account)
+            for trade in read_trades(db, Wanted(names, start, end, of.symbols, newest)):
+                yield trade_row(names[trade.account], trade)
+
+    def round_trips(
+        self, start: float = 0, end: float = math.inf, of: Selection = EVERYTHING, newest: int | None = None
+    ) -> Iterator[TripRow]:
+        """As `trades`, by the time at which they ended."""
+        with self._reading() as db:
+            names = account_names(db, self._report(), of.account)
+            for account, trip in read_round_trips(db, Wanted(names, start, end, of.symbols, newest)):
+                yield trip_row(names[account], trip)
 
     def history(self, limit: int | None, **filters: str | float | None) -> list[PastAlert]:
         """The newest that pass the filters, oldest first. The filters: since, until, account, rule, order, state."""
         with self._reading() as db:
             return msgspec.convert(past_alerts(db, limit, **filters), list[PastAlert])
 
-    def totals(self, start: float, end: float, account: str | None = None) -> Totals:
-        return self._totals([start, end], account)[0]
-
-    def today(self) -> Totals:
-        return self.recent_days(1)[0]
+    def totals(self, start: float, end: float, of: Selection = EVERYTHING) -> Totals:
+        return self._totals([start, end], of)[0]
 
     def recent_days(self, count: int) -> list[Totals]:
         """One for each day in the service's time zone, oldest first. The last is today."""
         zone = self.zone()
         today = datetime.now(zone).date()
-        return self._totals([midnight(today + timedelta(days), zone) for days in range(1 - count, 2)], account=None)
+        return self._totals([midnight(today + timedelta(days), zone) for days in range(1 - count, 2)], EVERYTHING)
 
-    def totals_by_day(self, start: float, end: float, account: str | None = None) -> list[Totals]:
+    def totals_by_day(self, start: float, end: float, of: Selection = EVERYTHING) -> list[Totals]:
         zone = self.zone()
         day, bounds = datetime.fromtimestamp(start, zone).date(), [start]
         while bounds[-1] < end:
             day += timedelta(1)
             bounds.append(min(midnight(day, zone), end))
-        return self._totals(bounds, account)
+        return self._totals(bounds, of)
 
     def names(self) -> dict[str, list[str]]:
         """Those of the accounts and of the rules, under `account` and `rule`."""
@@ -135,10 +171,21 @@ class Desk:
                 return channels
         raise BadRequest(f"alert {alert} is not set aside; see: alertbot history --state set_aside")
 
-    def _totals(self, bounds: list[float], account: str | None) -> list[Totals]:
+    def _totals(self, bounds: list[float], of: Selection) -> list[Totals]:
         report = self._report()
         with self._reading() as db:
-            return totals_between(db, chosen_accounts(db, report.accounts, account), report, bounds)
+            return Accountant(db, chosen_accounts(db, report.accounts, of.account), report, of.symbols).totals(bounds)
+
+    def _have_read(self, account: str | None, wait: float | None) -> list[str]:
+        """Returns the names of the accounts that are meant."""
+        report = self._report()
+        only = spelling("account", account, report.accounts) if account else None
+        names = [name for name in report.accounts if only in (None, name)]
+        if wait is not None and self._service:
+            self._service.read_now(wait)
+        elif wait is not None and report.running:
+            self._knock(names, wait)
+        return names
 
     def _report(self) -> SelfReport:
         if self._service:

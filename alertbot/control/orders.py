@@ -20,7 +20,7 @@ class OpenOrder(Struct, frozen=True):
 
 
 class OpenOrders(Struct, frozen=True):
-    """One page of them, the last changed first."""
+    """One page of them."""
 
     orders: list[OpenOrder]
     #: On all pages together.
@@ -37,17 +37,19 @@ def open_orders(
     report: SelfReport,
     page: int,
     size: int | None,
+    symbols: list[str] | None,
+    by_price: bool,
 ) -> OpenOrders:
     stored = {name: account for name, account in accounts.items() if account}
     names = {account.id: name for name, account in stored.items()}
     vanished = {
         account.id: [key for link in account.sight.links.values() for key in link.holes] for account in stored.values()
     }
-    total = count_open_orders(db, vanished)
+    total = count_open_orders(db, vanished, symbols)
     size = size or max(total, 1)
     pages = max(1, math.ceil(total / size))
     page = min(max(page, 1), pages)
-    found = read_open_orders(db, vanished, size, (page - 1) * size)
+    found = read_open_orders(db, vanished, symbols, range((page - 1) * size, page * size), by_price)
     orders = [OpenOrder(names[account], order) for account, order in found]
     now, zone = time.time(), report.zone
     doubts = [f"{name}: {text}" for name, each in accounts.items() for text in unseen(each, now, report.watching, zone)]

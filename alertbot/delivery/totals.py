@@ -33,7 +33,6 @@ def _facts(entries: Sequence[Entry]) -> list[str]:
     with localcontext(EXACT):
         bought, sold = (_size(entries, side, inverse) for side in ("buy", "sell"))
         net = bought - sold
-        after_fees = sum((entry.profit_after_fees for entry in entries), ZERO)
     facts = [count(len(entries), "order")]
     facts += [
         f"{word} {money(size, unit, AMOUNT_DIGITS)}" for word, size in (("bought", bought), ("sold", sold)) if size
@@ -41,10 +40,8 @@ def _facts(entries: Sequence[Entry]) -> list[str]:
     facts.append(f"net {signed(net, unit)}")
     if fees := figures.fees.parts():
         facts.append(f"fees {', '.join(fees)}")
-    if profit := figures.profit.parts(with_sign=True):
+    if profit := figures.realised():
         facts.append(f"profit {', '.join(profit)}")
-    if after_fees:
-        facts.append(f"{signed(after_fees, first.base if inverse else first.quote)} after fees")
     return facts
 
 

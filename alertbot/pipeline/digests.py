@@ -9,11 +9,16 @@ import msgspec
 
 from alertbot.config.model import Config, DigestSettings
 from alertbot.model.alert import Alert
+from alertbot.model.identity import StoredAccount
 from alertbot.model.sight import Sight
 from alertbot.net import uptime
 from alertbot.pipeline.commits import Pipeline
 from alertbot.pipeline.intake import Intake
-from alertbot.text.digest import Summary, digest_table, digest_text, summarise
+from alertbot.store.equity import equity_between
+from alertbot.store.ledger import knows_funding
+from alertbot.store.round_trips import read_round_trips
+from alertbot.store.trades import Wanted
+from alertbot.text.digest import Standing, Summary, digest_table, digest_text, summarise
 from alertbot.text.wording import clock, count
 
 # After a longer stop, the oldest periods are sent as one.
@@ -166,7 +171,7 @@ class Digests:
             open_orders = [o for o in self._journal.tracker_of(account).open_orders() if o.key not in vanished]
             doubts = list(_doubts(sight, start, end, zone))
             entries = self._journal.ledger.entries(account.id, start, end, current.last_entry)
-            accounts[name] = summarise(entries, open_orders, outages, doubts, zone)
+            accounts[name] = summarise(entries, open_orders, outages, doubts, zone, self._standing(account, start, end))
             whole = whole and not doubts
         fills = sum(each.fills for each in accounts.values())
         summary = count(fills, "fill")
@@ -181,6 +186,14 @@ class Digests:
             line=None,
             channels=self._config.recipients(digest.notify),
             created=time.time(),
+        )
+
+    def _standing(self, account: StoredAccount, start: float, end: float) -> Standing:
+        db = self._journal.db
+        return Standing(
+            round_trips=(trip for _, trip in read_round_trips(db, Wanted([account.id], start, end))),
+            equity=equity_between(db, account.id, start, end),
+            knows_funding=lambda market: knows_funding(db, account.id, market, max(start, account.sight.started), end),
         )
 
 

@@ -135,7 +135,11 @@ class Intake:
         may_count = change.order.filled or change.order.fees
         if may_count and (entry := entry_for(change, self.tracker.unsaved[key])):
             venue_now = self.now()
-            self._journal.entries.append((self.account.id, min(change.order.updated or venue_now, venue_now), entry))
+            moment = min(change.order.updated or venue_now, venue_now)
+            self._journal.entries.append((self.account.id, moment, entry))
+            if change.order.filled:
+                has_filled = "fill" in change.events
+                self._journal.trades.note(self.account.id, key, self.tracker.unsaved[key], moment, has_filled)
         if self.touched is not None:
             self.touched.add(key)
         if self.guessed is not None and len(self.guessed) < MOST_GUESSED_ORDERS:

@@ -14,6 +14,7 @@ from alertbot.model.risk import Position
 from alertbot.model.round_trip import Outcome, RoundTrip
 from alertbot.model.sight import Link, Scope, Sight
 from alertbot.pipeline.door import Door
+from alertbot.pipeline.results import Results
 from alertbot.store.journal import Journal
 from alertbot.store.shelf import BookShelf
 from alertbot.tracking.book import Book, Page
@@ -42,6 +43,7 @@ class Positions:
         self._sight = sight
         self._now = now
         self._shelf = BookShelf(journal, door.account_id)
+        self._results = Results(journal, door.account_id, self._as_known)
         self._books = self._shelf.load()
         self._busy = {book for book in self._books.values() if not book.is_idle}
         self._began = time.monotonic()
@@ -72,6 +74,7 @@ class Positions:
     def note_funding(self, funding: Funding) -> None:
         book = self._open(Instrument(funding.market, funding.symbol))
         book.note_funding(funding)
+        self._results.note_funding(funding)
         self._shelf.note_page(book)
         self.save()
 
@@ -147,7 +150,7 @@ class Positions:
 
     def save(self) -> None:
         """Before the loop can commit the alerts that rest on the books."""
-        self._shelf.save()
+        self._results.follow(self._shelf.save(), self.funding_read)
 
     def _open(self, instrument: Instrument) -> Book:
         book = self._books.get((instrument.market, instrument.symbol))

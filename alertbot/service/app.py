@@ -31,6 +31,7 @@ from alertbot.redaction import describe
 from alertbot.registry import Registry
 from alertbot.service.accounts import Accounts
 from alertbot.service.channels import Channels
+from alertbot.service.equity import LOOK_EVERY, EquityKeeper
 from alertbot.service.reloading import Reloader
 from alertbot.service.status import Reporter
 from alertbot.service.systemd import Systemd
@@ -87,6 +88,7 @@ class Service:
             recorder.write if recorder else None,
         )
         self._timers, self._timekeeper = Timers(), Timekeeper(self._pipeline, self._accounts.running)
+        self._equity = EquityKeeper(self._pipeline, self._accounts.running)
         self._reloader = Reloader(
             options.rules_file, options.registry, options.watch, loaded, self._apply, self._notices, self._systemd
         )
@@ -143,6 +145,7 @@ class Service:
         self._timers.repeat(partial(self._announce_return, steady=True), every=STEADY_AFTER, first=STEADY_AFTER)
         self._timers.repeat(self._reporter.answer_knock, every=BEAT, first=BEAT)
         self._timers.repeat(partial(self._file.watch, self._timekeeper.tick), every=1, first=1)
+        self._timers.repeat(partial(self._file.watch, self._equity.look), every=LOOK_EVERY, first=LOOK_EVERY)
         self._timers.repeat(partial(self._file.watch, self._timekeeper.prune), every=PRUNE_EVERY, first=60)
         if not self._dry_run:
             self._timers.repeat(lambda: self._ping.send_if_due(self.config.health), every=0.5, first=0.5)

@@ -10,11 +10,12 @@ from typing import Any
 
 import msgspec
 
-from alertbot.accounts.polling import MISSED_READINGS
+from alertbot.accounts.polling import MISSED_READINGS, ReadingPoll
 from alertbot.accounts.watched import WatchedAccount
 from alertbot.config.model import Config
 from alertbot.delivery.worker import Worker
-from alertbot.model.risk import Margin, Position
+from alertbot.model.money import Balance
+from alertbot.model.risk import Margin, Position, Stop
 from alertbot.store.folder import last_knock
 from alertbot.store.status import write_status
 
@@ -54,24 +55,34 @@ class Reporter:
             write_status(self._folder, self._latest)
 
     async def answer_knock(self) -> None:
-        """A command in another process has asked to see the positions."""
+        """A command in another process has asked to see the positions or the balances."""
         if (knock := last_knock(self._folder)) != self._knock:
             await self._refresh()
             self._knock = knock
 
     async def _refresh(self) -> None:
         self._readings = {task for task in self._readings if not task.done()}
-        if started := {asyncio.create_task(self._refresh_account(name)) for name in self._accounts}:
+        readings = (read(name) for name in self._accounts for read in (self._read_positions, self._read_balances))
+        if started := set(map(asyncio.create_task, readings)):
             self._readings |= started
             await asyncio.wait(started, timeout=READING_WAIT)
 
-    async def _refresh_account(self, name: str) -> None:
+    async def _read_positions(self, name: str) -> None:
         if running := self._accounts.get(name):
-            await asyncio.gather(*(poll.refresh() for poll in running.polls.readings(Position, Margin)))
-            accounts = self._latest.get("accounts", {})
-            if name in accounts:
-                fresh = accounts[name] | {"risk": msgspec.to_builtins(_risk(running))}
-                self._latest = self._latest | {"accounts": accounts | {name: fresh}}
+            await self._read(running, running.polls.readings(Position, Margin))
+            holding = {poll.market for poll in running.polls.readings(Position) if poll.rows}
+            await self._read(running, [poll for poll in running.polls.readings(Stop) if poll.market in holding])
+
+    async def _read_balances(self, name: str) -> None:
+        if running := self._accounts.get(name):
+            await self._read(running, running.polls.readings(Balance))
+
+    async def _read(self, running: WatchedAccount, polls: list[ReadingPoll]) -> None:
+        await asyncio.gather(*(poll.refresh() for poll in polls))
+        accounts = self._latest.get("accounts", {})
+        if running.name in accounts:
+            fresh = accounts[running.name] | msgspec.to_builtins({"risk": _risk(running), "wallets": _wallets(running)})
+            self._latest = self._latest | {"accounts": accounts | {running.name: fresh}}
 
 
 def _snapshot(
@@ -100,6 +111,7 @@ _NOT_RUNNING: dict[str, Any] = {
     "unreadable_frames": 0,
     "error": None,
     "risk": None,
+    "wallets": None,
 }
 
 
@@ -114,6 +126,7 @@ def _account(running: WatchedAccount) -> dict[str, Any]:
         "unreadable_frames": running.traffic.unreadable,
         "error": sight.trouble and sight.trouble.text,
         "risk": _risk(running),
+        "wallets": _wallets(running),
     }
 
 
@@ -121,16 +134,30 @@ def _risk(running: WatchedAccount) -> dict[str, dict[str, Any]]:
     """By market. Empty for an account whose positions cannot be read."""
     # After a failure an old figure would be shown with the positions' age.
     margins = {poll.market: poll.rows for poll in running.polls.readings(Margin) if not poll.trouble}
+    stops = {poll.market: poll.rows for poll in running.polls.readings(Stop) if not (poll.trouble or _is_old(poll))}
     return {
         poll.market: {
             "positions": poll.rows,
             "margins": margins.get(poll.market),
+            "stops": stops.get(poll.market),
             "read_at": poll.read_at,
             "trouble": poll.trouble and poll.trouble.text,
-            "stale": abs(time.time() - (poll.read_at or 0)) > MISSED_READINGS * poll.every,
+            "stale": _is_old(poll),
         }
         for poll in running.polls.readings(Position)
     }
+
+
+def _wallets(running: WatchedAccount) -> dict[str, dict[str, Any]]:
+    """By market. Empty for an account whose balances cannot be read."""
+    return {
+        poll.market: {"balances": poll.rows, "read_at": poll.read_at, "trouble": poll.trouble and poll.trouble.text}
+        for poll in running.polls.readings(Balance)
+    }
+
+
+def _is_old(poll: ReadingPoll) -> bool:
+    return abs(time.time() - (poll.read_at or 0)) > MISSED_READINGS * poll.every
 
 
 def _count_open_orders(running: WatchedAccount) -> int:

@@ -6,6 +6,7 @@ import logging
 import sqlite3
 import time
 from collections.abc import Mapping
+from itertools import chain
 
 from alertbot.accounts.clock import Clock
 from alertbot.accounts.supervisor import Supervisor
@@ -13,6 +14,7 @@ from alertbot.accounts.watched import WatchedAccount
 from alertbot.config.model import Config
 from alertbot.pipeline.commits import Pipeline
 from alertbot.pipeline.digests import Digests
+from alertbot.store.day_sums import sum_past_days
 from alertbot.store.mutes import shift_mutes
 from alertbot.store.pruning import prune
 from alertbot.text.wording import span
@@ -58,7 +60,9 @@ class Timekeeper:
         self._pipeline.forget_old_progress()
         if now := self._true_time():
             self._pipeline.commit()
-            for _ in prune(self._pipeline.journal, min(now, time.time())):
+            journal, now = self._pipeline.journal, min(now, time.time())
+            pruning = prune(journal, now)
+            for _ in chain(pruning, sum_past_days(journal.db, now, self._config.zone)):
                 await asyncio.sleep(0.01)
                 self._pipeline.commit()
 

@@ -11,6 +11,9 @@ from alertbot.store.folder import StateError
 from alertbot.store.migrations import MIGRATIONS
 
 APPLICATION_ID = 0x414C5254  # "ALRT"
+# In a larger file the check at the start leaves out the records of the past, so that a year of them does not slow it.
+CHECKED_WHOLE_UP_TO = 32 * 2**20
+_OF_THE_PAST = {"ledger", "trades", "round_trips", "day_sums", "equity", "pruned", "alerts", "deliveries"}
 
 
 def open_for_service(path: Path, was_in_use: bool = False) -> sqlite3.Connection:
@@ -23,7 +26,7 @@ def open_for_service(path: Path, was_in_use: bool = False) -> sqlite3.Connection
         if path.exists() and path.stat().st_size:
             with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as reader:
                 version = _version(reader, path)
-                if reader.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+                if not _is_sound(reader, path.stat().st_size):
                     raise sqlite3.DatabaseError("its pages are inconsistent")
         if not path.exists():
             os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o600))
@@ -61,6 +64,14 @@ def transaction(db: sqlite3.Connection) -> Iterator[None]:
     finally:
         if db.in_transaction:
             db.execute("ROLLBACK")
+
+
+def _is_sound(db: sqlite3.Connection, size: int) -> bool:
+    checked = ["1"]  # Everything, up to the first fault.
+    if size > CHECKED_WHOLE_UP_TO:
+        tables = db.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
+        checked = [name for (name,) in tables if name not in _OF_THE_PAST]
+    return all(db.execute(f"PRAGMA quick_check({each})").fetchone()[0] == "ok" for each in checked)
 
 
 def _migrate(db: sqlite3.Connection, path: Path) -> None:

@@ -10,6 +10,7 @@ from alertbot.model.order import Order
 from alertbot.store.accounts import AccountTable
 from alertbot.store.causes import Causes
 from alertbot.store.database import transaction
+from alertbot.store.equity import EquityTable
 from alertbot.store.folder import StateError
 from alertbot.store.incidents import standing_causes
 from alertbot.store.ledger import Ledger
@@ -18,7 +19,9 @@ from alertbot.store.orders import OrderTable
 from alertbot.store.outbox import Outbox
 from alertbot.store.pruned import was_pruned
 from alertbot.store.queueing import enqueue
+from alertbot.store.round_trips import RoundTripTable
 from alertbot.store.spare import Spare
+from alertbot.store.trades import TradeTable
 from alertbot.tracking.ledger import Entry
 from alertbot.tracking.tracker import Record, Tracker
 
@@ -38,6 +41,10 @@ class Journal:
         self.causes = Causes(standing_causes(db), self.add)
         self.outbox = Outbox(db, self.causes.fresh_text)
         self.ledger = Ledger(db)
+        self.trades = TradeTable(db, self.ledger)
+        self.round_trips = RoundTripTable(db)
+        self.equity = EquityTable(db)
+        self._books = (self.trades, self.round_trips, self.equity)
         #: Holds the queues for as long as the database cannot be written.
         self.spare: Spare | None = None
         #: Why the file is not to be written, although SQLite would do so.
@@ -52,7 +59,8 @@ class Journal:
     @property
     def pending(self) -> bool:
         unsaved = (self.trackers, self.alerts, self.entries, self.accounts.unsaved, self.outages, self._unsaved_notes)
-        return any(unsaved) or self.spare is not None or self.file_fault is not None
+        is_failing = self.spare is not None or self.file_fault is not None
+        return any(unsaved) or any(table.pending for table in self._books) or is_failing
 
     def add(self, alert: Alert) -> None:
         self.causes.note(alert)
@@ -97,9 +105,13 @@ class Journal:
             enqueue(db, self.alerts)
             last_alert = db.execute("SELECT coalesce(max(id), 0) FROM alerts").fetchone()[0]
             self.ledger.write(self.entries, self.outages)
+            for table in self._books:
+                table.write()
             write_notes(db, self._unsaved_notes)
         self._orders.committed()
         self.accounts.committed()
+        for table in self._books:
+            table.committed()
         self._last_alert = last_alert
         if self.spare is not None:
             self.outbox.move_to(db)
@@ -141,4 +153,5 @@ class Journal:
                 elif record.order:
                     still_open.add((tracker.account_id, record.order.id))
             self.accounts.ask_for_rereading(tracker.account_id)
-        self.entries = [each for each in self.entries if (each[0], each[2].order_id) in still_open]
+        self.entries = [each for each in self.entries if each[2].funding or (each[0], each[2].order_id) in still_open]
+        self.trades.forget_ended()

@@ -105,6 +105,72 @@ FORMAT_3 = """
     CREATE INDEX ringing ON deliveries (channel, ring_at) WHERE ring_at IS NOT NULL;
     CREATE INDEX handles ON deliveries (channel) WHERE handle IS NOT NULL;
     CREATE INDEX twins ON deliveries (twins) WHERE twins IS NOT NULL;
+
+    -- What was stored as Bybit's realised profit has fees and funding taken off.
+    CREATE TEMP TABLE on_bybit AS SELECT id FROM accounts WHERE json_extract(record, '$.identity.venue') = 'bybit';
+    UPDATE ledger SET entry = CAST(json_set(CAST(entry AS TEXT),
+        '$.profit', '0',
+        '$.profit_after_fees', json_extract(CAST(entry AS TEXT), '$.profit'),
+        '$.fees_in_profit', json_extract(CAST(entry AS TEXT), '$.fees')
+    ) AS BLOB) WHERE account IN on_bybit AND json_extract(CAST(entry AS TEXT), '$.market') != 'spot';
+    UPDATE orders SET record = CAST(json_replace(json_patch(CAST(record AS TEXT), json_object(
+        'order', CASE WHEN json_type(CAST(record AS TEXT), '$.order') = 'object' THEN json_object(
+            'realised_profit', NULL, 'profit_after_fees', json_extract(CAST(record AS TEXT), '$.order.realised_profit')
+        ) END,
+        'reported', CASE WHEN json_type(CAST(record AS TEXT), '$.reported') = 'object' THEN json_object(
+            'realised_profit', NULL,
+            'profit_after_fees', json_extract(CAST(record AS TEXT), '$.reported.realised_profit')
+        ) END
+    )), '$.booked[3]', '0') AS BLOB) WHERE account IN on_bybit;
+    DROP TABLE on_bybit;
+
+    CREATE INDEX ledger_by_time ON ledger (time);
+    CREATE TABLE books_kept_since (time REAL NOT NULL);
+    INSERT INTO books_kept_since SELECT coalesce(max(atom) - 90 * 86400, 0)
+        FROM accounts, json_tree(record) WHERE key = 'seen_through';
+    CREATE TABLE trades (
+        id INTEGER PRIMARY KEY, first_seen INTEGER NOT NULL, account TEXT NOT NULL, key TEXT NOT NULL,
+        time REAL NOT NULL, record BLOB NOT NULL, gain TEXT NOT NULL DEFAULT '0', gain_on TEXT NOT NULL DEFAULT '0',
+        -- Of an order that had been pruned by the upgrade, `record` has only the symbol, and this its ledger entries.
+        entries TEXT,
+        UNIQUE (first_seen, account, key)
+    );
+    CREATE INDEX trades_by_time ON trades (time);
+    INSERT INTO trades (first_seen, account, key, time, record)
+        SELECT CAST(json_extract(CAST(record AS TEXT), '$.first_seen') AS INTEGER), account, key, event_time,
+            CAST(json_extract(CAST(record AS TEXT), '$.order') AS BLOB)
+        FROM orders WHERE CAST(json_extract(CAST(record AS TEXT), '$.order.filled') AS REAL) > 0 AND event_time >= (
+            SELECT min(atom) FROM accounts, json_tree(accounts.record) AS part
+            WHERE accounts.id = orders.account AND part.key = 'since'
+        ) ON CONFLICT DO NOTHING;
+    INSERT INTO trades (first_seen, account, key, time, record, entries)
+        SELECT CAST(min(time) AS INTEGER), account, key, max(time), json_object('symbol', symbol),
+            json_group_array(json(entry))
+        FROM (
+            SELECT account, time, entry, json_extract(entry, '$.symbol') AS symbol, json_extract(entry, '$.market')
+                || ':' || json_extract(entry, '$.symbol') || ':' || json_extract(entry, '$.order_id') AS key
+            FROM (SELECT account, time, CAST(entry AS TEXT) AS entry FROM ledger)
+        ) WHERE account || ' ' || lower(key) NOT IN (SELECT account || ' ' || lower(key) FROM trades)
+        GROUP BY account, key;
+    CREATE TABLE round_trips (
+        id INTEGER PRIMARY KEY, account TEXT NOT NULL, market TEXT NOT NULL, symbol TEXT NOT NULL, time REAL NOT NULL,
+        record BLOB NOT NULL
+    );
+    CREATE INDEX round_trips_by_time ON round_trips (time);
+    CREATE INDEX round_trips_by_symbol ON round_trips (account, market, symbol, time);
+    CREATE TABLE equity (
+        account TEXT NOT NULL, hour INTEGER NOT NULL, time REAL NOT NULL, record BLOB NOT NULL,
+        PRIMARY KEY (account, hour)
+    );
+    CREATE TABLE day_sums (started REAL NOT NULL, ended REAL PRIMARY KEY, tallies BLOB);
+    CREATE TRIGGER entry_added AFTER INSERT ON ledger
+        BEGIN DELETE FROM day_sums WHERE ended > new.time AND started <= new.time; END;
+    CREATE TRIGGER entry_moved AFTER UPDATE ON ledger
+        BEGIN DELETE FROM day_sums WHERE ended > min(old.time, new.time); END;
+    CREATE TRIGGER round_trip_added AFTER INSERT ON round_trips
+        BEGIN DELETE FROM day_sums WHERE ended > new.time AND started <= new.time; END;
+    CREATE TRIGGER round_trip_removed AFTER DELETE ON round_trips
+        BEGIN DELETE FROM day_sums WHERE ended > old.time AND started <= old.time; END;
 """
 
 # The format version is the number of these that have been applied.

@@ -11,6 +11,7 @@ from alertbot.store.pruned import note_pruned
 DAY = 86400
 KEEP_ORDERS = 30 * DAY
 KEEP_HISTORY = 90 * DAY
+KEEP_TRADES = 400 * DAY
 STEP = 2000
 
 
@@ -22,7 +23,7 @@ class _Old(NamedTuple):
     abandoned: bool | None
 
 
-def prune(journal: Journal, now: float) -> Iterator[None]:
+def prune(journal: Journal, now: float, keep_trades: float = KEEP_TRADES) -> Iterator[None]:
     """Yields between steps."""
     db = journal.db
     for first in _steps(db, "orders"):
@@ -44,13 +45,27 @@ def prune(journal: Journal, now: float) -> Iterator[None]:
                     bounds,
                 )
         yield
-    for first in _steps(db, "ledger"):
-        db.execute("DELETE FROM ledger WHERE id BETWEEN ? AND ? AND time < ?", (first, first + STEP - 1, cutoff))
-        yield
+    yield from _prune_books(db, now - keep_trades)
     with transaction(db):
         db.execute("DELETE FROM outages WHERE ended < ?", (cutoff,))
         db.execute("DELETE FROM mutes WHERE until < ?", (now,))
         db.execute("DELETE FROM notes WHERE topic LIKE 'rule:%' AND written < ?", (cutoff,))
+
+
+def books_kept_since(db: sqlite3.Connection) -> float:
+    """Trades from before this time may have been pruned."""
+    return float(db.execute("SELECT time FROM books_kept_since").fetchone()[0])
+
+
+def _prune_books(db: sqlite3.Connection, cutoff: float) -> Iterator[None]:
+    with transaction(db):
+        db.execute("UPDATE books_kept_since SET time = max(time, ?)", (cutoff,))
+        db.execute("DELETE FROM day_sums WHERE started < ?", (cutoff,))
+        db.execute("DELETE FROM equity WHERE time < ?", (cutoff,))
+    for table in ("ledger", "trades", "round_trips"):
+        step = f"DELETE FROM {table} WHERE id IN (SELECT id FROM {table} WHERE time < ? LIMIT {STEP})"
+        while db.execute(step, (cutoff,)).rowcount:
+            yield
 
 
 def _steps(db: sqlite3.Connection, table: str) -> Iterator[int]:

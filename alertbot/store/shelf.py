@@ -45,7 +45,9 @@ class BookShelf:
             self._unsaved_orders.update((book, order_id) for order_id in book.settle(moment))
             self._unsaved_pages.add(book)
 
-    def save(self) -> None:
+    def save(self) -> set[Book]:
+        """Returns the books that had changed."""
+        changed = self._unsaved_pages.union(book for book, _ in self._unsaved_orders)
         for book in self._unsaved_pages:
             self._pages[_name(book)] = book.page
         for book, order_id in self._unsaved_orders:
@@ -56,6 +58,7 @@ class BookShelf:
                 self._orders.pop(name, None)
         self._unsaved_pages.clear()
         self._unsaved_orders.clear()
+        return changed
 
 
 def _name(book: Book) -> str:

@@ -14,20 +14,39 @@ _decode_record = msgspec.json.Decoder(Record).decode
 _OPEN = """FROM orders INDEXED BY unsettled_orders WHERE settled_at IS NULL
     AND account IN (SELECT key FROM json_each(:accounts))
     AND (account, key) NOT IN (SELECT a.key, k.value FROM json_each(:accounts) AS a, json_each(a.value) AS k)
-    AND instr(record, CAST('"order":{' AS BLOB))"""
+    AND instr(record, CAST('"order":{' AS BLOB))
+    AND (:symbols = 'null' OR json_extract(CAST(record AS TEXT), '$.order.symbol') IN (
+        SELECT value FROM json_each(:symbols)
+    ))"""
+_NEWEST_FIRST = "ORDER BY event_time DESC, id DESC"
+_BY_PRICE = """ORDER BY json_extract(CAST(record AS TEXT), '$.order.symbol'), CAST(coalesce(
+    json_extract(CAST(record AS TEXT), '$.order.trigger_price'), json_extract(CAST(record AS TEXT), '$.order.price')
+) AS REAL) DESC, id"""
 
 
-def count_open_orders(db: sqlite3.Connection, accounts: Mapping[str, list[str]]) -> int:
+def count_open_orders(db: sqlite3.Connection, accounts: Mapping[str, list[str]], symbols: list[str] | None) -> int:
     """`accounts` holds, for each account's id, the keys of the orders to leave out."""
-    return int(db.execute(f"SELECT count(*) {_OPEN}", {"accounts": json.dumps(accounts)}).fetchone()[0])
+    values = {"accounts": json.dumps(accounts), "symbols": json.dumps(symbols)}
+    return int(db.execute(f"SELECT count(*) {_OPEN}", values).fetchone()[0])
 
 
 def read_open_orders(
-    db: sqlite3.Connection, accounts: Mapping[str, list[str]], limit: int, offset: int
+    db: sqlite3.Connection, accounts: Mapping[str, list[str]], symbols: list[str] | None, rows: range, by_price: bool
 ) -> Iterator[tuple[str, Order]]:
-    newest_first = "ORDER BY event_time DESC, id DESC"
-    page = f"SELECT id {_OPEN} {newest_first} LIMIT :limit OFFSET :offset"
-    values = {"accounts": json.dumps(accounts), "limit": limit, "offset": offset}
-    for account, blob in db.execute(f"SELECT account, record FROM orders WHERE id IN ({page}) {newest_first}", values):
+    """The last changed first, or by symbol and then from the highest price down."""
+    sorting = _BY_PRICE if by_price else _NEWEST_FIRST
+    page = f"SELECT id {_OPEN} {sorting} LIMIT :limit OFFSET :offset"
+    values = {
+        "accounts": json.dumps(accounts),
+        "symbols": json.dumps(symbols),
+        "limit": len(rows),
+        "offset": rows.start,
+    }
+    for account, blob in db.execute(f"SELECT account, record FROM orders WHERE id IN ({page}) {sorting}", values):
         if order := _decode_record(blob).order:
             yield account, order
+
+
+def known_symbols(db: sqlite3.Connection, account: str) -> set[str]:
+    """Those of every order that the account has had."""
+    return {symbol for (symbol,) in db.execute("SELECT key FROM notes WHERE topic = ?", (f"symbols:{account}",))}

@@ -27,7 +27,15 @@ def order_filled(order: Order) -> str:
 
 
 def position_size(position: Position) -> str:
-    return money(position.size, _unit(position))
+    return size_in(position, position.size)
+
+
+def size_in(position: Position, size: Decimal) -> str:
+    return money(size, _unit(position))
+
+
+def leverage(position: Position) -> str:
+    return f"{format_number(position.leverage, 4)}x" if position.leverage else UNKNOWN
 
 
 def price(number: Decimal | None) -> str:

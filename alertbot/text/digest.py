@@ -1,15 +1,18 @@
 """Sums up a period of trading."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from decimal import Decimal, localcontext
 
 from alertbot.model.alert import Table
 from alertbot.model.amounts import EXACT, QUOTIENT, ZERO, printable
+from alertbot.model.equity import Equity
 from alertbot.model.order import Order
-from alertbot.text.tally import Figures, Tally, figures_of
+from alertbot.model.round_trip import RoundTrip
+from alertbot.text.results import equity_line, result_parts, trip_lines
+from alertbot.text.tally import PAYS_FUNDING, Figures, Tally, figures_of
 from alertbot.text.wording import PRICE_DIGITS, clock, count, describe_order, money, span
 from alertbot.tracking.ledger import Entry
 
@@ -32,6 +35,8 @@ class _Symbol:
 
     def add(self, entry: Entry) -> None:
         self.tally.add(entry)
+        if not self.sample.order_id:
+            self.sample = entry  # A funding payment names no coins.
         side = self.sides[entry.side]
         side.quantity += entry.quantity
         side.priced += entry.priced
@@ -43,14 +48,13 @@ class _Symbol:
 
     def lines(self) -> Iterator[str]:
         figures = figures_of([self.tally])
-        volume, fees, profit = _sums(figures)
+        volume, fees, _ = _sums(figures)
         yield f"{self.title}: {count(figures.fills, 'fill')}, volume {volume}"
         for name, verb in (("buy", "bought"), ("sell", "sold")):
             if traded := self._traded(name):
                 yield f"  {verb} {traded}"
         yield f"  fees {fees}"
-        if profit:
-            yield f"  realised {profit}"
+        yield from (f"  {part}" for part in result_parts(figures))
 
     def cells(self) -> tuple[str, ...]:
         figures = figures_of([self.tally])
@@ -67,12 +71,23 @@ class _Symbol:
 @dataclass(frozen=True)
 class Summary:
     symbols: list[_Symbol]
-    #: Open orders, outages and what was not seen.
+    #: The account's results, its open orders, outages and what was not seen.
     notes: list[str]
 
     @property
     def fills(self) -> int:
         return figures_of(symbol.tally for symbol in self.symbols).fills
+
+
+@dataclass(frozen=True)
+class Standing:
+    """What is known of an account's period besides its entries."""
+
+    round_trips: Iterable[RoundTrip] = ()
+    #: At the start and at the end.
+    equity: tuple[Equity, Equity] | None = None
+    #: Of a market.
+    knows_funding: Callable[[str], bool] = lambda market: True
 
 
 def summarise(
@@ -81,6 +96,7 @@ def summarise(
     outages: Sequence[tuple[float, float]],
     doubts: Sequence[str],
     zone: tzinfo,
+    standing: Standing | None = None,
 ) -> Summary:
     """One account's period.
 
@@ -92,11 +108,12 @@ def summarise(
             if (key := (entry.symbol, entry.market)) not in symbols:
                 symbols[key] = _Symbol(entry)
             symbols[key].add(entry)
+    lines = list(_results(symbols.values(), standing or Standing(), zone))
     if doubts:
-        lines = list(doubts)
+        lines += doubts
         lines += [f"{count(len(open_orders), 'order')} open when last seen"] if open_orders else []
     else:
-        lines = [] if symbols else ["No fills"]
+        lines += [] if symbols else ["No fills"]
         lines.append(count(len(open_orders), "open order").capitalize())
     lines += [f"  {describe_order(order)} · order {order.id}" for order in open_orders[:LISTED_OPEN_ORDERS]]
     if len(open_orders) > LISTED_OPEN_ORDERS:
@@ -108,6 +125,21 @@ def summarise(
         total = span(sum(end - start for start, end in outages))
         lines[-1] += f", {total} in all; the longest was {span(end - start)} from {clock(start, zone)}"
     return Summary([symbols[key] for key in sorted(symbols)], [printable(line) for line in lines])
+
+
+def _results(symbols: Collection[_Symbol], standing: Standing, zone: tzinfo) -> Iterator[str]:
+    for symbol in symbols:
+        market = symbol.sample.market
+        symbol.tally.lacks_funding = market in PAYS_FUNDING and not standing.knows_funding(market)
+    trips = Tally()
+    for trip in standing.round_trips:
+        trips.add_round_trip(trip)
+    figures = figures_of([trips, *(symbol.tally for symbol in symbols)])
+    if figures.has_net or figures.spot_gain.by_coin:
+        yield f"In all: {' · '.join(result_parts(figures))}"
+    yield from trip_lines(figures.round_trips)
+    if standing.equity:
+        yield f"Equity {equity_line(*standing.equity, zone)}"
 
 
 def digest_text(period: str, accounts: Mapping[str, Summary]) -> str:
@@ -133,9 +165,6 @@ def digest_table(period: str, accounts: Mapping[str, Summary]) -> Table | None:
 def _sums(figures: Figures) -> tuple[str, str, str]:
     """Volume, fees and realised profit as text."""
     volume = " + ".join(figures.volume.known()) or "0"
-    profit = ", ".join(figures.profit.known(with_sign=True))
     if not figures.volume.complete:
         volume = f"at least {volume}"
-    if not figures.profit.complete:
-        profit = f"{profit} + some unknown" if profit else "unknown"
-    return volume, " + ".join(figures.fees.parts()) or "0", profit
+    return volume, " + ".join(figures.fees.parts()) or "0", ", ".join(figures.realised())

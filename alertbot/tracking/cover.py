@@ -1,6 +1,7 @@
 """How much of a position its live stops would close on a move against it."""
 
 from collections.abc import Iterable
+from decimal import Decimal
 
 from msgspec.structs import replace
 
@@ -20,6 +21,13 @@ def with_stops(position: Position, stops: Iterable[Stop]) -> Position:
     first_reached = max if position.side == "long" else min
     triggers = [stop.trigger_price for stop in guarding if stop.trigger_price]
     return replace(position, stop_size=covered, stop_price=first_reached(triggers, default=None))
+
+
+def target_of(position: Position, stops: Iterable[Stop]) -> Decimal | None:
+    """The trigger that a move in its favour reaches first."""
+    takers = [stop for stop in stops if stop.closes == position.side and _limits_the_loss(stop, position) is False]
+    first_reached = min if position.side == "long" else max
+    return first_reached((stop.trigger_price for stop in takers if stop.trigger_price), default=None)
 
 
 def _limits_the_loss(stop: Stop, position: Position) -> bool | None:

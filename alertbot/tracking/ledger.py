@@ -5,6 +5,7 @@ from decimal import Decimal, localcontext
 from msgspec import Struct
 
 from alertbot.model.amounts import EXACT, QUOTIENT, ZERO
+from alertbot.model.money import Funding
 from alertbot.model.order import Change, Order
 from alertbot.tracking.tracker import Record
 
@@ -30,6 +31,13 @@ class Entry(Struct, omit_defaults=True, gc=False):
     profit_gaps: int = 0
     # Of orders whose profit is known only with fees and funding taken off. It is no part of `profit`.
     profit_after_fees: Decimal = ZERO
+    # The part of `fees` that has been taken off a profit after fees already.
+    fees_in_profit: dict[str, Decimal] | None = None
+    # Positive when received. A payment is an entry of its own, with no order.
+    funding: dict[str, Decimal] | None = None
+    # A spot sale's gain on the average cost, and the quantity for which that is known.
+    gain: Decimal = ZERO
+    gain_on: Decimal = ZERO
 
 
 def entry_for(change: Change, record: Record) -> Entry | None:
@@ -42,15 +50,14 @@ def entry_for(change: Change, record: Record) -> Entry | None:
     with localcontext(EXACT):
         added = [now - then for now, then in zip(totals, booked, strict=True)]
         after_fees = _only_after_fees(order) - _only_after_fees(before)
-        fees = dict(order.fees or {})
-        for coin, fee in ((before and before.fees) or {}).items():
-            fees[coin] = fees.get(coin, ZERO) - fee
+        fees = _less(order.fees, before.fees if before else None)
+        fees_in_profit = _less(_fees_in_profit(order), _fees_in_profit(before)) or None
     gaps = (not order.fees_complete) - (before is not None and not before.fees_complete)
     profit_gaps = _lacks_profit(order) - (before is not None and _lacks_profit(before))
     if not (any(added) or after_fees or any(fees.values()) or gaps or profit_gaps):
         return None
     names = (order.id, order.symbol, order.market, order.side, order.base, order.quote)
-    return Entry(*names, added[0], added[1], added[2], fees, added[3], gaps, profit_gaps, after_fees)
+    return Entry(*names, added[0], added[1], added[2], fees, added[3], gaps, profit_gaps, after_fees, fees_in_profit)
 
 
 def whole_entry(order: Order) -> Entry:
@@ -58,7 +65,62 @@ def whole_entry(order: Order) -> Entry:
     names = (order.id, order.symbol, order.market, order.side, order.base, order.quote)
     quantity, priced, value, profit = _totals(order)
     gaps = (int(not order.fees_complete), int(_lacks_profit(order)))
-    return Entry(*names, quantity, priced, value, order.fees or {}, profit, *gaps, _only_after_fees(order))
+    after_fees = (_only_after_fees(order), _fees_in_profit(order))
+    return Entry(*names, quantity, priced, value, order.fees or {}, profit, *gaps, *after_fees)
+
+
+def funding_entry(payment: Funding) -> Entry:
+    names = ("", payment.symbol, payment.market, "", None, None)
+    return Entry(*names, ZERO, ZERO, ZERO, {}, ZERO, funding={payment.coin: payment.amount})
+
+
+def gain_entry(sale: Order, gain: Decimal, quantity: Decimal) -> Entry:
+    names = (sale.id, sale.symbol, sale.market, sale.side, sale.base, sale.quote)
+    return Entry(*names, ZERO, ZERO, ZERO, {}, ZERO, gain=gain, gain_on=quantity)
+
+
+def order_of(entries: list[Entry]) -> Order:
+    """As much of an order as its entries tell."""
+    last = entries[-1]
+    fees: dict[str, Decimal] = {}
+    with localcontext(EXACT):
+        amounts = [(each.quantity, each.priced, each.value, each.profit, each.profit_after_fees) for each in entries]
+        quantity, priced, value, profit, after_fees = (sum(column, ZERO) for column in zip(*amounts, strict=True))
+        for entry in entries:
+            for coin, fee in entry.fees.items():
+                fees[coin] = fees.get(coin, ZERO) + fee
+    knows_profit = last.market != "spot" and sum(each.profit_gaps for each in entries) <= 0
+    is_after_fees = last.fees_in_profit is not None
+    is_priced = bool(quantity) and priced == quantity
+    return Order(
+        id=last.order_id,
+        symbol=last.symbol,
+        market=last.market,
+        side=last.side,
+        base=last.base,
+        quote=last.quote,
+        status="unknown",
+        filled=value if last.market == "inverse" else quantity,
+        value=value if is_priced else None,
+        average_price=QUOTIENT.divide(value, quantity) if is_priced else None,
+        fees=fees,
+        fees_cover=ZERO if sum(each.fee_gaps for each in entries) > 0 else None,
+        realised_profit=profit if knows_profit and not is_after_fees else None,
+        profit_after_fees=after_fees if knows_profit and is_after_fees else None,
+    )
+
+
+def _less(fees: dict[str, Decimal] | None, earlier: dict[str, Decimal] | None) -> dict[str, Decimal]:
+    added = dict(fees) if fees else {}
+    if earlier:
+        for coin, fee in earlier.items():
+            added[coin] = added.get(coin, ZERO) - fee
+    return added
+
+
+def _fees_in_profit(order: Order | None) -> dict[str, Decimal] | None:
+    is_after_fees = order is not None and order.realised_profit is None and order.profit_after_fees is not None
+    return order.fees if order and is_after_fees else None
 
 
 def _lacks_profit(order: Order) -> bool:

@@ -49,7 +49,8 @@ def test_each_command_is_answered_at_the_chats_pace(phone, file, start, bybit):
     phone.write("/unmute")
     phone.wait_for(held)
     menu = [each["command"] for each in phone.commands]
-    assert (menu, phone.refusals) == (["status", "orders", "positions", "today", "ack", "mute", "unmute", "help"], [])
+    questions = ["status", "orders", "positions", "balance", "today", "profit", "trades"]
+    assert (menu, phone.refusals) == ([*questions, "ack", "mute", "unmute", "help"], [])
 
 
 def test_strangers_and_old_commands_get_nothing_and_none_runs_twice(phone, start):

@@ -32,7 +32,6 @@ def test_orders_positions_and_report_with_no_digest_and_no_rule_on_positions(fil
     assert (report["figures"]["fills"], report["figures"]["volume"]["by_coin"]) == (2, {"USDT": "12012.34"})
     assert [doubt.split(" from ")[0] for doubt in report["doubts"]] == ["main: counted only"]
 
-    assert not [request for request in bybit.requests if "/position/list" in request]
     for mark, distance in (("60000", "15"), ("68000", "25")):
         bybit.hold("long", "0.5", mark=mark, liquidation="51000")
         assert [each["distance"] for each in ask("positions")["readings"][0]["positions"]] == [distance]

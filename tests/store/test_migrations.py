@@ -1,6 +1,8 @@
+import json
 import sqlite3
 import time
 from contextlib import closing
+from decimal import Decimal
 
 import pytest
 
@@ -52,6 +54,44 @@ def test_format_2_keeps_the_mark_of_a_cancelled_order(tmp_path):
     journal = Journal(open_for_service(tmp_path / "db"))
     tracker = journal.tracker_of(journal.accounts.named("main"))
     assert tracker.find("linear:BTCUSDT:5cf98598-39a7-459e-97bf-000000000007").ended_unfilled == "cancelled"
+
+
+def with_a_loss(path, venue):
+    """The dump's filled order has closed a position."""
+    with closing(sqlite3.connect(path, isolation_level=None)) as db:
+        db.execute(
+            "UPDATE ledger SET entry = CAST(json_set(CAST(entry AS TEXT), '$.profit', '-1.30') AS BLOB) WHERE id = 2"
+        )
+        db.execute("""UPDATE orders SET record = CAST(json_set(CAST(record AS TEXT), '$.order.realised_profit', '-1.30')
+            AS BLOB) WHERE key LIKE '%05'""")
+        if db.execute("PRAGMA user_version").fetchone()[0] == 1:
+            db.execute("UPDATE accounts SET venue = ?", (venue,))
+        else:
+            db.execute("UPDATE accounts SET record = json_set(record, '$.identity.venue', ?)", (venue,))
+
+
+@pytest.mark.parametrize("dump", ["format-1-busy", "format-2-busy"])
+@pytest.mark.parametrize("pruned", [False, True])
+@pytest.mark.parametrize(
+    ("venue", "column", "net"), [("bybit", "profit_after_fees", "-1.3"), ("okx", "realised_profit", "-31.3")]
+)
+def test_old_trades_still_show_and_bybits_profit_is_after_fees(tmp_path, dump, pruned, venue, column, net):
+    restore(dump, path := tmp_path / "alertbot.db")
+    with_a_loss(path, venue)
+    with closing(sqlite3.connect(path, isolation_level=None)) as db:
+        db.execute("DELETE FROM orders WHERE key LIKE '%05' AND ?", (pruned,))
+    with closing(open_for_service(path)) as db:
+        journal = Journal(db)
+        records = journal.saved_records(journal.accounts.named("main"))
+    assert [getattr(each.order, column) for each in records if each.order.result] == [Decimal("-1.3")] * (not pruned)
+    trades = [json.loads(line) for line in cli("trades", "--state-dir", tmp_path, "--json").stdout.splitlines()]
+    figures = sorted((row["quantity"], row["price"], row["value"], row["fee"]) for row in trades)
+    assert figures == [("0.5", "60000", "30000", "6"), ("2", "60000", "120000", "24")]
+    (closing_trade,) = [row for row in trades if row["quantity"] == "2"]
+    assert [name for name, value in closing_trade.items() if value == "-1.3"] == [column]
+    report = json.loads(cli("report", "--state-dir", tmp_path, "--since", "2020-01-01", "--json").stdout)["figures"]
+    assert report[column.removeprefix("realised_")]["by_coin"] == {"USDT": "-1.3"}
+    assert report["net"]["by_coin"] == {"USDT": net}
 
 
 @pytest.mark.parametrize(("dump", "new_warnings"), [("format-1-busy", 1), ("format-2-busy", 0)])
