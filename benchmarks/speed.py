@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import Literal, NamedTuple
 
-from benchmarks import growth, races, reconnect
+from benchmarks import books, growth, races, reconnect
 from benchmarks.rig import Figures
 
 
@@ -25,6 +25,9 @@ MUST_REACH = {
     "far webhook: ratio to the faster peer": Target("at most", 0.5),
     "cancelled: bytes of state each": Target("at most", 120),
     "cancelled: start after ten times as many": Target("at most", 1.3),
+    "trades: start after ten times as many": Target("at most", 1.3),
+    "1,000,000 trades: a year's report s": Target("at most", 2),
+    "trades: export memory for ten times as many": Target("at most", 1.1),
     "50,000 resting: points of idle CPU over 100": Target("at most", 1),
     "burst: ratio to ccxt": Target("at least", 1.8),
     "slow disk burst: ratio to ccxt": Target("at least", 1.25),
@@ -38,6 +41,7 @@ USUAL: list[Callable[[], Figures]] = [
     *(races.peers, races.far, races.slow_disk, races.binance, races.okx),
     *(growth.fairness, growth.resting, growth.cancelled, growth.rules, growth.accounts, growth.draining),
     reconnect.reconnect,
+    books.books,
 ]
 MEASURES = {measure.__name__: measure for measure in (*USUAL, growth.thousand_accounts)}
 
