@@ -13,6 +13,8 @@ from alertbot_binance.settings import BinanceSettings
 from alertbot_binance.symbols import Instruments
 
 INSTRUMENTS_AT_MOST_EVERY = 60.0
+# Enough weight for three accounts to ask for their income at once, and then for a few fills each.
+KEPT_FOR_FILLS = 250
 
 
 class Api(SocketVenue):
@@ -74,6 +76,13 @@ class Api(SocketVenue):
         if not isinstance(rows, list):
             raise VenueError(f"the reply to {call.path} is not a list")
         return rows
+
+    async def heavy_rows(self, call: Call, **arguments: Any) -> list[dict[str, Any]]:
+        """When weight is short, this waits behind the light calls that find fills, whichever account makes them."""
+        if self.rest.spare(self.weight) >= KEPT_FOR_FILLS:
+            return await self.rows(call, **arguments)
+        with priority("idle"):
+            return await self.rows(call, **arguments)
 
     async def read_instruments(self) -> None:
         """Read the list if it lacks something. Without it, the built-in table serves."""

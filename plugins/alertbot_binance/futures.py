@@ -76,6 +76,11 @@ class Futures(Api):
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
 
+    def parse(self, frame: str) -> list[Update]:
+        updates = super().parse(frame)
+        self._catch_up.holdings.follow(updates)
+        return updates
+
     def catch_up(self, gap: Gap) -> AsyncIterator[Update]:
         return self._catch_up.run(gap)
 
@@ -130,7 +135,7 @@ class Futures(Api):
         return read_each(listed(account, "assets"), self.market, money.read_futures_balance)
 
     async def read_funding(self, gap: Gap) -> list[Funding | Unreadable]:
-        fetch = partial(self.rows, self.own_calls.income, incomeType=money.FUNDING)
+        fetch = partial(self.heavy_rows, self.own_calls.income, incomeType=money.FUNDING)
         pages = income_pages(fetch, int(gap.since * 1000), int(gap.until * 1000))
         rows = [row async for page in pages for row in page]
         return list(dict.fromkeys(read_each(rows, self.market, partial(money.read_payment, market=self.market))))

@@ -174,7 +174,7 @@ class CatchUp:
                     found += self.read(rows, read_trade)
         return found
 
-    async def changed_holdings(self, gap: Gap) -> set[str] | None:
+    async def changed_holdings(self, gap: Gap) -> list[str] | None:
         with gap.part(), suppress(NoSuchCall):
             return await self.holdings.changed_since(gap.since)
         return None

@@ -45,14 +45,15 @@ class FuturesCatchUp(CatchUp):
         gap.reach(KEEPS_UNFILLED, "orders that were cancelled with no fill")
         await self.api.read_instruments()
         # Positions weigh little and show nearly every fill. Income adds what left a position as it was.
-        moved = await self.changed_holdings(gap) or set()
+        moved = await self.changed_holdings(gap) or []
         async for update in self._traded_in(gap, moved):
             yield update
         paid_on = await self._paid_on(gap)
-        async for update in self._traded_in(gap, paid_on - moved):
+        async for update in self._traded_in(gap, sorted(paid_on - set(moved))):
             yield update
         held = self.holdings.held
-        unchanged = sorted((held | self.in_use(gap)) - moved - paid_on, key=lambda symbol: (symbol not in held, symbol))
+        unread = (held | self.in_use(gap)) - {*moved, *paid_on}
+        unchanged = sorted(unread, key=lambda symbol: (symbol not in held, symbol))
         async for update in self._all_still_open(gap):
             yield update
         if gap.after_outage and self.api.market == "linear":
@@ -80,8 +81,8 @@ class FuturesCatchUp(CatchUp):
     def read(self, rows: Iterable[Row], reader: Reader) -> list[Update]:
         return [self._linked(each) if isinstance(each, Order) else each for each in super().read(rows, reader)]
 
-    async def _traded_in(self, gap: Gap, symbols: set[str]) -> AsyncIterator[Update]:
-        for symbol in sorted(symbols):
+    async def _traded_in(self, gap: Gap, symbols: list[str]) -> AsyncIterator[Update]:
+        for symbol in symbols:
             async for update in self._stops_in(gap, symbol):
                 yield update
             async for update in self.fills(gap, symbol):
@@ -93,7 +94,7 @@ class FuturesCatchUp(CatchUp):
         symbols: set[str | None] = set()
         with gap.part():
             try:
-                async for rows in paging.income_pages(partial(self.api.rows, self._own.income), start, end):
+                async for rows in paging.income_pages(partial(self.api.heavy_rows, self._own.income), start, end):
                     symbols |= {symbol_of(row) for row in rows if row.get("incomeType") != FUNDING}
                     gap.progress()
             except (Refused, NoSuchCall):

@@ -39,12 +39,12 @@ class SpotCatchUp(CatchUp):
         await self.api.read_instruments()
         changed = await self.changed_holdings(gap)
         searching = self._must_search(gap, has_baseline=changed is not None)
-        changed = changed or set()
+        changed = changed or []
         if gap.after_outage:
-            self._unexplained |= changed
+            self._unexplained.update(changed)
         known = self.in_use(gap) | set(self.api.settings.symbols or ())
-        moved = self._open_first(gap, {pair for pair in known if self._base(pair) in {None, *changed}})
-        pointed_to = self._guesses(changed, known)
+        moved = self._moved(gap, known, changed)
+        pointed_to = self._guesses(set(changed), known)
         for pair in [*moved, *pointed_to[:MOST_GUESSED_PAIRS]]:
             async for update in self.fills(gap, pair, is_guess=pair not in known):
                 yield update
@@ -101,9 +101,12 @@ class SpotCatchUp(CatchUp):
     def _guesses(self, coins: set[str], known: set[str]) -> list[str]:
         return [pair for pair in pairs_among(coins, self.api.instruments.listed["spot"]) if pair not in known]
 
-    def _open_first(self, gap: Gap, pairs: set[str]) -> list[str]:
+    def _moved(self, gap: Gap, known: set[str], changed: list[str]) -> list[str]:
+        """The pairs whose base coin has changed: those with open orders first, and then in the order of `changed`."""
+        ranks: dict[str | None, int] = {coin: rank for rank, coin in enumerate([*changed, None])}
         with_orders = {order.symbol for order in self.missing(gap)}
-        return sorted(pairs, key=lambda pair: (pair not in with_orders, pair))
+        pairs = [pair for pair in known if self._base(pair) in ranks]
+        return sorted(pairs, key=lambda pair: (pair not in with_orders, ranks[self._base(pair)], pair))
 
     def _held_first(self, pairs: set[str]) -> list[str]:
         held = self.holdings.held

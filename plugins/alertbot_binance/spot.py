@@ -35,6 +35,11 @@ class Spot(Api):
         await socket.send({"id": "subscribe", "method": "userDataStream.subscribe.signature", "params": params})
         await socket.expect(lambda reply: reply.get("id") == "subscribe" and reply.get("status") == 200)
 
+    def parse(self, frame: str) -> list[Update]:
+        updates = super().parse(frame)
+        self._catch_up.holdings.follow(updates)
+        return updates
+
     def catch_up(self, gap: Gap) -> AsyncIterator[Update]:
         return self._catch_up.run(gap)
 

@@ -1,6 +1,7 @@
 """What a catch-up finds, in which order, and for how much weight."""
 
 import asyncio
+import json
 from decimal import Decimal
 
 import pytest
@@ -9,6 +10,7 @@ from alertbot import Order, OrderRef, Trade, VenueError
 from alertbot.accounts.checked_gap import CheckedGap
 from alertbot_binance import paging
 from alertbot_binance.api import Api
+from alertbot_binance.simulated_rows import order_event
 from tests.plugins.binance.asking import accounts, run, spent
 
 DAY = 86400
@@ -160,6 +162,41 @@ def test_a_fill_that_moved_a_position_is_found_before_the_heavy_list_of_income(b
         return None
 
     assert run(binance, work) == 16
+
+
+@pytest.mark.parametrize("market", ["spot", "linear"])
+def test_a_change_that_the_stream_did_not_show_is_read_first(binance, market):
+    async def work(venue, **parts):
+        part = parts[market]
+        await start(part)
+        for coin in COINS[:5]:
+            order = binance.orders[binance.fill(binance.place(market=market, base=coin))]
+            event = order_event(binance.order_row(order), binance.trade_row(order, order.fills[0]), None)
+            part.parse(json.dumps(event))
+        # It leaves no more than the last reading found.
+        binance.fill(binance.place("sell", market=market, base="C4X"))
+        first = await anext(part.catch_up(gap_of(part, symbols=[f"{coin}USDT" for coin in COINS[:5]])))
+        assert first.symbol == "C4XUSDT"
+        assert not any("income" in path for path in binance.requests[-3:])
+
+    run(binance, work)
+
+
+def test_income_does_not_take_the_last_of_the_weight_from_fills(binance, monkeypatch):
+    async def work(venue, linear, **others):
+        await start(linear)
+        for _ in range(40):
+            reading = asyncio.create_task(linear.read_funding(gap_of(linear)))
+            if not (await asyncio.wait([reading], timeout=0.3))[0]:
+                break
+        order = binance.fill(binance.place())
+        async for update in linear.catch_up(gap_of(linear)):
+            if isinstance(update, Order):
+                return update.id == order, reading.cancel()
+        return None
+
+    monkeypatch.setattr(Api, "requests_per_second", 5000)
+    assert run(binance, work) == (True, True)
 
 
 def test_the_heavy_lists_of_three_accounts_leave_weight_for_the_fills_of_an_outage(binance, monkeypatch):
