@@ -14,6 +14,7 @@ from alertbot.model.sight import Scope
 from alertbot.model.subject import Event, Reading
 from alertbot.net import proxy_for, tls_context
 from alertbot.rules.composer import describe_position
+from alertbot.rules.guard import Guard, Level
 from alertbot.rules.kind import RuleKind
 from alertbot.settings import Settings
 from alertbot.text.round_trips import describe_round_trip
@@ -46,9 +47,11 @@ __all__ = [
     "Feed",
     "Funding",
     "Gap",
+    "Guard",
     "Holding",
     "KeyFacts",
     "Keyword",
+    "Level",
     "Limit",
     "Many",
     "Margin",

@@ -12,6 +12,7 @@ from alertbot.model.money import Balance, Funding
 from alertbot.model.risk import Margin, Position, Stop
 from alertbot.model.round_trip import RoundTrip
 from alertbot.model.subject import Event, Reading, Subject
+from alertbot.rules.guard import Guard
 from alertbot.rules.hints import advice_on_kind
 from alertbot.rules.kind import ORDER_EVENTS, RuleKind
 from alertbot.settings import closest, keyword, quoted, unknown
@@ -22,6 +23,7 @@ Provided = TypeVar("Provided", Venue, RuleKind)
 # These came after the first release. A plugin that had taken one of the names keeps it.
 _ADDED_KINDS = {"near_liquidation", "margin", "stop_loss", "take_profit", "slippage"}
 _ADDED_KINDS |= {"loss_budget", "fill_rate", "silence", "position_opened", "position_closed"}
+_ADDED_KINDS |= {"no_stop", "open_loss", "open_profit", "low_balance"}
 _CORE_SUBJECTS = (Position, Margin, Stop, Balance, Funding, RoundTrip)
 # These mean something else in a template or an example.
 _RESERVED = {"order", "account", "venue", "rule", "kind", "title", "body", "time", "late", "name", "times", "fires"}
@@ -75,13 +77,15 @@ class Registry:
         return self._find("rule kind", name, self.kinds)
 
     def subjects_of(self, kind: type[RuleKind]) -> tuple[type[Subject], ...]:
-        return tuple(subject for name, subject in self.subjects.items() if name in kind.wants)
+        # A guard is shown stops only as the cover of its positions.
+        wants = kind.wants - {"stop"} if issubclass(kind, Guard) and "position" in kind.wants else kind.wants
+        return tuple(subject for name, subject in self.subjects.items() if name in wants)
 
     @property
     def wanted_subjects(self) -> tuple[type[Subject], ...]:
         """Those that some kind is about."""
-        wanted = {name for claims in self.kinds.values() for name in claims[0][0].wants}
-        return tuple(subject for name, subject in self.subjects.items() if name in wanted)
+        wanted = {subject for claims in self.kinds.values() for subject in self.subjects_of(claims[0][0])}
+        return tuple(subject for subject in self.subjects.values() if subject in wanted)
 
     def conflicts(self) -> list[str]:
         venues = [_conflict("venue", claims) for claims in self.venues.values() if len(claims) > 1]

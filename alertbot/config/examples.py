@@ -97,12 +97,20 @@ class ExamplePosition(Settings):
     market: Keyword[Literal["spot", "linear", "inverse", "option"]] = "linear"
     side: Keyword[Literal["long", "short"]] = "long"
     size: Size = Decimal(1)
-    mark_price: Size
+    entry_price: Size | None = None
+    mark_price: Size | None = None
     liquidation_price: Size | None = None
+    unrealised_profit: Amount | None = None
+    leverage: Size | None = None
+    margin_mode: Keyword[Literal["cross", "isolated"]] | None = None
+    stop_size: Size | None = None
+    #: For how long it has been like this.
+    age: Duration | None = None
 
     def build(self) -> Position:
         base, quote = re.split(r"[-_/]", self.symbol)
-        return Position(base=base, quote=quote, **dict(self))
+        position = Position(base=base, quote=quote, **{name: value for name, value in self if name != "age"})
+        return position._at_mark(self.mark_price)
 
 
 class ExampleRoundTrip(Settings):

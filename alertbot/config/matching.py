@@ -8,9 +8,13 @@ from alertbot.model.alert import Ringing
 from alertbot.redaction import describe
 from alertbot.rules.matcher import Matcher
 from alertbot.rules.rule import Cooldown, Rule, VenueLabel
+from alertbot.store.causes import Causes
 
 
-def build_matcher(config: Config, memory: Memory, report: Callable[[str, str], None]) -> Matcher:
+def build_matcher(
+    config: Config, memory: Memory, report: Callable[[str, str], None], causes: Causes | None = None
+) -> Matcher:
+    """Without `causes`, no alert becomes an incident."""
     rules = []
     for rule, entries in zip(config.rules, file_rules(config, memory), strict=True):
         cooldown = Cooldown(rule.cooldown, memory(entries[0].cooldown_topic)) if rule.cooldown else None
@@ -46,7 +50,7 @@ def build_matcher(config: Config, memory: Memory, report: Callable[[str, str], N
         except Exception:  # It is reported when the account starts.
             title = ""
         venues[name] = VenueLabel(venue.name, title or venue.name)
-    return Matcher(rules, venues, config.zone, report)
+    return Matcher(rules, venues, config.zone, report, Causes((), lambda alert: None) if causes is None else causes)
 
 
 def _ringing(config: Config, rule: RuleSettings) -> Ringing | None:

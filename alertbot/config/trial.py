@@ -12,6 +12,8 @@ from alertbot.model.alert import Alert
 from alertbot.model.changes import AnyChange, MarginChange, PositionChange, TimeChange, change_of
 from alertbot.model.order import Change, Order
 from alertbot.model.risk import Margin
+from alertbot.model.subject import Reading
+from alertbot.rules.matcher import Matcher
 from alertbot.tracking.merge import before_any_fill
 from alertbot.tracking.tracker import Tracker
 
@@ -24,7 +26,7 @@ def mismatches(config: Config, example: Example) -> list[str]:
     tracker.checks_arithmetic = False
     fired: dict[str, str] = {}
     reasons: dict[str, dict[str, str]] = {}
-    for change in _changes(example, tracker, time.time()):
+    for change in _changes(example, tracker, matcher, time.time()):
         for rule, outcome in matcher.explain(change, tracker):
             if isinstance(outcome, Alert):
                 if rule.name not in example.fires and _is_on_the_way(change, example):
@@ -55,7 +57,7 @@ def _as_a_venue_would(order: Order) -> Iterator[Order]:
     yield order
 
 
-def _changes(example: Example, tracker: Tracker, now: float) -> Iterator[AnyChange]:
+def _changes(example: Example, tracker: Tracker, matcher: Matcher, now: float) -> Iterator[AnyChange]:
     name = tracker.account
     if example.order:
         order = example.order.build(now)
@@ -64,13 +66,20 @@ def _changes(example: Example, tracker: Tracker, now: float) -> Iterator[AnyChan
             yield from filter(None, (tracker.apply(step, now) for step in _as_a_venue_would(copy)))
         yield from tracker.ticks(now)
     if example.position:
-        yield PositionChange(account=name, account_id=name, now=now, position=example.position.build())
+        reading = PositionChange(account=name, account_id=name, now=now, position=example.position.build())
+        yield reading
+        if example.position.age:
+            yield replace(reading, now=now + example.position.age, source="stops")
     for trip in example.round_trip.build(now) if example.round_trip else ():
         yield change_of(trip, name, name, now)
     if example.margin is not None:
         yield MarginChange(account=name, account_id=name, now=now, margin=Margin(used=example.margin))
     for item in example.items(now):
         yield change_of(item, name, name, now)
+        for _, row in matcher.implied(name, item.subject, [item]) if isinstance(item, Reading) else ():
+            # An example says nothing of the rows that it leaves out.
+            if row != row.when_gone():
+                yield change_of(row, name, name, now)
     if example.silent_for:
         yield TimeChange(account=name, account_id=name, now=now)
         yield TimeChange(account=name, account_id=name, now=now + example.silent_for)

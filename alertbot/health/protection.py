@@ -3,16 +3,17 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from alertbot.accounts.polling import Poll
+from alertbot.accounts.poll import Poll
 from alertbot.accounts.watched import WatchedAccount
 from alertbot.health.account_notices import AccountNotices, sentence
 from alertbot.health.flap_guard import FlapGuard
 from alertbot.health.notices import Notices
+from alertbot.health.unguarded import UnguardedPositions
 from alertbot.model.subject import list_name
 
 # A position can be lost in the time that an outage of the stream is given to mend.
 MOST_PATIENCE = 30.0
-_WARNINGS = {"position": "Liquidation warnings", "margin": "Margin warnings"}
+_WARNINGS = {"position": "Liquidation warnings", "margin": "Margin warnings", "stop": "Warnings of a missing stop"}
 
 
 class ProtectionHealth:
@@ -22,15 +23,18 @@ class ProtectionHealth:
         self._running = running
         self._notices = notices
         self._guards: dict[Poll, FlapGuard] = defaultdict(lambda: FlapGuard(running.clocks.elapsed))
+        self._unguarded = UnguardedPositions(running, notices)
 
     def check(self, patience: float) -> None:
         for poll in self._running.polls:
             self._check(poll, patience)
+        self._unguarded.check(min(patience, MOST_PATIENCE))
 
     def problems(self) -> Iterator[str]:
         for poll in self._running.polls:
             if poll.relied_on and (poll.stale or (poll.trouble and poll.trouble.refused)):
                 yield f"account {self._name(poll)}: {_what(poll)} cannot be read: {_cause(poll)}"
+        yield from self._unguarded.problems()
 
     def _check(self, poll: Poll, patience: float) -> None:
         subject, trouble, guard = poll.subject.subject, poll.trouble, self._guards[poll]

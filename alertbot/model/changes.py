@@ -1,6 +1,7 @@
 """What rules are shown besides the changes of an order: a subject's row or event, or time passing for an account."""
 
-from typing import Any, ClassVar, Generic, TypeVar
+from decimal import Decimal
+from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 from msgspec import Struct
 
@@ -61,6 +62,12 @@ class PositionChange(_OfAccount, frozen=True, kw_only=True):
 
     position: Position
     closed: bool = False
+    #: What has brought it. Only a guard is shown anything but a reading of positions.
+    source: Literal["positions", "prices", "stops"] = "positions"
+    #: A streamed price that is newer than the reading's. A guard is shown the position at that price.
+    newer_mark: Decimal | None = None
+    #: The `key` that it had before its margin mode changed.
+    earlier_key: str | None = None
     events: ClassVar[tuple[str, ...]] = ("position",)
 
     @property

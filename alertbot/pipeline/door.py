@@ -6,6 +6,7 @@ from alertbot.model.alert import Alert
 from alertbot.model.changes import AnyChange
 from alertbot.model.order import Order, order_key
 from alertbot.pipeline.commits import Pipeline
+from alertbot.rules.matcher import Matcher
 from alertbot.tracking.tracker import Tracker
 
 # An account is in a burst when this many changes lie between two of its alerts that are close in time.
@@ -22,6 +23,10 @@ class Door:
         self._tracker = tracker
         self._since_alert = 0
         self._last_alert = 0.0
+
+    @property
+    def matcher(self) -> Matcher:
+        return self._pipeline.matcher
 
     def wants(self, event: str) -> bool:
         return self._pipeline.matcher.wants(self.account, event)

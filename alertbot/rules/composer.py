@@ -7,12 +7,20 @@ from typing import TYPE_CHECKING
 
 from alertbot.model.alert import Alert, Tone
 from alertbot.model.amounts import format_number, printable
-from alertbot.model.changes import AccountChange, AnyChange, MarginChange, PositionChange, RoundTripChange
+from alertbot.model.changes import (
+    AccountChange,
+    AnyChange,
+    MarginChange,
+    PositionChange,
+    RoundTripChange,
+    SubjectChange,
+)
 from alertbot.model.order import Change
 from alertbot.model.risk import Position
 from alertbot.model.round_trip import RoundTrip
 from alertbot.model.subject import Subject, fields_of
 from alertbot.redaction import describe
+from alertbot.rules.guard import Guard, ReadingChange
 from alertbot.rules.kind import RuleKind
 from alertbot.rules.rule import Rule
 from alertbot.text.orders import late_note, order_body, order_line, order_title, order_tone
@@ -24,6 +32,7 @@ if TYPE_CHECKING:
 
 LONGEST_TITLE = 250
 AMOUNT_DIGITS = 16
+_LIQUIDATIONS = ("liquidation", "adl")
 
 
 def describe_position(position: Position) -> str:
@@ -32,20 +41,17 @@ def describe_position(position: Position) -> str:
 
 
 class Composer:
+    """Puts a rule's words and its way of delivery together."""
+
     def __init__(self, zone: tzinfo, report: Callable[[str, str], None]) -> None:
         self._zone, self._report = zone, report
 
     def alert(self, rule: Rule, change: AnyChange, venue: str) -> Alert:
         kind = rule.kind
-        defaults = {"title": printable(_default_title(kind, change)), "body": self._default_body(change, venue)}
-        names = {"venue": venue, "rule": rule.name, "kind": kind.name, **defaults}
-        title = shorten(printable(self._render(rule, rule.title, change, names) or defaults["title"]), LONGEST_TITLE)
-        written = self._render(rule, rule.body, change, names)
-        body = written or defaults["body"]
-        if isinstance(change, Change) and change.late and defaults["body"] not in body:
-            body += f"\n{late_note(change, self._zone)}"
+        title, body, written = self.text(rule, change, venue)
         spans = kind.merging()
-        held_until = rule.cooldown.hold_until(change.now) if rule.cooldown else 0.0
+        is_dire = rule.urgent_if_forced and _tells_of_a_liquidation(change)
+        held_until = 0.0 if is_dire else _held_until(rule, change)
         alert = Alert(
             rule=rule.name,
             kind=kind.name,
@@ -57,14 +63,14 @@ class Composer:
             line=self._line(change, title, written),
             channels=rule.channels,
             created=change.now,
-            urgent=rule.urgent,
-            silent=rule.silent,
+            urgent=rule.urgent or is_dire,
+            silent=rule.silent and not is_dire,
             tone=_tone(rule, change),
             closing=kind.closing,
             merging=(float(spans[0]), float(spans[1])) if spans else None,
             not_before=held_until,
             held=bool(held_until),
-            summary=rule.summary,
+            summary=rule.summary and not is_dire,
             ringing=rule.ringing,
             story=None if rule.title or rule.body else _story(kind, change),
             round_trip=_round_trip(change),
@@ -73,6 +79,25 @@ class Composer:
             alert.closing, alert.ringing, alert.story = False, None, None
             alert.merging, alert.not_before = (0.0, 0.0), max(held_until, change.now + wait)
         return alert
+
+    def text(self, rule: Rule, change: AnyChange, venue: str) -> tuple[str, str, str | None]:
+        """The title, the body, and the body again if a template wrote it."""
+        kind = rule.kind
+        defaults = {"title": printable(_default_title(kind, change)), "body": self._default_body(change, venue)}
+        names = {"venue": venue, "rule": rule.name, "kind": kind.name, **defaults}
+        title = shorten(printable(self._render(rule, rule.title, change, names) or defaults["title"]), LONGEST_TITLE)
+        written = self._render(rule, rule.body, change, names)
+        body = written or defaults["body"]
+        if isinstance(change, Change) and change.late and defaults["body"] not in body:
+            body += f"\n{late_note(change, self._zone)}"
+        return title, body, written
+
+    def all_clear(self, guard: Guard, change: ReadingChange, venue: str) -> tuple[str, str]:
+        if isinstance(change, PositionChange) and change.closed:
+            # It may have been liquidated, so this must not sound like good news.
+            title = f"The {change.position.symbol} {change.position.side} is no longer open"
+            return printable(title), printable(f"{change.account} ({venue}) · {clock(change.time, self._zone)}")
+        return shorten(printable(guard.all_clear(change)), LONGEST_TITLE), self._default_body(change, venue)
 
     def _default_body(self, change: AnyChange, venue: str) -> str:
         if isinstance(change, Change):
@@ -97,6 +122,21 @@ class Composer:
         except Exception as error:
             self._report(rule.name, f"its template failed, so the default text was used: {describe(error)}")
             return None
+
+
+def _tells_of_a_liquidation(change: AnyChange) -> bool:
+    if isinstance(change, RoundTripChange):
+        return change.item.ended_by in _LIQUIDATIONS
+    return isinstance(change, Change) and change.order.forced in _LIQUIDATIONS
+
+
+def _held_until(rule: Rule, change: AnyChange) -> float:
+    if not rule.cooldown:
+        return 0.0
+    if isinstance(rule.kind, Guard) and isinstance(change, PositionChange | MarginChange | SubjectChange):
+        _, levels = rule.kind._standing(change.key)
+        return rule.cooldown.hold_warning_until(change.now, change.key, levels)
+    return rule.cooldown.hold_until(change.now)
 
 
 def _tone(rule: Rule, change: AnyChange) -> Tone:
@@ -132,6 +172,7 @@ def _account_lines(change: AccountChange, account: str) -> Iterator[Sequence[str
         unrealised = f"unrealised {signed(profit, position.settle)}" if profit else None
         yield [f"Position: {describe_position(position)}", unrealised]
         prices = {"Mark": position.mark_price, "Liquidation": position.liquidation_price, "Entry": position.entry_price}
+        prices["Stop"] = position.stop_price
         yield [f"{name} {money(price, position.quote, PRICE_DIGITS)}" for name, price in prices.items() if price]
     elif isinstance(change, RoundTripChange):
         yield from ([line] for line in round_trip_lines(change, account))

@@ -1,19 +1,26 @@
 """Turns a change into the alerts that the rules ask for."""
 
 import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import tzinfo
 from pathlib import PurePath
 
 from msgspec.structs import replace
 
 from alertbot.model.alert import Alert
-from alertbot.model.changes import AnyChange
+from alertbot.model.changes import AnyChange, MarginChange, PositionChange, SubjectChange
 from alertbot.model.order import Change, Order
+from alertbot.model.risk import Position, Stop
+from alertbot.model.subject import Reading
 from alertbot.redaction import describe
+from alertbot.rules.blind_spots import BlindSpot, blind_spots
 from alertbot.rules.composer import Composer
+from alertbot.rules.guard import Guard, ReadingChange
+from alertbot.rules.incidents import GuardCauses
+from alertbot.rules.ladder import PositionRules, guards_positions
 from alertbot.rules.rule import Rule, VenueLabel
 from alertbot.rules.where import Where
+from alertbot.store.causes import Causes
 from alertbot.tracking.tracker import Tracker
 
 # Account, market, symbol, base and quote. A symbol's coins can differ between orders, or become known later.
@@ -25,16 +32,21 @@ _EVENT_WORDS["profit"] = "realises a profit or loss"
 
 
 class Matcher:
+    """The rules of one loaded file."""
+
     def __init__(
         self,
         rules: Sequence[Rule],
         venues: Mapping[str, VenueLabel],
         zone: tzinfo,
         report: Callable[[str, str], None],
+        causes: Causes,
     ) -> None:
         """`report` is told the rule and the trouble when a plugin or a template raises."""
         self._rules, self._venues, self._report = rules, venues, report
         self._composer = Composer(zone, report)
+        self._causes = GuardCauses(causes, self._composer, self._latest)
+        self._position_rules: dict[str, PositionRules] = {}
         self._by_instrument: dict[_Instrument, list[Rule]] = {}
         self._by_events: dict[tuple[_Instrument, tuple[str, ...]], list[Rule]] = {}
         self._by_account: dict[tuple[str, str], list[Rule]] = {}
@@ -49,8 +61,12 @@ class Matcher:
             rules = self._by_events.get((instrument, change.events))
             if rules is None:
                 rules = self._by_events[instrument, change.events] = self._candidates(instrument, change)
+        elif isinstance(change, PositionChange):
+            return self._match_position(change, tracker)
         else:
             rules = self._rules_for(change.account, change.events[0])
+            if isinstance(change.item, Stop):
+                rules = [rule for rule in rules if not guards_positions(rule)]
         if timed is not None:
             rules = [rule for rule in rules if self._names_its_time(rule, change) == timed]
         alerts = []
@@ -64,7 +80,29 @@ class Matcher:
 
     def wants(self, account: str, event: str) -> bool:
         """Whether any rule wants a subject, or `time`, of this account."""
-        return bool(self._rules_for(account, event))
+        return bool(self._rules_for(account, event)) or (
+            event == "stop" and self._about_positions(account).asks_of_stops
+        )
+
+    def wants_prices(self, account: str) -> bool:
+        return self._about_positions(account).follow_prices
+
+    def blind_spots(self, account: str, positions: Collection[Position]) -> Iterator[BlindSpot]:
+        rules = [*self._rules_for(account, "position"), *self._rules_for(account, "margin")]
+        return blind_spots(rules, account, self._venues[account].name, positions)
+
+    def implied(self, account: str, subject: str, rows: Collection[Reading]) -> Iterator[tuple[Guard, Reading]]:
+        """The rows that guards make out of an account's whole list."""
+        for rule in self._rules_for(account, subject):
+            if isinstance(rule.kind, Guard):
+                try:
+                    yield from [(rule.kind, row) for row in rule.kind.implied(rows)]
+                except Exception as error:
+                    self._failed(rule, f"account {account}", error)
+
+    def forget_unwatched(self, account_ids: Collection[str] | None, now: float) -> None:
+        """After a load. `account_ids` is None while it is not yet known which accounts the file means."""
+        self._causes.keep_only(self._rules, account_ids, now)
 
     def account_times(self, account: str, account_id: str) -> list[float | None]:
         """When each rule wants a `time` change for this account. None is every second."""
@@ -81,10 +119,32 @@ class Matcher:
     def explain(self, change: AnyChange, tracker: Tracker) -> Iterator[tuple[Rule, Alert | str]]:
         """As `match`, with the reason for each rule that stays silent."""
         for rule in self._rules:
-            if rule.kind.wants.intersection(change.events):
+            if rule.kind.wants.intersection(change.events) and not (
+                guards_positions(rule) and isinstance(change.item, Stop)
+            ):
                 yield rule, self._try(rule, change, tracker) or rule.kind.why_not(change)
             else:
                 yield rule, _when_tried(rule.kind.wants)
+
+    def _match_position(self, change: PositionChange, tracker: Tracker) -> list[Alert]:
+        rules = self._about_positions(change.account)
+        outcomes = [self._try(rule, change, tracker) for rule in rules.plain] if change.source == "positions" else []
+        if change.newer_mark:
+            change = replace(change, position=change.position._at_mark(change.newer_mark))
+        outcomes += [self._try(rule, change, tracker) for rule in rules.ladder.concerned(change)]
+        return [outcome for outcome in outcomes if isinstance(outcome, Alert)]
+
+    def _about_positions(self, account: str) -> PositionRules:
+        if account not in self._position_rules:
+            self._position_rules[account] = PositionRules(self._rules_for(account, "position"))
+        return self._position_rules[account]
+
+    def _latest(self, change: ReadingChange) -> ReadingChange:
+        return (
+            self._about_positions(change.account).ladder.latest(change)
+            if isinstance(change, PositionChange)
+            else change
+        )
 
     def _candidates(self, instrument: _Instrument, change: Change) -> list[Rule]:
         if len(self._by_instrument) > _MOST_REMEMBERED_SYMBOLS:
@@ -104,6 +164,19 @@ class Matcher:
         return self._by_account[account, event]
 
     def _try(self, rule: Rule, change: AnyChange, tracker: Tracker) -> Alert | str | None:
+        guard = rule.kind
+        if not (isinstance(guard, Guard) and isinstance(change, PositionChange | MarginChange | SubjectChange)):
+            return self._outcome(rule, change, tracker)
+        try:
+            cause = self._causes.before(rule, guard, change)
+            outcome = self._outcome(rule, change, tracker)
+            alert = outcome if isinstance(outcome, Alert) else None
+            self._causes.after(rule, guard, change, self._venues[change.account].title, cause, alert)
+        except Exception as error:
+            return self._failed(rule, f"account {change.account}", error)
+        return outcome
+
+    def _outcome(self, rule: Rule, change: AnyChange, tracker: Tracker) -> Alert | str | None:
         kind, venue = rule.kind, self._venues[change.account]
         order = change.order if isinstance(change, Change) else None
         try:

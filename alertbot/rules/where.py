@@ -148,12 +148,15 @@ class Where(Settings):
         return all(self._text_holds(name, account, venue, subject) for name in self._patterns if name in FIXED_FIELDS)
 
     @cached_property
+    def fields(self) -> frozenset[str]:
+        """All that it names, under `any` and `not` too."""
+        nested = (option.fields for option in (*(self.any_of or ()), *(self.none_of or ())))
+        return frozenset(name for name, _ in self.conditions()).union(*nested)
+
+    @property
     def varies(self) -> bool:
         """Whether the same position can pass at one time and not at another."""
-        nested = (*(self.any_of or ()), *(self.none_of or ()))
-        return any(name not in (*FIXED_FIELDS, "side") for name, _ in self.conditions()) or any(
-            option.varies for option in nested
-        )
+        return not self.fields <= {*FIXED_FIELDS, "side"}
 
     def admits(self, account: str, venue: str) -> bool:
         """False if nothing of this account can ever pass."""

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 
@@ -83,6 +84,7 @@ class Accounts:
                     self._claim_unchanged(name, each.identifier, needs_name)
         for name, each in opened.items():
             self._tasks[name] = asyncio.create_task(self._keep_running(name, each), name=f"account {name}")
+        self._forget_unwatched()
 
     def problems(self) -> Iterator[str]:
         for name in self._wanted:
@@ -137,9 +139,12 @@ class Accounts:
             self._release(name)
 
     def _begin(self, name: str, opened: _Opened, account: StoredAccount | None) -> WatchedAccount:
+        is_newly_claimed = name not in self._claims
         account = self._claims[name] = account or self._add(name, opened.identifier.identity)
         stand_ins = [each for each in self._unclaimed() if opened.identifier.stood_in(each)]
         self._take_name(name, account)
+        if is_newly_claimed:
+            self._forget_unwatched()
         warn, scopes = self._notices.warn_about_account, watched_scopes(opened.venue, opened.parts)
         intake = Intake(account, self._pipeline, warn)
         running = WatchedAccount(
@@ -176,6 +181,12 @@ class Accounts:
             each.name = ""
         account.name = name
         self._stored.unsaved.update([account, *displaced])
+
+    def _forget_unwatched(self) -> None:
+        """Only when every account is matched to its state can it be said that one has gone."""
+        is_settled = self._claims.keys() == self._wanted.keys()
+        ids = [account.id for account in self._claims.values()] if is_settled else None
+        self._pipeline.matcher.forget_unwatched(ids, time.time())
 
     def _release(self, name: str) -> None:
         self._claims.pop(name, None)

@@ -169,7 +169,8 @@ class Service:
         self.config = self._notices.config = config
         self._notices.forget_what_is_gone()
         use_locale(config.locale)
-        self._pipeline.matcher = build_matcher(config, self._pipeline.journal.notes, self._notices.warn_about_rule)
+        journal = self._pipeline.journal
+        self._pipeline.matcher = build_matcher(config, journal.notes, self._notices.warn_about_rule, journal.causes)
         if self._recorder and len(config.accounts) > 1:
             self._recorder.several_accounts = True
         self._channels.configure(config)

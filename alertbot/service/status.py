@@ -10,7 +10,8 @@ from typing import Any
 
 import msgspec
 
-from alertbot.accounts.polling import MISSED_READINGS, ReadingPoll
+from alertbot.accounts.poll import MISSED_READINGS
+from alertbot.accounts.polling import ReadingPoll
 from alertbot.accounts.watched import WatchedAccount
 from alertbot.config.model import Config
 from alertbot.delivery.worker import Worker
@@ -127,6 +128,7 @@ def _account(running: WatchedAccount) -> dict[str, Any]:
         "error": sight.trouble and sight.trouble.text,
         "risk": _risk(running),
         "wallets": _wallets(running),
+        "prices": running.polls.price_streams(),
     }
 
 
@@ -137,7 +139,7 @@ def _risk(running: WatchedAccount) -> dict[str, dict[str, Any]]:
     stops = {poll.market: poll.rows for poll in running.polls.readings(Stop) if not (poll.trouble or _is_old(poll))}
     return {
         poll.market: {
-            "positions": poll.rows,
+            "positions": poll.rows and running.intake.subjects.open_positions.current(poll.market),
             "margins": margins.get(poll.market),
             "stops": stops.get(poll.market),
             "read_at": poll.read_at,

@@ -1,7 +1,9 @@
 """The built-in rule kinds."""
 
 from alertbot import RuleKind, hookimpl
+from alertbot_rules.balances import LowBalance
 from alertbot_rules.budgets import FeeBudget, LossBudget
+from alertbot_rules.exposure import NoStop, OpenLoss, OpenProfit
 from alertbot_rules.fees import FeeThreshold
 from alertbot_rules.habits import FillRate, Silence, Slippage
 from alertbot_rules.lifecycle import (
@@ -27,4 +29,5 @@ def register_rule_kinds() -> list[type[RuleKind]]:
     endings = [Fill, PartialCancel, Cancel, Reject, Expire]
     steps = [PartialFill, Placed, Triggered, StopLoss, TakeProfit, Liquidation, Stale]
     habits = [FeeThreshold, FeeBudget, LossBudget, Slippage, FillRate, Silence]
-    return [*endings, *steps, *habits, PositionOpened, PositionClosed, NearLiquidation, MarginUse]
+    guards = [NearLiquidation, MarginUse, NoStop, OpenLoss, OpenProfit, LowBalance]
+    return [*endings, *steps, *habits, PositionOpened, PositionClosed, *guards]

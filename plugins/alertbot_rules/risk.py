@@ -1,15 +1,28 @@
 """Kinds that warn before the venue liquidates."""
 
-import json
+from collections.abc import Iterator
 from decimal import Decimal
-from typing import Annotated, Any
+from typing import Annotated, Self
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, model_validator
 
-from alertbot import Many, MarginChange, Percent, PositionChange, RuleKind, Settings, describe_position, format_number
+from alertbot import (
+    Guard,
+    Level,
+    Many,
+    Margin,
+    MarginChange,
+    Percent,
+    Position,
+    PositionChange,
+    Settings,
+    describe_position,
+    format_number,
+)
 
-# A note that is not written for 90 days is dropped, and the warning would come again.
-REWRITE_AFTER = 86400
+# A level is armed again at this multiple of it, if more is safer, and at this share of it, if less is.
+WELL_OVER = Decimal("1.25")
+WELL_UNDER = Decimal("0.8")
 
 
 def _above_zero(level: Decimal) -> Decimal:
@@ -18,83 +31,85 @@ def _above_zero(level: Decimal) -> Decimal:
     return level
 
 
-Levels = Many[Annotated[Percent, AfterValidator(_above_zero)]]
+Shares = Many[Annotated[Percent, AfterValidator(_above_zero)]]
 
 
-class _Approach(RuleKind):
-    """Fires once for each level that is reached, and again only after a clear retreat from it."""
+def level_name(number: Decimal) -> str:
+    return f"{number.normalize():f}"
 
-    urgent_by_default = True
 
-    def reached(self, change: Any) -> set[Decimal]:
-        raise NotImplementedError
+def _nearness(left: Decimal | None, position: Position) -> Decimal | None:
+    if not (position.liquidation_price or position.judged_by_margin):
+        return Decimal("-Infinity")
+    return None if left is None else -left
 
-    def has_left(self, change: Any, level: Decimal) -> bool:
-        raise NotImplementedError
 
-    def matches(self, change: PositionChange | MarginChange) -> bool:
-        return self._note(change, self.reached(change))
+def _by_distance(position: Position) -> Decimal | None:
+    return _nearness(position.distance, position)
 
-    def passed_over(self, change: PositionChange | MarginChange) -> None:
-        self._note(change, set())
 
-    def why_not(self, change: PositionChange | MarginChange) -> str:
-        return "it has already fired for this approach" if self.reached(change) else self.why_not_reached(change)
-
-    def why_not_reached(self, change: Any) -> str:
-        raise NotImplementedError
-
-    def _note(self, change: PositionChange | MarginChange, reached: set[Decimal]) -> bool:
-        """Returns whether any of these levels is news."""
-        note = json.loads(self.memory.get(change.key, "{}"))
-        told = set(map(Decimal, note.get("levels", ())))
-        standing = {level for level in told if not self.has_left(change, level)} | reached
-        if not standing:
-            self.memory.pop(change.key, None)
-        elif standing != told or abs(change.now - note["written"]) > REWRITE_AFTER:
-            self.memory[change.key] = json.dumps({"levels": sorted(map(str, standing)), "written": change.now})
-        return not reached <= told
+def _by_cushion(position: Position) -> Decimal | None:
+    return _nearness(position.cushion, position)
 
 
 class NearLiquidationSettings(Settings):
-    within: Levels
+    cushion: Shares | None = None
+    within: Shares | None = None
+
+    @model_validator(mode="after")
+    def _has_levels(self) -> Self:
+        if not (self.cushion or self.within):
+            raise ValueError("say when to warn, as in near_liquidation: {cushion: [50%, 25%, 10%]}")
+        return self
 
 
-class NearLiquidation(_Approach):
-    """The mark price comes within a share of a position's liquidation price."""
+class NearLiquidation(Guard):
+    """The mark price comes near a position's liquidation price."""
 
     name = "near_liquidation"
     Settings = NearLiquidationSettings
     wants = {"position"}
     needs = ("positions",)
+    follows_prices = True
 
-    def reached(self, change: PositionChange) -> set[Decimal]:
-        distance = change.position.distance
-        if change.closed or distance is None:
-            return set()
-        return {level for level in self.settings.within if distance <= level}
-
-    def has_left(self, change: PositionChange, level: Decimal) -> bool:
-        # A price that is blank for one reading shows no retreat.
-        return change.closed or (change.position.distance or 0) > level * Decimal("1.25")
+    def levels(self) -> Iterator[Level]:
+        for share in self.settings.within or ():
+            yield Level(level_name(share), _by_distance, -share, -share * WELL_OVER, inclusive=True)
+        for share in self.settings.cushion or ():
+            yield Level(f"cushion {level_name(share)}", _by_cushion, -share, -share * WELL_OVER, inclusive=True)
 
     def title(self, change: PositionChange) -> str:
-        distance = format_number(change.position.distance or Decimal(0), 3)
-        return f"{distance}% from liquidation: {describe_position(change.position)}"
+        position = change.position
+        if position.distance == 0:
+            return f"Liquidation price reached: {describe_position(position)}"
+        return f"{self._how_far(position)}: {describe_position(position)}"
 
-    def why_not_reached(self, change: PositionChange) -> str:
-        if change.closed:
-            return "the position has closed"
-        if (distance := change.position.distance) is None:
-            return "the position has no liquidation price or no mark price"
-        return f"the position is {format_number(distance, 3)}% from liquidation"
+    def all_clear(self, change: PositionChange) -> str:
+        return f"Out of danger: {describe_position(change.position)}, {self._how_far(change.position)}"
+
+    def why_not(self, change: PositionChange) -> str:
+        return f"the position is {self._how_far(change.position)}"
+
+    def _how_far(self, position: Position) -> str:
+        if position.distance is None:
+            return "at no stated distance from liquidation"
+        distance = f"{format_number(position.distance, 3)}% from liquidation"
+        if not self.settings.cushion:
+            return distance
+        if position.cushion is None:
+            return f"{distance}, with no entry price to measure the cushion from"
+        return f"{distance}, {format_number(position.cushion, 3)}% of the cushion left"
+
+
+def _used(margin: Margin) -> Decimal:
+    return margin.used
 
 
 class MarginSettings(Settings):
-    above: Levels
+    above: Shares
 
 
-class MarginUse(_Approach):
+class MarginUse(Guard):
     """The share of an account's margin that is in use passes a level."""
 
     name = "margin"
@@ -102,15 +117,18 @@ class MarginUse(_Approach):
     wants = {"margin"}
     needs = ("margins",)
 
-    def reached(self, change: MarginChange) -> set[Decimal]:
-        return {level for level in self.settings.above if change.margin.used > level}
-
-    def has_left(self, change: MarginChange, level: Decimal) -> bool:
-        return change.margin.used < level * Decimal("0.8")
+    def levels(self) -> list[Level]:
+        return [Level(level_name(share), _used, share, share * WELL_UNDER) for share in self.settings.above]
 
     def title(self, change: MarginChange) -> str:
-        pool = f" ({change.margin.pool})" if change.margin.pool else ""
-        return f"Margin use on {change.account}{pool} is {format_number(change.margin.used, 3)}%"
+        return f"Margin use on {_place(change)} is {format_number(change.margin.used, 3)}%"
 
-    def why_not_reached(self, change: MarginChange) -> str:
+    def all_clear(self, change: MarginChange) -> str:
+        return f"Margin use on {_place(change)} is back to {format_number(change.margin.used, 3)}%"
+
+    def why_not(self, change: MarginChange) -> str:
         return f"margin use is {format_number(change.margin.used, 3)}%"
+
+
+def _place(change: MarginChange) -> str:
+    return f"{change.account} ({change.margin.pool})" if change.margin.pool else change.account

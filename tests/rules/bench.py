@@ -5,12 +5,12 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from alertbot import Margin, Position
+from alertbot import Balance, Margin, MarkPrice, Position
 from alertbot.config.load import load
 from alertbot.config.matching import build_matcher
-from alertbot.model.changes import change_of
+from alertbot.pipeline.subjects import SubjectIntake
 from alertbot.registry import Registry
-from alertbot.tracking.readings import Readings
+from alertbot.store.causes import Causes
 from alertbot.tracking.tracker import Tracker
 from tests.helpers import order
 
@@ -26,14 +26,32 @@ channels: {hook: 'json://127.0.0.1:9/'}
 
 
 class Bench:
+    """Stands in for the door and the journal too."""
+
+    account_id = "id"
+
     def __init__(self, folder):
-        self.path, self.notes, self.tracker, self.faults = folder / "r.yaml", defaultdict(dict), Tracker("main"), []
+        self.path, self.head = folder / "r.yaml", HEAD
+        self.memories, self.tracker, self.faults = defaultdict(dict), Tracker("main"), []
+        self.all_clears = []
+        self.causes = Causes((), self.all_clears.append)
+        self._now, self._alerts = NOON, []
+        self._subjects = SubjectIntake(self, self, None, lambda: self._now)
 
     def load(self, *rules, account="main"):
-        self.path.write_text(f"{HEAD}rules: [{', '.join(rules)}]")
+        self.path.write_text(f"{self.head}rules: [{', '.join(rules)}]")
         config = load(self.path, REGISTRY, need_secrets=True).config
-        self.matcher = build_matcher(config, self.notes.__getitem__, lambda rule, text: self.faults.append(text))
+        self.matcher = build_matcher(config, self.notes, lambda rule, text: self.faults.append(text), self.causes)
         self.account = self.tracker.account = account
+
+    def notes(self, topic):
+        return self.memories[topic]
+
+    def wants(self, subject):
+        return self.matcher.wants(self.account, subject)
+
+    def admit(self, change):
+        self._alerts += self.matcher.match(change, self.tracker)
 
     def alerts(self, at=0, now=None, account_id="id", **fields):
         """By default, for a filled buy of 2 BTC at 100."""
@@ -50,10 +68,23 @@ class Bench:
     def margins(self, *margins):
         return self.read(Margin, margins)
 
-    def read(self, subject, rows, at=0, market=""):
-        gone = Readings("id", self.notes["readings"]).replace(subject, market, rows, [], NOON + at)
-        changes = [change_of(row, self.account, "id", NOON + at, market, row in gone) for row in (*gone, *rows)]
-        return [alert for change in changes for alert in self.matcher.match(change, self.tracker)]
+    def balances(self, *rows, market=""):
+        return self.read(Balance, rows, market=market) + self._at(0, self._subjects.read_all, Balance, {market: rows})
+
+    def read(self, subject, rows, at=0, market="", unread=()):
+        return self._at(at, self._subjects.read, subject, market, rows, unread, NOON + at)
+
+    def price(self, price, at=0, market="linear"):
+        mark = MarkPrice(symbol="BTCUSDT", market=market, price=Decimal(price))
+        return self._at(at, self._subjects.open_positions.price, "", mark)
+
+    def closed(self, held, at):
+        return self._at(at, self._subjects.position_ended, held, 0)
+
+    def _at(self, at, step, *arguments):
+        self._now, self._alerts = NOON + at, []
+        step(*arguments)
+        return self._alerts
 
 
 def position(liquidation_price, **fields):

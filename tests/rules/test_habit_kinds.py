@@ -97,7 +97,7 @@ def test_a_budget_does_not_depend_on_how_an_order_was_split(bench, where, total)
 
 @pytest.mark.parametrize(("limit", "fires"), [(5, 0), (8, 1)])
 def test_a_budget_that_an_earlier_release_told_of(bench, limit, fires):
-    bench.notes["rule:fee_budget:fee_budget"] |= {"id USDT 2026-12-20": "7", "told id USDT 2026-12-20": "yes"}
+    bench.memories["rule:fee_budget:fee_budget"] |= {"id USDT 2026-12-20": "7", "told id USDT 2026-12-20": "yes"}
     bench.load(f"{{when: {{fee_budget: {{above: {limit} USDT}}}}}}")
     assert len(bench.order(fees={"USDT": Decimal(2)})) == fires
 
@@ -125,7 +125,7 @@ def test_fill_rate_does_not_count_an_account_whose_name_begins_alike(bench):
 @settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.permutations([0, 100, 200, 201, 202, 203, 300]))
 def test_fill_rate_goes_by_when_fills_happened_in_whatever_order_they_are_found(bench, times):
-    bench.notes.clear()
+    bench.memories.clear()
     bench.tracker = Tracker("main")
     bench.load(RATE)
     assert sum(len(bench.order(id=str(at), at=at, now=1000)) for at in times) == 1

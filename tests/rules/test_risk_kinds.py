@@ -37,7 +37,7 @@ def test_a_restart_and_a_rename_repeat_nothing_and_a_closed_position_is_armed_ag
 def test_a_long_approach_keeps_its_notes_fresh_without_writing_at_each_reading(bench):
     def notes_after(seconds):
         bench.positions(position(85), at=seconds)
-        return {note for topic, notes in bench.notes.items() if topic != "filed rules" for note in notes.values()}
+        return {note for topic, notes in bench.memories.items() if topic != "filed rules" for note in notes.values()}
 
     bench.load(NEAR)
     first = notes_after(0)
