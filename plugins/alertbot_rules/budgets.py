@@ -2,7 +2,9 @@
 
 import json
 import math
-from datetime import datetime
+import re
+from collections.abc import MutableMapping
+from datetime import datetime, tzinfo
 from decimal import Decimal
 from typing import Annotated, Any, Literal
 
@@ -24,6 +26,8 @@ from alertbot import (
 from alertbot_rules.fees import Limit, paid_coins
 
 _PERIODS = {"hour": "%Y-%m-%d %H%z", "day": "%Y-%m-%d", "week": "%G-W%V", "month": "%Y-%m"}
+_DOLLARS = ("USD", "USDT", "USDC")
+_IN_DOLLARS = re.compile(rf"(.+) ({'|'.join(_DOLLARS)}) (\d{{4}}-.+)")
 # A catch-up that keeps failing must not keep a loss budget silent for ever.
 LONGEST_WAIT = 120.0
 
@@ -46,6 +50,15 @@ class _Budget(RuleKind):
     wants = {"new", "fill", "close", "fee", "amend", "profit"}
     adds_up = True
     what: str
+
+    def __init__(self, settings: Any, rule: str, zone: tzinfo, memory: MutableMapping[str, str]) -> None:
+        super().__init__(settings, rule, zone, memory)
+        unit = settings.above.unit
+        for key in list(memory):
+            noted = _IN_DOLLARS.fullmatch(key)
+            if noted and noted[2] != unit and unit in _DOLLARS and "USD" in (noted[2], unit):
+                # The limit has been respelt, as from 500 USDT to $500.
+                memory[f"{noted[1]} {unit} {noted[3]}"] = memory.pop(key)
 
     def spent(self, order: Order) -> Decimal | None:
         raise NotImplementedError
