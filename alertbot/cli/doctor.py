@@ -1,13 +1,13 @@
 import asyncio
 import sys
-from functools import partial
 from pathlib import Path
 
 import click
 
 from alertbot.cli import options
-from alertbot.cli.doctor_accounts import Finding, try_account
+from alertbot.cli.doctor_accounts import try_account
 from alertbot.cli.doctor_channels import try_channel
+from alertbot.cli.doctor_guards import Finding
 from alertbot.cli.progress import with_progress
 from alertbot.config.load import load
 from alertbot.config.matching import build_matcher
@@ -44,8 +44,7 @@ async def _examine(config: Config, send: bool) -> bool:
     network, healthy = Network(), True
     matcher = build_matcher(config, lambda topic: {}, lambda rule, text: None)
     checks = {
-        f"account {name}": asyncio.create_task(try_account(account, network, partial(matcher.wants, name)))
-        for name, account in config.accounts.items()
+        f"account {name}": asyncio.create_task(try_account(name, config, network, matcher)) for name in config.accounts
     }
     checks |= {f"channel {n}": asyncio.create_task(try_channel(each, send)) for n, each in config.channels.items()}
     for subject, check in checks.items():

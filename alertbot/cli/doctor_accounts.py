@@ -2,17 +2,20 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Callable, Iterable
-from typing import Literal, NamedTuple
+from collections.abc import AsyncIterator, Iterable, Iterator
+from typing import Literal
 
 from alertbot.accounts.checked_gap import CheckedGap
 from alertbot.accounts.reader import STALL
 from alertbot.accounts.trouble import trouble_of
-from alertbot.config.model import Account
+from alertbot.cli.doctor_guards import Finding, GuardChecks
+from alertbot.config.model import Config
+from alertbot.config.multiples import missed_by
 from alertbot.health.account import KEY_EXPIRY_WARNING
-from alertbot.model.order import Update
+from alertbot.model.order import Order, Update
 from alertbot.model.risk import Position
 from alertbot.redaction import describe
+from alertbot.rules.matcher import Matcher
 from alertbot.text.wording import span
 from alertbot.venues.network import Network
 from alertbot.venues.venue import KeyFacts, Venue, equip, parse_frame
@@ -21,13 +24,8 @@ PATIENCE = 30
 NOTABLE_SKEW = 1.0
 
 
-class Finding(NamedTuple):
-    result: Literal["ok", "note", "warn", "FAIL"]
-    text: str
-
-
-async def try_account(account: Account, network: Network, wanted: Callable[[str], bool]) -> list[Finding]:
-    """`wanted` says whether a rule relies on the account's `position` or `margin` changes."""
+async def try_account(name: str, config: Config, network: Network, matcher: Matcher) -> list[Finding]:
+    account = config.accounts[name]
     try:
         venue = account.venue(account.settings)
         parts = equip(venue, network)
@@ -37,11 +35,12 @@ async def try_account(account: Account, network: Network, wanted: Callable[[str]
     for market, part in parts.items():
         found = await _run("clock", _clock(part))
         found += await _run("login and subscription", _stream(part))
-        found += await _run("REST read", _read(part), patience=None)
-        if wanted("position") and "positions" not in part.unreported():
-            found += await _run("positions", _positions(part))
-        if wanted("margin") and "margins" not in part.unreported():
-            found += await _run("margin", _margins(part))
+        traded: list[Order | Position] = []
+        found += await _run("REST read", _read(part, traded), patience=None)
+        guards = GuardChecks(name, part, matcher)
+        for what, check in guards.wanted():
+            found += await _run(what, check)
+        found += _missed_coins(config, name, [*traded, *guards.positions])
         findings += [Finding(result, f"{market}: {text}" if market else text) for result, text in found]
     findings += await _run("key", _key(venue))
     for each in {venue, *parts.values()}:
@@ -108,7 +107,7 @@ async def _stream(venue: Venue) -> AsyncIterator[Finding]:
     yield Finding("ok", "logged in and subscribed")
 
 
-async def _read(venue: Venue) -> AsyncIterator[Finding]:
+async def _read(venue: Venue, traded: list[Order | Position]) -> AsyncIterator[Finding]:
     """A whole catch-up, since a key may read one list and not the next. It may be long, as long as it advances."""
     gap = CheckedGap(venue, venue.now() - 60, venue.now(), [], {}, False)
 
@@ -117,8 +116,10 @@ async def _read(venue: Venue) -> AsyncIterator[Finding]:
 
     gap.on_progress(progressed)
     async with asyncio.timeout(STALL) as stall:
-        async for _ in gap.read_all(most_idle=1):
+        async for update in gap.read_all(most_idle=1):
             progressed()
+            if isinstance(update, Order):
+                traded.append(update)
     for blind_spot in gap.conclude():
         yield Finding("warn", blind_spot)
     if gap.used_no_key:
@@ -127,19 +128,11 @@ async def _read(venue: Venue) -> AsyncIterator[Finding]:
         yield Finding("ok", "REST read works")
 
 
-async def _positions(venue: Venue) -> AsyncIterator[Finding]:
-    positions = [each for each in await venue.positions() if isinstance(each, Position)]
-    yield Finding("ok", f"positions can be read; {len(positions)} open")
-    for position in positions:
-        if position.distance is None:
-            yield Finding("note", f"{position.symbol} has no liquidation price now, so only a margin rule can warn")
-
-
-async def _margins(venue: Venue) -> AsyncIterator[Finding]:
-    if list(await venue.margins()):
-        yield Finding("ok", "margin can be read")
-    else:
-        yield Finding("note", "no shared margin is in use now; on isolated margin only near_liquidation can warn")
+def _missed_coins(config: Config, account: str, traded: list[Order | Position]) -> Iterator[Finding]:
+    instruments = {(each.base, each.symbol) for each in traded if each.base}
+    for rule in config.rules:
+        if rule.where and rule.where.admits(account, config.accounts[account].venue.name):
+            yield from (Finding("warn", f"in rule {rule.label}, {text}") for text in missed_by(rule.where, instruments))
 
 
 async def _key(venue: Venue) -> AsyncIterator[Finding]:

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from alertbot.cli.doctor_accounts import Finding
+from alertbot.cli.doctor_guards import Finding
 from alertbot.config.channels import ChannelSettings
 
 

@@ -7,7 +7,7 @@ from alertbot.cli import options
 from alertbot.cli.state import print_json, with_desk
 from alertbot.cli.tables import print_note, print_table
 from alertbot.control.desk import Desk
-from alertbot.control.status import Status
+from alertbot.control.status import Status, price_notes
 from alertbot.text.cells import ago
 from alertbot.text.wording import span
 
@@ -55,6 +55,7 @@ def _print(report: Status) -> None:
         for name, each in report.channels.items()
         if each.last_error
     ]
+    notes += price_notes(report)
     for mute in report.mutes:
         notes.append(f"Muted: {mute.subject} for {span(mute.until - time.time())}")
     notes += [f"Problem: {problem}" for problem in report.problems]

@@ -15,8 +15,17 @@ from alertbot.config.model import machine_zone
 from alertbot.store.incidents import Incident, open_incidents
 from alertbot.store.mutes import Mute, active_mutes
 from alertbot.store.outbox import Backlog, Outbox
+from alertbot.text.cells import ago
 
 STALE_AFTER = 30
+
+
+class PriceStatus(Struct, frozen=True):
+    """Of the mark prices of one market, or of the whole account."""
+
+    streaming: bool
+    last_price: float | None = None
+    trouble: str | None = None
 
 
 class AccountStatus(Struct, frozen=True):
@@ -29,6 +38,8 @@ class AccountStatus(Struct, frozen=True):
     open_orders: int = 0
     unreadable_frames: int = 0
     error: str | None = None
+    #: By market. Empty while no rule wants prices or no position is open.
+    prices: dict[str, PriceStatus] = {}
 
 
 class ChannelStatus(Struct, frozen=True):
@@ -89,7 +100,7 @@ def status_of(db: sqlite3.Connection, folder: Path, report: SelfReport) -> Statu
     problems, accounts = report.problems, report.accounts
     if not report.running:
         problems = ["the service is not running; start it with 'alertbot run' or systemctl"]
-        accounts = {name: account | {"state": "stopped"} for name, account in accounts.items()}
+        accounts = {name: account | {"state": "stopped", "prices": {}} for name, account in accounts.items()}
     elif not report.watching:
         problems = ["the service has not reported lately: it is starting or stuck, or the disk is full; see its log"]
     if report.channels:
@@ -109,6 +120,17 @@ def status_of(db: sqlite3.Connection, folder: Path, report: SelfReport) -> Statu
         mutes=active_mutes(db, time.time()),
         incidents=open_incidents(db, time.time()),
     )
+
+
+def price_notes(status: Status) -> list[str]:
+    notes = []
+    for name, account in status.accounts.items():
+        for market, prices in account.prices.items():
+            state = "stream" if prices.streaming else "do not stream, and are polled meanwhile"
+            last = f"last price {ago(prices.last_price)}" if prices.last_price else "no price yet"
+            trouble = f"; {prices.trouble}" if prices.trouble and not prices.streaming else ""
+            notes.append(f"Mark prices of {f'{name} {market}'.strip()} {state}: {last}{trouble}")
+    return notes
 
 
 def _stranded(queue: str) -> str:

@@ -13,7 +13,8 @@ def findings(kind, settings):
     async def run():
         network = Network()
         try:
-            return await try_account(SimpleNamespace(venue=kind, settings=settings), network, lambda subject: False)
+            config = SimpleNamespace(accounts={"main": SimpleNamespace(venue=kind, settings=settings)}, rules=[])
+            return await try_account("main", config, network, SimpleNamespace(wants=lambda account, subject: False))
         finally:
             await network.close()
 
