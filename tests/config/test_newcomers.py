@@ -1,0 +1,84 @@
+"""Rules typed without the manual. They were written by a model, not collected from people."""
+
+import pytest
+
+from alertbot.config.faults import BadFile
+from tests.config.test_whole_file import ONE_ACCOUNT, read
+
+CUSHION = "near_liquidation: {cushion: [50%, 25%, 10%]}"
+ONE_LOSS = "where: {net: {below: -100}}"
+DIGEST = "digests: [{schedule: daily 18:00}]"
+LOAD = [
+    "when: Fill",
+    "{when: stop loss, urgent: yes}",
+    "when: position closed",
+    "when: no_stop",
+    "when: {open loss: {above: -$200}}",
+    "when: {low_balance: {below: 100 usdt}}",
+    "{when: {near liquidation: {cushion: 30%}}, repeat: 5 minutes}",
+    "{when: fill, where: {symbol: btc/usdt, value: {above: 5k}}}",
+]
+# What was typed, the line that its error must show, and the rule with that line in it.
+LEAD_TO_THE_FIX = [
+    ("when: {fill: {symbol: BTCUSDT}}", "where: {symbol: BTCUSDT}", "{when: fill, %s}"),
+    ("when: {fill: {coin: [BTC, ETH]}}", "where: {base: [BTC, ETH]}", "{when: fill, %s}"),
+    ("when: {fill: {where: {side: sell}}}", "where: {side: sell}", "{when: fill, %s}"),
+    ("when: {fill: , value: {above: 1000}}", "where: {value: {above: 1000}}", "{when: fill, %s}"),
+    ("when: {symbol: ETHUSDT}", "where: {symbol: ETHUSDT}", "{when: fill, %s}"),
+    ("when: {fill: {client_id: 'grid-*'}}", 'where: {client_id: "grid-*"}', "{when: fill, %s}"),
+    ("when: {margin: {above: 80%, notify: phone}}", "notify: phone", "{when: {margin: {above: 80%%}}, %s}"),
+    ("when: {no_stop: {leverage: {above: 10}}}", "where: {leverage: {above: 10}}", "{when: no_stop, %s}"),
+    ("when: daily summary", DIGEST, "when: fill\n%s"),
+    ("{when: fill, summary: daily}", DIGEST, "when: fill\n%s"),
+    ("{when: fill, schedule: daily 18:00}", DIGEST, "when: fill\n%s"),
+    ("when: {loss: {above: 100}}", ONE_LOSS, "{when: position_closed, %s}"),
+    ("when: losing trade", ONE_LOSS, "{when: position_closed, %s}"),
+    ("when: {position_closed: {loss: 100}}", ONE_LOSS, "{when: position_closed, %s}"),
+    ("when: daily_loss", "loss_budget: {above: 500 USDT, per: day}", "when: {%s}"),
+    ("when: near_liquidation", CUSHION, "when: {%s}"),
+    ("when: {liquidation: 10%}", CUSHION, "when: {%s}"),
+    ("when: liquidation warning", CUSHION, "when: {%s}"),
+    ("when: {margin: 80%}", "margin: {above: 80%}", "when: {%s}"),
+    ("when: no stop loss", "no_stop: {for: 2m}", "when: {%s}"),
+    ("when: {no_stop: {after: 5m}}", "no_stop: {for: 2m}", "when: {%s}"),
+    ("when: {unrealized_loss: 200}", "open_loss: {above: 200 USDT}", "when: {%s}"),
+    ("when: {open_loss: {above: 200}}", "open_loss: {above: 200 USDT}", "when: {%s}"),
+    ("when: {balance: {below: 100}}", "low_balance: {below: 200 USDT}", "when: {%s}"),
+    ("when: {stale: {after: 2}}", "stale: {after: 1h}", "when: {%s}"),
+    ("when: fill or cancel", "[fill, cancel]", "when: %s"),
+    ("{when: fill, if: {side: buy}}", "where: {symbol: BTC/USDT}", "{when: fill, %s}"),
+    ("{when: fill, where: {value: '> 1000'}}", "{above: 1000}", "{when: fill, where: {value: %s}}"),
+    ("{when: fill, where: {profit: {below: -100}}}", "pnl: {below: -100}", "{when: fill, where: {%s}}"),
+    ("{when: liquidation, every: 5m}", "repeat: 5m", "{when: liquidation, %s}"),
+]
+
+
+def doubts(folder, rule):
+    """Apart from the advice on how to answer an alert that repeats."""
+    warnings = read(folder, f"{ONE_ACCOUNT}rules:\n- {rule}").warnings
+    return [each.message for each in warnings if "alertbot ack" not in each.message]
+
+
+@pytest.mark.parametrize("typed", LOAD)
+def test_a_rule_that_can_mean_only_one_thing_loads(tmp_path, typed):
+    assert doubts(tmp_path, typed) == []
+
+
+@pytest.mark.parametrize(("typed", "line", "mended"), LEAD_TO_THE_FIX, ids=[row[0] for row in LEAD_TO_THE_FIX])
+def test_any_other_gets_an_error_that_shows_a_working_line(tmp_path, typed, line, mended):
+    with pytest.raises(BadFile) as refusal:
+        read(tmp_path, f"{ONE_ACCOUNT}rules:\n- {typed}")
+    assert line in str(refusal.value)
+    assert doubts(tmp_path, mended % line) == []
+
+
+def test_a_loss_on_one_trade_is_not_sent_to_the_budget(tmp_path):
+    with pytest.raises(BadFile) as refusal:
+        read(tmp_path, f"{ONE_ACCOUNT}rules: [{{when: big loss}}]")
+    assert "loss_budget" not in str(refusal.value)
+
+
+def test_advice_does_not_repeat_what_could_be_a_secret(tmp_path):
+    with pytest.raises(BadFile) as refusal:
+        read(tmp_path, f"{ONE_ACCOUNT}rules: [{{when: {{fill: {{notify: 'tgram://123:abcdefgh/4'}}}}}}]")
+    assert "notify: ..." in str(refusal.value)
