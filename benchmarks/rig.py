@@ -25,6 +25,11 @@ RULES: list[dict[str, Any]] = [
 ]
 
 
+def cpu_seconds(bot: Bot) -> float:
+    fields = Path(f"/proc/{bot.process.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
 @dataclass
 class Contender:
     venue: Firehose
@@ -37,8 +42,7 @@ class Contender:
         return pages * os.sysconf("SC_PAGE_SIZE") / 2**20
 
     def cpu_seconds(self) -> float:
-        fields = Path(f"/proc/{self.bot.process.pid}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+        return cpu_seconds(self.bot)
 
     def restart(self) -> float:
         """Seconds from starting alertbot again to its subscription."""

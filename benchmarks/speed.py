@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import Literal, NamedTuple
 
-from benchmarks import books, growth, races, reconnect
+from benchmarks import books, growth, prices, races, reconnect
 from benchmarks.rig import Figures
 
 
@@ -35,11 +35,16 @@ MUST_REACH = {
     "memory MB: alertbot": Target("at most", 72),
     "Binance burst: ratio to ccxt": Target("at least", 1.5),
     "OKX burst: ratio to ccxt": Target("at least", 1.5),
+    **{f"price to webhook on {title}, median ms": Target("at most", 100) for title in prices.VENUES},
+    "500 prices a second: percent of a core": Target("at most", 3),
+    "REST calls with prices, over those without": Target("at most", 0),
+    "1,000 risk rules, 150 positions: ms a reading": Target("at most", 50),
     **{f"reconnect s: {name}": Target("at most", 5) for name in reconnect.SETUPS},
 }
 USUAL: list[Callable[[], Figures]] = [
     *(races.peers, races.far, races.slow_disk, races.binance, races.okx),
     *(growth.fairness, growth.resting, growth.cancelled, growth.rules, growth.accounts, growth.draining),
+    *(prices.price_latency, prices.price_load, prices.risk_rules),
     reconnect.reconnect,
     books.books,
 ]
