@@ -48,7 +48,7 @@ rules:
 
   - name: close call             # urgent by default
     when:
-      near_liquidation: {within: [20%, 10%]}
+      near_liquidation: {cushion: [50%, 25%, 10%]}   # what is left of the way from entry to liquidation
 
 digests:
   - schedule: daily 18:00
@@ -72,5 +72,5 @@ examples:                        # run by "alertbot test"
     order: {status: open, quantity: 1, price: 40000, age: 7d}
     fires: forgotten
   - name: a position in trouble
-    position: {mark_price: 60000, liquidation_price: 51000}
+    position: {entry_price: 60000, mark_price: 58000, liquidation_price: 57000}
     fires: close call

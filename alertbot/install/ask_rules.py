@@ -18,8 +18,8 @@ class Offer(NamedTuple):
 OFFERS = {
     "filled": Offer("An order fills, or ends partly filled", {"fill": None, "partial_cancel": None}),
     "liquidation": Offer(
-        "A position comes within 20%, then 10%, of liquidation",
-        {"near_liquidation": {"within": ["20%", "10%"]}},
+        "A position is half way to liquidation, and again as it gets nearer",
+        {"near_liquidation": {"cushion": ["50%", "25%", "10%"]}},
         needs_positions=True,
     ),
     "expensive": Offer("A fee is above 0.2%", {"fee_threshold": {"above": "0.2%"}}),

@@ -124,7 +124,7 @@ def test_each_slip_is_named_and_asked_again_and_a_stranger_is_not_taken(terminal
     assert recipients == {("-1001", 7)}
     assert telegram.updates == []
     assert "aMistypedSecret" not in (tmp_path / ".env").read_text()
-    assert {"near_liquidation": {"within": ["20%", "10%"]}} in [
+    assert {"near_liquidation": {"cushion": ["50%", "25%", "10%"]}} in [
         rule["when"] for rule in yaml.safe_load((tmp_path / "rules.yaml").read_text())["rules"]
     ]
 
