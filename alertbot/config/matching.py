@@ -50,7 +50,7 @@ def build_matcher(
         except Exception:  # It is reported when the account starts.
             title = ""
         venues[name] = VenueLabel(venue.name, title or venue.name)
-    return Matcher(rules, venues, config.zone, report, Causes((), lambda alert: None) if causes is None else causes)
+    return Matcher(rules, venues, config.zone, report, causes)
 
 
 def _ringing(config: Config, rule: RuleSettings) -> Ringing | None:

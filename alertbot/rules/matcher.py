@@ -40,11 +40,13 @@ class Matcher:
         venues: Mapping[str, VenueLabel],
         zone: tzinfo,
         report: Callable[[str, str], None],
-        causes: Causes,
+        causes: Causes | None = None,
     ) -> None:
         """`report` is told the rule and the trouble when a plugin or a template raises."""
         self._rules, self._venues, self._report = rules, venues, report
         self._composer = Composer(zone, report)
+        if causes is None:
+            causes = Causes((), lambda all_clear: None)
         self._causes = GuardCauses(causes, self._composer, self._latest)
         self._position_rules: dict[str, PositionRules] = {}
         self._by_instrument: dict[_Instrument, list[Rule]] = {}

@@ -21,7 +21,7 @@ def trade(number, quantity=1, fee=1, **fields):
 
 def closing_alerts(updates):
     kinds = [kind(None, kind.name, UTC, {}) for kind in register_rule_kinds() if kind.closing]
-    rules = [Rule(kind.name, kind, None, (), False, None, None) for kind in kinds]
+    rules = [Rule(kind.name, kind, None, (), False, None, None, topic="", token=kind.name) for kind in kinds]
     matcher, tracker = Matcher(rules, {"a": VenueLabel("v", "V")}, UTC, pytest.fail), Tracker("a")
     changes = filter(None, (tracker.apply(update, 100.0) for update in updates))
     alerts = [alert for change in changes for alert in matcher.match(change, tracker)]
