@@ -33,7 +33,7 @@ def fill(number, summary=False, silent=False, account="main", **fields):
         ),
         (
             [fill(1, market="inverse", quote="USD", side="sell", fees={}, profit_after_fees=3)],
-            "1 order · sold 2 USD · net -2 USD · +3 BTC after fees",
+            "1 order · sold 2 USD · net -2 USD · profit +3 BTC after fees",
         ),
     ],
 )

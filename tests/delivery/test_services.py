@@ -63,7 +63,7 @@ def test_each_tone_has_its_emoji_and_colour_and_a_webhook_keeps_the_plain_title(
             if service == "slack":
                 assert server.last["text"] == f"{mark} Title"
                 colours.add(server.last["attachments"][0]["color"])
-    assert len(colours) == len(MARKS)
+    assert len(colours) == len(MARKS) - 1, "a buy and a sale without a result share one"
 
 
 def test_outside_text_calls_nobody_and_is_no_markup(server):

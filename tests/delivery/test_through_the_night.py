@@ -52,3 +52,29 @@ def test_a_rename_during_a_send_neither_strands_nor_repeats_an_alert(file, start
     reload(bot, file)
     settle(bybit, inbox)
     assert ([mentions(inbox, order) for order in orders], mentions(inbox, "was removed")) == ([1, 1], 0)
+
+
+def test_repeats_are_fresh_a_worse_level_rings_after_an_answer_and_the_end_is_told_once(file, start, bybit, inbox):
+    file["accounts"]["main"]["risk_every"] = "1s"
+    file["rules"].append({"name": "near", "when": {"near_liquidation": {"within": ["10%", "2%"]}}, "repeat": "1s"})
+    bybit.hold("long", "0.5", mark="60000", liquidation="55200")
+    bot = start()
+    inbox.wait_for("8% from liquidation")
+    bybit.hold("long", "0.5", mark="60000", liquidation="57000")
+    inbox.wait_for("5% from liquidation", "Nobody has answered")
+    assert "Acknowledged" in cli("ack", "--state-dir", bot.state).stdout
+    bybit.hold("long", "0.5", mark="60000", liquidation="59400")
+    inbox.wait_for("1% from liquidation", "Nobody has answered")
+    bot.kill()
+    file["rules"][1]["name"] = "renamed"
+    bot.write_rules(file)
+    bybit.hold("long", "0.5", mark="60000", liquidation="30000")
+    bot.start()
+
+    def all_clears():
+        return [message for message in inbox.messages if message.payload.get("kind") == "all_clear"]
+
+    wait_until(all_clears)
+    settle(bybit, inbox)
+    assert (len(all_clears()), inbox.messages[-2]) == (1, all_clears()[0])
+    assert cli("ack", "--state-dir", bot.state).stdout == "No alert is open\n"
