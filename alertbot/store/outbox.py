@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from alertbot.store.database import transaction
-from alertbot.store.incidents import Incident, acknowledge
+from alertbot.store.incidents import SHOWN_FOR, Incident, acknowledge
 from alertbot.store.items import Details, Item, Ring
 from alertbot.store.mutes import Mute, active_mutes
 
@@ -174,8 +174,9 @@ class Outbox:
     def handles(self, channel: str, now: float) -> list[Handle]:
         rows = self.db.execute(
             """SELECT alert, handle, closed IS NULL AND paused_until <= ?
+                AND (cause IS NOT NULL OR ring_at IS NOT NULL OR coalesce(finished > ?, 1))
             FROM deliveries INDEXED BY handles JOIN incidents USING (alert) WHERE channel = ? AND handle IS NOT NULL""",
-            (now, channel),
+            (now, now - SHOWN_FOR, channel),
         )
         return list(map(Handle._make, rows))
 

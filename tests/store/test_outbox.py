@@ -223,3 +223,10 @@ def test_a_handle_is_kept_until_it_has_been_called_off(db, outbox):
     assert outbox.handles("c", 5000) == [Handle(1, "receipt", False)]
     outbox.set_handle("c", 1, None)
     assert outbox.handles("c", 5000) == []
+
+
+@pytest.mark.parametrize(("cause", "a_day_on"), [(None, False), ("btc", True)])
+def test_what_nothing_else_would_end_is_called_off_after_a_day(db, outbox, cause, a_day_on):
+    add(db, alert(cause=cause, ringing=Ringing(60)))
+    outbox.finish("c", {1: Ending("sent", 1000, handle="receipt")})
+    assert [outbox.handles("c", now)[0].ringing for now in (87399, 87400)] == [True, a_day_on]
