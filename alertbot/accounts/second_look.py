@@ -32,16 +32,17 @@ class SecondLook:
         self._asking: set[asyncio.Task[None]] = set()
 
     def take(self, updates: list[Order | Trade]) -> None:
-        self._take([update for update in updates if type(update) is not Order or not self._holds_back(update)])
+        traded = [each for each in updates if type(each) is Order and (each.filled or each.status == "filled")]
+        if held := {id(order) for order in traded if self._holds_back(order)}:
+            updates = [update for update in updates if id(update) not in held]
+        self._take(updates)
 
     def stop(self) -> None:
         for task in self._asking:
             task.cancel()
 
     def _holds_back(self, order: Order) -> bool:
-        if not (order.filled or order.status == "filled") or (order.filled and adds_up(order)):
-            return False
-        if len(self._asking) >= MOST_AT_ONCE:
+        if (order.filled and adds_up(order)) or len(self._asking) >= MOST_AT_ONCE:
             return False
         task = asyncio.create_task(self._ask_first(order) if order.filled else self._ask_if_still_empty(order))
         self._asking.add(task)

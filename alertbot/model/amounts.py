@@ -3,6 +3,7 @@
 import re
 from datetime import UTC, datetime
 from decimal import Context, Decimal, InvalidOperation
+from functools import lru_cache
 
 from alertbot.model.locales import local_number
 
@@ -33,11 +34,21 @@ def amount(value: object) -> Decimal | None:
 
 def positive(value: object) -> Decimal | None:
     """As `amount`, for a field in which the venue writes zero to say that it has no value."""
-    if value is None or value == "0" or not (number := amount(value)):
+    if type(value) is str:
+        return _positive_text(value)
+    return None if value is None else _positive(value)
+
+
+def _positive(value: object) -> Decimal | None:
+    if not (number := amount(value)):
         return None
     if number.is_signed():
         raise ValueError(f"{number} cannot be negative")
     return number
+
+
+# Each update of an order repeats its price and size.
+_positive_text = lru_cache(maxsize=2048)(_positive)
 
 
 def timestamp(value: object) -> float | None:

@@ -6,18 +6,18 @@ from typing import Any, Literal, Union, get_args, get_origin
 from msgspec import Struct
 from msgspec.structs import astuple, fields
 
-_accepted: set[tuple[type, ...]] = set()
+_accepted: dict[tuple[type, ...], type] = {}
 
 
 def check_types(struct: Struct) -> None:
     """Raises TypeError. Each combination of types is examined only once."""
     values = astuple(struct)
-    combination = (type(struct), *map(type, values))
-    if combination not in _accepted:
+    combination = tuple(map(type, values))
+    if _accepted.get(combination) is not type(struct):
         for field, value in zip(fields(struct), values, strict=True):
             if type(value) not in allowed_types(field.type):
                 raise TypeError(f"{field.name} cannot be of type {type(value).__name__}")
-        _accepted.add(combination)
+        _accepted[combination] = type(struct)
 
 
 def allowed_types(annotation: Any) -> set[type]:
