@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 import msgspec
 
-from alertbot.control.accounts import BadRequest, chosen_accounts, spelling
+from alertbot.control.accounts import BadRequest, chosen_accounts, spelling, unseen
 from alertbot.control.balances import Wallet, wallets_in
 from alertbot.control.history import PastAlert
 from alertbot.control.orders import OpenOrders, open_orders
@@ -61,6 +61,13 @@ class Desk:
     def status(self) -> Status:
         with self._reading() as db:
             return status_of(db, self._folder, self._report())
+
+    def doubts(self) -> dict[str, list[str]]:
+        """For each account, what of it has not been seen up to now."""
+        report, now = self._report(), time.time()
+        with self._reading() as db:
+            accounts = chosen_accounts(db, report.accounts, None)
+        return {name: list(unseen(account, now, report.watching, report.zone)) for name, account in accounts.items()}
 
     def select(self, words: str) -> Selection:
         """Reads an account's name, a symbol or a coin, or an account and one of those. Raises BadRequest."""

@@ -23,6 +23,7 @@ from alertbot.store.status import write_status
 WRITE_EVERY = 3.0
 # After this long, the accounts that have been read no longer wait for one that has not.
 READING_WAIT = 5.0
+STOPS_HOLD_FOR = 30.0
 
 
 class Reporter:
@@ -136,7 +137,8 @@ def _risk(running: WatchedAccount) -> dict[str, dict[str, Any]]:
     """By market. Empty for an account whose positions cannot be read."""
     # After a failure an old figure would be shown with the positions' age.
     margins = {poll.market: poll.rows for poll in running.polls.readings(Margin) if not poll.trouble}
-    stops = {poll.market: poll.rows for poll in running.polls.readings(Stop) if not (poll.trouble or _is_old(poll))}
+    recent_stops = (poll for poll in running.polls.readings(Stop) if not _is_old(poll, at_least=STOPS_HOLD_FOR))
+    stops = {poll.market: poll.rows for poll in recent_stops if not poll.trouble}
     return {
         poll.market: {
             "positions": poll.rows and running.intake.subjects.open_positions.current(poll.market),
@@ -158,8 +160,8 @@ def _wallets(running: WatchedAccount) -> dict[str, dict[str, Any]]:
     }
 
 
-def _is_old(poll: ReadingPoll) -> bool:
-    return abs(time.time() - (poll.read_at or 0)) > MISSED_READINGS * poll.every
+def _is_old(poll: ReadingPoll, at_least: float = 0) -> bool:
+    return abs(time.time() - (poll.read_at or 0)) > max(at_least, MISSED_READINGS * poll.every)
 
 
 def _count_open_orders(running: WatchedAccount) -> int:

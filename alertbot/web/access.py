@@ -16,6 +16,8 @@ def refusal(request: web.Request, settings: HttpSettings) -> web.Response | None
         return web.Response(status=403, text="The page is not served under this name. Add it to http.names.\n")
     if settings.token and not hmac.compare_digest(_offered(request), settings.token.get_secret_value().encode()):
         ask = {"WWW-Authenticate": 'Basic realm="alertbot", charset="UTF-8"'}
+        if "X-Refresh" in request.headers and "Authorization" in request.headers:
+            ask = {}  # An open page says itself that its token has changed. A prompt would only stall it.
         return web.Response(status=401, headers=ask, text="Give http.token as the password, with any user name.\n")
     return None
 

@@ -14,19 +14,26 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from alertbot.config.http import HttpSettings
+from alertbot.control import rows
 from alertbot.control.desk import Desk
-from alertbot.control.totals import Totals
+from alertbot.control.totals import Totals, left_out_note
 from alertbot.model.amounts import format_number, printable_lines
 from alertbot.redaction import describe
 from alertbot.text import cells
-from alertbot.text.wording import clock
+from alertbot.text.results import equity_text, result_parts
+from alertbot.text.wording import clock, rounded, signed
 from alertbot.threads import in_a_thread
+from alertbot.web import verdict
 from alertbot.web.access import refusal
-from alertbot.web.charts import measure
+from alertbot.web.charts import dollar_rates, measure
 
 log = logging.getLogger("alertbot")
 REFRESH_EVERY = 10
-ORDERS_A_PAGE, RECENT_ALERTS, DAYS = 25, 15, 14
+ORDERS_A_PAGE = 25
+RECENT_ALERTS = 15
+RECENT_ROUND_TRIPS = 6
+DAYS = 14
+CHARTED = ("net", "profit", "profit_after_fees", "spot_gain", "volume", "fees")
 POSITIONS_WAIT = 1.5
 # Summing a long ledger is slow, so the sums are kept for this many times as long as they took.
 REST_AFTER_SUMMING = 50
@@ -35,7 +42,8 @@ REST_AFTER_SUMMING = 50
 class Page:
     def __init__(self, desk: Desk, settings: HttpSettings) -> None:
         self._desk, self._settings = desk, settings
-        self._style, self._script = _asset("page.css"), _asset("refresh.js")
+        self._style = _asset("templates/page.css")
+        self._script = "\n".join(map(_asset, ("vendor/idiomorph.min.js", "templates/refresh.js")))
         self._headers = _headers(self._style, self._script)
         self._templates = Environment(
             loader=PackageLoader("alertbot.web"),
@@ -45,6 +53,7 @@ class Page:
             trim_blocks=True,
             lstrip_blocks=True,
         )
+        self._templates.filters["id"] = _element_id
         self._one_at_a_time = asyncio.Lock()
         # The page's number, when it was finished, and its text.
         self._latest = (0, 0.0, "")
@@ -76,24 +85,37 @@ class Page:
     def _render(self, page: int) -> str:
         desk = self._desk
         readings = desk.positions(POSITIONS_WAIT)
-        days, zone, now = self._recent_days(), desk.zone(), time.time()
+        wallets, status, doubts = desk.balances(wait=None), desk.status(), desk.doubts()
+        days, rates, zone, now = self._recent_days(), dollar_rates(wallets), desk.zone(), time.time()
+        verdicts = {
+            name: verdict.of_account(account, doubts.get(name, ()), [each for each in readings if each.account == name])
+            for name, account in status.accounts.items()
+        }
+        left_out = {name for day in days for name in day.left_out}
         return self._templates.get_template("page.html").render(
-            status=desk.status(),
-            readings=[each for each in readings if each.served],
-            unread=[each.name for each in readings if not each.served],
+            status=status,
+            verdict=verdict.of_all(status, verdicts),
+            verdicts=verdicts,
+            wallets=wallets,
+            readings=readings,
+            round_trips=list(desk.round_trips(newest=RECENT_ROUND_TRIPS)),
             orders=desk.open_orders(page, ORDERS_A_PAGE),
             alerts=desk.history(RECENT_ALERTS)[::-1],
             days=days,
-            measures=[measure(name, days) for name in ("volume", "fees", "profit")],
+            measures=[measure(name, days, rates) for name in CHARTED],
+            left_out=left_out and left_out_note(left_out),
             now=now,
             refresh_every=REFRESH_EVERY,
             style=Markup(self._style),
             script=Markup(self._script),
             say=cells,
-            number=format_number,
+            rows=rows,
+            rounded=rounded,
+            signed=signed,
+            equity_text=equity_text,
+            result_parts=result_parts,
             count=lambda whole: format_number(Decimal(whole)),
             clock=lambda moment, layout="%d %b %H:%M:%S": clock(moment, zone, layout),
-            ago=cells.ago,
         )
 
     def _recent_days(self) -> list[Totals]:
@@ -105,7 +127,12 @@ class Page:
 
 
 def _asset(name: str) -> str:
-    return (files("alertbot.web") / "templates" / name).read_text("utf-8")
+    return (files("alertbot.web") / name).read_text("utf-8")
+
+
+def _element_id(name: str) -> str:
+    """By which the script knows a row again, whatever characters its name has."""
+    return sha256(name.encode(errors="replace")).hexdigest()[:12]
 
 
 def _without_control_characters(value: object) -> object:

@@ -9,11 +9,12 @@ from contextlib import closing
 from decimal import Decimal
 
 import pytest
+from msgspec.structs import replace
 
 from alertbot.control.totals import Totals
 from alertbot.testing import wait_until
-from alertbot.text.tally import Figures, Sum
-from alertbot.web.charts import MOST_COINS, measure
+from alertbot.text.tally import Sum, figures_of
+from alertbot.web.charts import MOST_COINS, dollar_rates, measure
 from tests.conftest import free_port
 from tests.helpers import cli, reload
 
@@ -45,7 +46,7 @@ def test_the_page_shows_trading_as_text_and_pages_the_orders(file, start, bybit,
     first, second = words(port), words(port, "/?page=2")
     for expected in ("Watching", "15% from liquidation", "Volume 12,000 USDT", "Fees 2.4 USDT", "Open orders · 30"):
         assert expected in first
-    assert re.search(r"main: read \d+ s ago", first)
+    assert re.search(r"main : read \d+ s ago", first)
     assert all((order in first) != (order in second) for order in resting)
     assert "Page 2 of 2" in words(port, "/?page=999")
     reply = get(port)
@@ -105,15 +106,62 @@ def test_a_page_that_other_machines_can_reach_needs_a_token(tmp_path, section, f
     assert "short-one" not in result.output
 
 
-def test_each_coin_has_a_chart_of_its_own_and_losses_hang_below_the_line():
-    def day(doubts=(), **profit):
-        nothing, coins = Sum({}, True), {coin: Decimal(amount) for coin, amount in profit.items()}
-        return Totals(0, 1, Figures(1, nothing, nothing, Sum(coins, True)), [], 0, 1, list(doubts))
+def day(doubts=(), **sums):
+    stated = {name: Sum({coin: Decimal(each) for coin, each in coins.items()}, True) for name, coins in sums.items()}
+    return Totals(0, 1, replace(figures_of([]), **stated), [], 0, 1, list(doubts))
 
-    profit = measure("profit", [day(USDT=30, BTC=1, ETH=1, SOL=1), day(["not seen"], USDT=-10), day()])
+
+def test_each_coin_has_a_chart_of_its_own_and_losses_hang_below_the_line():
+    days = [day(profit={"USDT": 30, "BTC": 1, "ETH": 1, "SOL": 1}), day(["not seen"], profit={"USDT": -10}), day()]
+    profit = measure("profit", days, dollar_rates([]))
     usdt = profit.charts[0]
-    assert (usdt.coin, usdt.total, len(profit.charts), profit.more_coins) == ("USDT", 20, MOST_COINS, 1)
+    assert (usdt.coin, usdt.total, len(profit.charts), profit.others) == ("USDT", 20, MOST_COINS, {"SOL": 1})
     assert [(bar.top, bar.height, bar.partial) for bar in usdt.bars] == [(0, 75, False), (75, 25, True), (75, 0, False)]
+
+
+@pytest.mark.parametrize(
+    ("fees", "rates", "charted"),
+    [
+        ({"ADA": "0.02", "BTC": "0.0000001", "DOGE": "0.3", "USDT": 333}, {}, ["USDT"]),
+        ({"ADA": "0.02", "BRL": 333}, {}, ["BRL"]),
+        ({"BNB": 2, "USDT": "0.5"}, {"BNB": Decimal(600)}, ["BNB"]),
+        ({"BNB": 2}, {}, ["BNB"]),
+    ],
+)
+def test_dust_gets_no_chart(fees, rates, charted):
+    found = measure("fees", [day(fees=fees, volume={"BRL": 1})], dollar_rates([]) | rates)
+    assert ([chart.coin for chart in found.charts], set(found.others)) == (charted, set(fees) - set(charted))
+
+
+def test_the_curve_adds_up_the_net_of_the_coins_that_earn():
+    days = [day(net={"USDT": 30, "BNB": -1}, profit={"USDT": 31}), day(net={"USDT": -40}), day()]
+    (curve,) = measure("net", days, dollar_rates([])).charts
+    assert (curve.baseline, [(bar.so_far, bar.level) for bar in curve.bars]) == (75, [(30, 0), (-10, 100), (-10, 100)])
+
+
+@pytest.mark.wide
+def test_the_verdict_follows_the_accounts_and_all_is_said_in_the_users_words(file, start, bybit, inbox):
+    file |= {"http": {"port": (port := free_port()), "page": True}, "locale": "de_DE"}
+    file["accounts"]["main"]["risk_every"] = "1s"
+    file["rules"] = [{"when": {"near_liquidation": {"within": "17.5%"}}}, {"when": "fill"}, {"when": "fill"}]
+    start()
+    wait_until(lambda: "Watching" in words(port))
+    assert "No trades have been seen" in words(port)
+    assert not re.search(r"\?|or more", words(port))
+    bybit.margin_used = Decimal("12.5")
+    bybit.hold("long", "0.5", mark="60480", liquidation="51000")
+    inbox.wait_for("from liquidation")
+    inbox.wait_for(bybit.fill(bybit.place()))
+    wait_until(lambda: re.search(r"Not sent to hook: alert \d+ told the same", words(port)))
+    said = wait_until(lambda: "used 12,5%" in (text := words(port)) and text)
+    assert "15,7% from liquidation" in said and not re.search(r"\d\.\d+ ?%", said)
+    assert said.index("main : read") < said.index("BTCUSDT long")
+    bybit.rest_status = lambda request: 404 if "/position/" in request.path else None
+    wait_until(lambda: re.search("(Not all seen|Needs attention).*bybit positions not read", words(port)))
+    bybit.rest_status = lambda request: None
+    with bybit.unreachable():
+        wait_until(lambda: "cannot connect to" in words(port) or "HTTP 5" in words(port))
+        assert not re.search("Error|Errno|Watching|bybit live", words(port))
 
 
 @pytest.mark.wide
