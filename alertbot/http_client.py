@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
-from alertbot.net import proxy_fault, proxy_for, proxy_refusal, tls_context
-from alertbot.redaction import describe
+from alertbot.net import in_words, proxy_fault, proxy_for, proxy_refusal, tls_context
 
 if TYPE_CHECKING:
     import aiohttp
@@ -74,11 +73,8 @@ class HttpClient:
                         raise TooLarge("the reply is larger than 16 MiB")
         except aiohttp.ClientHttpProxyError as error:
             raise NoAnswer(f"{failed}: {proxy_refusal(error.status)}") from None
-        except aiohttp.ClientConnectorError as error:
-            raise NoAnswer(f"{failed}: {describe(error)}") from None
-        except (aiohttp.ClientError, OSError, TimeoutError) as error:
-            # Their text may quote the address, whose query can hold a key.
-            raise NoAnswer(f"{failed}: {type(error).__name__}") from None
+        except (aiohttp.ClientError, OSError) as error:
+            raise NoAnswer(f"{failed}: {in_words(error)}") from None
         if proxy and reply.status == 407:
             raise NoAnswer(f"{failed}: {proxy_refusal(reply.status)}")
         return Reply(reply.status, reply.headers, bytes(content))

@@ -6,6 +6,7 @@ import ipaddress
 import logging
 import os
 import random
+import socket
 import ssl
 import time
 from email.utils import parsedate_to_datetime
@@ -71,6 +72,25 @@ def is_exempt(origin: str, no_proxy: str) -> bool:
             if address in ipaddress.ip_network(entry.strip("[]"), strict=False):
                 return True
     return False
+
+
+def in_words(error: BaseException) -> str:
+    """Why a connection failed, for a user. An error's own text may quote the address, whose query can hold a key."""
+    # What it wraps goes first, since the wrapper repeats a resolver's number as if it were the system's.
+    for cause in (error.__cause__, error):
+        if isinstance(cause, ssl.SSLCertVerificationError):
+            return f"its certificate is not trusted ({cause.verify_message})"
+        if isinstance(cause, ssl.SSLError):
+            return "no encrypted connection could be agreed"
+        if isinstance(cause, socket.gaierror):
+            return "its name was not found"
+        if isinstance(cause, TimeoutError):
+            return "it took too long"
+        if isinstance(cause, OSError) and cause.errno:
+            return os.strerror(cause.errno).lower()
+    if isinstance(error, OSError):
+        return "no connection could be made"
+    return "the connection was cut, or the answer was garbled"
 
 
 def proxy_refusal(status: int) -> str:

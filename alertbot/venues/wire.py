@@ -17,8 +17,7 @@ from websockets.http11 import Response
 from websockets.protocol import State
 
 from alertbot.http_client import TIMEOUT
-from alertbot.net import proxy_fault, proxy_for, proxy_refusal, tls_context
-from alertbot.redaction import describe
+from alertbot.net import in_words, proxy_fault, proxy_for, proxy_refusal, tls_context
 from alertbot.venues.errors import Refused, Unreachable, VenueError
 from alertbot.venues.frames import MAX_FRAME_BYTES
 from alertbot.venues.network import pause_asked
@@ -112,11 +111,8 @@ async def connect(url: str, headers: Mapping[str, str]) -> Wire:
         raise _refusal(host, refusal.response) from None
     except InvalidProxyStatus as refusal:
         cause = proxy_refusal(refusal.response.status_code)
-    except OSError as error:
-        cause = describe(error)
-    except (WebSocketException, ValueError, EOFError) as error:
-        # Their text may quote the address, whose query can hold a key.
-        cause = type(error).__name__
+    except (OSError, WebSocketException, ValueError, EOFError) as error:
+        cause = in_words(error)
     raise Unreachable(f"cannot connect to {host}: {cause}")
 
 

@@ -50,4 +50,4 @@ def test_a_socket_rest_and_a_channel_are_reached_only_with_a_trusted_certificate
         assert server.paths >= {"/socket", "/v5/market/time", "/hook"}
         assert "it leads to no encrypted connection" in said
     else:
-        assert (server.paths, "CERTIFICATE_VERIFY_FAILED" in said) == (set(), True)
+        assert (server.paths, "its certificate is not trusted" in said) == (set(), True)
