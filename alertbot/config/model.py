@@ -34,6 +34,7 @@ from alertbot.rules.hints import DIGEST, WRONG_RULE_KEYS
 from alertbot.rules.schedule import Schedule
 from alertbot.rules.where import Where, where_about
 from alertbot.settings import Settings, fault_at, keyword, named, unknown
+from alertbot.store.pruning import KEEP_TRADES
 from alertbot.values import Duration, Many, OneOrList, Text, text_of
 from alertbot.venues.venue import AccountSettings, Venue
 
@@ -210,6 +211,7 @@ class Config(Settings):
     digests: OneOrList[DigestSettings] = []
     health: HealthSettings = Field(default_factory=HealthSettings)
     http: HttpSettings | None = None
+    keep_trades: Duration = KEEP_TRADES
     examples: OneOrList[Annotated[Example, WrapValidator(_example)]] = []
     _elsewhere: ClassVar[dict[str, str]] = {
         "quiet_hours": "put it under a channel, beside 'url:'",

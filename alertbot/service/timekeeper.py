@@ -61,7 +61,7 @@ class Timekeeper:
         if now := self._true_time():
             self._pipeline.commit()
             journal, now = self._pipeline.journal, min(now, time.time())
-            pruning = prune(journal, now)
+            pruning = prune(journal, now, self._config.keep_trades)
             for _ in chain(pruning, sum_past_days(journal.db, now, self._config.zone)):
                 await asyncio.sleep(0.01)
                 self._pipeline.commit()

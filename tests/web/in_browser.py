@@ -109,9 +109,19 @@ def add_past_days(folder):
             entry = Entry(*names, Decimal(1), Decimal(1), value, fees, Decimal(profit))
             journal.entries.append((account.id, moment, entry))
             trip = RoundTrip(
-                id=str(days_ago), symbol="BTCUSDT", market="linear", base="BTC", quote="USDT",
-                side="long", size=Decimal("0.25"), opened=moment - 300 * thousands, closed=moment,
-                profit=Decimal(profit), fees=fees["USDT"], funding=Decimal(0), ended_by="order",
+                id=str(days_ago),
+                symbol="BTCUSDT",
+                market="linear",
+                base="BTC",
+                quote="USDT",
+                side="long",
+                size=Decimal("0.25"),
+                opened=moment - 300 * thousands,
+                closed=moment,
+                profit=Decimal(profit),
+                fees=fees["USDT"],
+                funding=Decimal(0),
+                ended_by="order",
             )
             journal.round_trips.replace_since(account.id, "past", str(days_ago), 0, [trip])
         # As if its funding had been read on those days too.
