@@ -25,7 +25,10 @@ CUSHION = {"when": {"near_liquidation": {"cushion": ["50%", "25%", "10%"]}}}
 CROSSINGS = 20
 POSITIONS = 50
 PRICES_A_SECOND = 10
-CPU_SECONDS = 20
+# One round of the routine catch-up, so that both runs hold the same calls.
+CPU_SECONDS = 30
+# For the work of a start to end.
+SETTLE = 5
 
 
 def price_latency() -> Figures:
@@ -57,8 +60,7 @@ def price_load() -> Figures:
                 venue.hold("long", "1", mark="60000", liquidation="57000", base=f"COIN{number}")
             with _guarding(venue, [CUSHION]) as (bot, _):
                 if not is_streamed:
-                    for client in venue.price_subscribers:
-                        client.frozen = True
+                    _cut_off_prices(venue)
                 began, cpu_before, calls_before = time.monotonic(), cpu_seconds(bot), len(venue.requests)
                 _send_prices(venue)
                 cpu[is_streamed] = 100 * (cpu_seconds(bot) - cpu_before) / (time.monotonic() - began)
@@ -68,6 +70,12 @@ def price_load() -> Figures:
         "no prices: percent of a core": cpu[False],
         "REST calls with prices, over those without": calls[True] - calls[False],
     }
+
+
+def _cut_off_prices(venue: Simulator) -> None:
+    venue.refusing_sockets = True
+    for client in venue.price_subscribers:
+        venue._loop.call_soon_threadsafe(client.close)
 
 
 def _send_prices(venue: Simulator) -> None:
@@ -131,5 +139,5 @@ def _guarding(venue: Simulator, rules: list[dict[str, Any]]) -> Iterator[tuple[B
         with Bot(Path(folder), file, env={"no_proxy": "127.0.0.1"}) as bot:
             bot.wait_until_caught_up(120)
             wait_until(lambda: venue.price_subscribers, "the price stream")
-            time.sleep(2)
+            time.sleep(SETTLE)
             yield bot, inbox

@@ -14,10 +14,13 @@ from alertbot.pipeline.open_positions import PRICE_KEEPS_FOR
 from alertbot.redaction import describe, redact
 from alertbot.venues.errors import VenueError
 from alertbot.venues.side_stream import SideStream
+from alertbot.venues.socket import SocketVenue
 from alertbot.venues.venue import Feed, Venue, parse_frame
 
 log = logging.getLogger("alertbot")
 CLOSE_TIMEOUT = 1.0
+# Waking for each price would cost more than judging it. A price that follows another waits at most this long.
+GATHER_FOR = 0.05
 
 
 class PriceSocket:
@@ -29,6 +32,8 @@ class PriceSocket:
         self._venue = venue
         self._take = take
         self._side_stream = SideStream(name, self._stream)
+        if isinstance(venue, SocketVenue):
+            venue._gathers_for = GATHER_FOR
 
     @property
     def is_streaming(self) -> bool:

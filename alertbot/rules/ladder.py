@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
+from msgspec.structs import replace
+
 from alertbot.model.changes import PositionChange
 from alertbot.model.risk import Position
 from alertbot.rules.guard import Guard
@@ -52,6 +54,9 @@ class _Seen:
     change: PositionChange
     values: list[Decimal | None]
     reviewed: float
+    #: Prices that have crossed nothing since the last reading, and so nothing lies between them.
+    calm_from: Decimal = Decimal("Infinity")
+    calm_to: Decimal = Decimal(0)
 
 
 class Ladder:
@@ -74,7 +79,15 @@ class Ladder:
 
     def latest(self, change: PositionChange) -> PositionChange:
         seen = self._seen.get(change.key)
-        return seen.change if seen else change
+        return at_newer_mark(seen.change) if seen else change
+
+    def is_calm(self, change: PositionChange) -> bool:
+        """Whether this is a streamed price that need not even be measured."""
+        seen, price = self._seen.get(change.key), change.newer_mark
+        if not (change.source == "prices" and seen and price and seen.calm_from <= price <= seen.calm_to):
+            return False
+        seen.change = change
+        return abs(change.now - seen.reviewed) <= REVIEW_EVERY
 
     def concerned(self, change: PositionChange) -> list[Rule]:
         """In the file's order."""
@@ -103,7 +116,12 @@ class Ladder:
                 numbers += scale.edges.between(before, value)
             if change.source != "prices":
                 numbers += scale.restless.up_to(value)
-        seen.change, seen.values = change, values
+        price = position.mark_price
+        if price and change.source == "prices" and not numbers:
+            seen.calm_from, seen.calm_to = min(seen.calm_from, price), max(seen.calm_to, price)
+            seen.change, seen.values = change, values
+        else:
+            self._seen[change.key] = _Seen(change, values, seen.reviewed)
         return numbers
 
     def _review(self, change: PositionChange, values: list[Decimal | None]) -> list[int]:
@@ -125,6 +143,11 @@ class PositionRules:
         self.plain = [rule for rule in rules if not guards_positions(rule)]
         self.follow_prices = any(isinstance(rule.kind, Guard) and rule.kind.follows_prices for rule in guards)
         self.asks_of_stops = any(rule.where and not rule.where.fields.isdisjoint(_FROM_STOPS) for rule in rules)
+
+
+def at_newer_mark(change: PositionChange) -> PositionChange:
+    price = change.newer_mark
+    return replace(change, position=change.position._at_mark(price)) if price else change
 
 
 def guards_positions(rule: Rule) -> bool:

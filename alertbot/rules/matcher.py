@@ -17,7 +17,7 @@ from alertbot.rules.blind_spots import BlindSpot, blind_spots
 from alertbot.rules.composer import Composer
 from alertbot.rules.guard import Guard, ReadingChange
 from alertbot.rules.incidents import GuardCauses
-from alertbot.rules.ladder import PositionRules, guards_positions
+from alertbot.rules.ladder import PositionRules, at_newer_mark, guards_positions
 from alertbot.rules.rule import Rule, VenueLabel
 from alertbot.rules.where import Where
 from alertbot.store.causes import Causes
@@ -130,9 +130,10 @@ class Matcher:
 
     def _match_position(self, change: PositionChange, tracker: Tracker) -> list[Alert]:
         rules = self._about_positions(change.account)
+        if rules.ladder.is_calm(change):
+            return []
         outcomes = [self._try(rule, change, tracker) for rule in rules.plain] if change.source == "positions" else []
-        if change.newer_mark:
-            change = replace(change, position=change.position._at_mark(change.newer_mark))
+        change = at_newer_mark(change)
         outcomes += [self._try(rule, change, tracker) for rule in rules.ladder.concerned(change)]
         return [outcome for outcome in outcomes if isinstance(outcome, Alert)]
 

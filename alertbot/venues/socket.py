@@ -37,6 +37,8 @@ class SocketVenue(Venue):
     server_pings: ClassVar[bool] = False
     #: Binary frames are raw DEFLATE.
     deflated: ClassVar[bool] = False
+    # Set by the core for a stream of prices: the seconds for which frames gather between two reads.
+    _gathers_for: float = 0
 
     async def address(self) -> str:
         """The URL for one connection attempt."""
@@ -113,10 +115,13 @@ class Socket:
 
     async def _listen(self) -> None:
         watchdog = asyncio.create_task(self._watch())
+        gathers_for = self._venue._gathers_for
         try:
             while True:
                 for _ in range(FRAMES_PER_TURN):
                     await self._take()
+                    if gathers_for and not self._wire.has_frames:
+                        await self._wire.rest(gathers_for)
                 await asyncio.sleep(0)
         finally:
             watchdog.cancel()

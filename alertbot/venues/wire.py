@@ -68,6 +68,22 @@ class Wire:
         """Grows with anything that arrives, a pong included."""
         return self._connection.arrivals
 
+    @property
+    def has_frames(self) -> bool:
+        """Whether one has arrived that is not yet received."""
+        return len(self._connection.recv_messages.frames) > 0
+
+    async def rest(self, seconds: float) -> None:
+        """Leave what arrives meanwhile with the system, so that it is read in one go."""
+        transport = self._connection.transport
+        if not transport.is_closing():
+            transport.pause_reading()
+            try:
+                await asyncio.sleep(seconds)
+            finally:
+                if not transport.is_closing():
+                    transport.resume_reading()
+
     async def receive(self) -> str | bytes:
         try:
             frame = await self._connection.recv()

@@ -5,9 +5,9 @@ from decimal import Decimal
 
 import pytest
 
-from alertbot import Balance, Margin, Scope, Stop
+from alertbot import Balance, Margin, RuleKind, Scope, Stop
 from alertbot.model.changes import change_of
-from tests.rules.bench import NOON, Bench, position
+from tests.rules.bench import NOON, REGISTRY, Bench, position
 
 CUSHION = "when: {near_liquidation: {cushion: [50%, 25%, 10%]}}"
 WITHIN = "when: {near_liquidation: {within: [10%, 5%]}}"
@@ -265,3 +265,32 @@ def test_finding_rules_by_their_levels_leaves_out_none_that_would_have_fired(ben
         assert titles(bench.positions(held)) == expected
         told += len(expected)
     assert told > 100
+
+
+def test_a_price_is_skipped_only_where_it_could_change_nothing(bench, tmp_path):
+    polled, chance, mark, told = Bench(tmp_path), random.Random(2), Decimal(98), 0
+    for each in (bench, polled):
+        each.load(f"{{{CUSHION}}}", "{when: {open_loss: {above: [2%, 3 USDT]}}}")
+        each.positions(long_20x(100, unrealised_profit=0))
+    for _ in range(1000):
+        mark = min(max(mark + Decimal(chance.randint(-5, 5)) / 10, Decimal(94)), Decimal(101))
+        expected = titles(polled.positions(long_20x(mark, unrealised_profit=(mark - 100) * 2)))
+        assert titles(bench.price(mark)) == expected
+        told += len(expected)
+    assert told > 30
+
+
+def test_a_plugins_own_position_kind_gets_the_readings_as_they_were_polled(bench, monkeypatch):
+    class Marks(RuleKind):
+        name = "marks"
+        wants = {"position"}
+
+        def matches(self, change):
+            return True
+
+        def title(self, change):
+            return str(change.position.mark_price)
+
+    monkeypatch.setitem(REGISTRY.kinds, "marks", [(Marks, None)])
+    bench.load("{when: marks}", f"{{{CUSHION}}}")
+    assert titles(bench.positions(long_20x(100)) + bench.price(99) + bench.positions(long_20x(100))) == ["100", "100"]
