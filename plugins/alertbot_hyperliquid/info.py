@@ -55,6 +55,10 @@ class Info:
         with priority("changed" if has_room else "idle"):
             return await self.account(kind, shape, **arguments)
 
+    @property
+    def rush_left(self) -> float:
+        return RUSH - (time.monotonic() - self._made_at)
+
     def can_spare(self, kind: str) -> bool:
         """Whether a call that could be left out would go at once, and cost no account anything that it needs."""
         with priority("idle"):
@@ -97,7 +101,7 @@ class Info:
                 return {}
         async with one_at_a_time:
             try:
-                is_overdue = time.monotonic() - self._made_at > RUSH
+                is_overdue = self.rush_left < 0
                 if self.can_spare("userRole") or (is_overdue and self._venue.rest.spare(WEIGHT) > WEIGHT.weight / 4):
                     return dict(await self._ask(ABOUT_MARKETS, "userRole", dict, user=self._venue.settings.address))
             except VenueError as error:

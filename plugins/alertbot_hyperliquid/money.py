@@ -49,6 +49,8 @@ async def read_funding(info: Info, names: Names, gap: Gap) -> list[Funding | Unr
     async def fetch(start: int, end: int) -> list[Row]:
         return list(await info.account("userFunding", list, startTime=start, endTime=end))
 
+    if info.rush_left > 0 and not info.can_spare("userFunding"):
+        raise VenueError("it waits until every account has started, so that positions can be read", info.rush_left)
     start, end = max(int(gap.since * 1000), 0), int(gap.until * 1000)
     rows: list[Row] = []
     async for page in pages_by_time(fetch, start, end, FUNDING_PAGE, lambda row: int(row["time"])):

@@ -7,7 +7,7 @@ import pytest
 from alertbot import Gap, Trade, VenueError
 from alertbot_hyperliquid.venue import Hyperliquid
 from tests.plugins.asking import catch_up
-from tests.plugins.hyperliquid.conftest import alter, ask
+from tests.plugins.hyperliquid.conftest import alter, ask, neighbour
 
 DAY = 86400
 
@@ -66,3 +66,14 @@ def test_trades_state_the_position_and_the_profit_before_fees(exchange):
     trade = next(each for each in found.updates if isinstance(each, Trade) and each.order_id == flip)
     assert (trade.position_before, trade.realised_profit, trade.fee) == (1, 2, Decimal("0.9006"))
     assert found.orders[flip].effect == "flip"
+
+
+def test_funding_waits_while_ten_accounts_start(exchange):
+    async def read(venue):
+        accounts = [venue, *(neighbour(venue) for _ in range(9))]
+        for account in accounts:
+            await account.key_facts()
+        await venue.read_funding(Gap(venue.now() - 60, venue.now(), [], {}, True))
+
+    with pytest.raises(VenueError, match="every account has started"):
+        ask(exchange, read, requests_per_second=None)
