@@ -6,10 +6,9 @@ from pathlib import Path
 
 import click
 
-from alertbot.config.env_file import env_file_for
+from alertbot.config.env_file import adopt_process_settings, env_file_for
 from alertbot.config.faults import BadFile
-from alertbot.install.draft import ENV_HEAD
-from alertbot.install.files import write_folder
+from alertbot.install.files import ENV_HEAD, write_folder
 from alertbot.venues.venue import secure_address
 
 _STARTER_ENV = f"{ENV_HEAD}BYBIT_API_KEY=\nBYBIT_API_SECRET=\nTELEGRAM_TOKEN=\nTELEGRAM_CHAT=\n"
@@ -34,8 +33,9 @@ def _address(scheme: str) -> Callable[[click.Context, click.Parameter, str | Non
 def init(folder: Path, starter: bool, ws_url: str | None, rest_url: str | None, api_url: str | None) -> None:
     """Set up an account and a channel, and send a first message.
 
-    It writes a rules file, its schema and a private .env. Without a terminal it asks nothing, and writes files for you
-    to fill in. A file that exists is left as it is.
+    It writes a rules file, its schema and a private .env. Run it again to go on where you stopped, to add an account or
+    a channel, or to mend a key: your comments and edits stay. Without a terminal it asks nothing, and writes only the
+    files that are missing, for you to fill in.
 
     \b
     Example:
@@ -43,24 +43,28 @@ def init(folder: Path, starter: bool, ws_url: str | None, rest_url: str | None, 
     """
     rules_file = folder / "rules.yaml"
     can_ask = not starter and sys.stdin.isatty() and sys.stdout.isatty()
-    is_new = not any(map(os.path.lexists, (rules_file, env_file_for(rules_file))))
     addresses = {key: url for key, url in (("ws_url", ws_url), ("rest_url", rest_url)) if url}
-    if can_ask and is_new:
-        _refuse_unwritable(folder)
+    if can_ask:
+        _refuse_unwritable(rules_file)
+        adopt_process_settings(rules_file)
         from alertbot.install.guide import guide
 
         sys.exit(not guide(rules_file, addresses, api_url, lambda: _doctor_passes(rules_file)))
     if addresses or api_url:
-        raise click.UsageError("addresses are for the guided start, which needs a terminal and a new folder")
+        raise click.UsageError("addresses are for the guided start, which needs a terminal")
 
-    write_folder(folder, files("alertbot.cli").joinpath("starter.yaml").read_text("utf-8"), _STARTER_ENV)
+    rules = files("alertbot.cli").joinpath("starter.yaml").read_text("utf-8")
+    for path, is_new in write_folder(folder, rules, _STARTER_ENV).items():
+        click.echo(f"{'Wrote' if is_new else 'Kept the existing'} {path}")
     click.echo(f"Next: fill in {env_file_for(rules_file)}, then run: alertbot doctor -c {rules_file} --send")
-    if can_ask:
-        click.echo("To be guided instead, name a folder that has no rules.yaml or .env.")
 
 
-def _refuse_unwritable(folder: Path) -> None:
+def _refuse_unwritable(rules_file: Path) -> None:
     """Before the questions, so that no answer is typed in vain."""
+    folder = rules_file.parent
+    for path in (rules_file, env_file_for(rules_file)):
+        if os.path.lexists(path) and not (path.is_file() and os.access(path, os.R_OK | os.W_OK)):
+            raise click.ClickException(f"cannot change {path}; use sudo, or choose another folder")
     nearest = next(path for path in (folder.absolute(), *folder.absolute().parents) if os.path.exists(path))
     if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
         raise click.ClickException(f"cannot write to {folder}; use sudo, or choose another folder")

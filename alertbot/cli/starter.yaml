@@ -10,6 +10,11 @@ accounts:
 channels:
   phone: tgram://${TELEGRAM_TOKEN}/${TELEGRAM_CHAT}
 
+examples:                 # run these with: alertbot test
+  - name: an ordinary fill
+    order: {symbol: BTC/USDT, quantity: 0.2, price: 60000, fee: 2.4 USDT}
+    fires: [filled]
+
 rules:
   - name: filled
     when: [fill, partial_cancel]
@@ -18,8 +23,3 @@ rules:
     when:
       fee_threshold: {above: 0.2%}
     notify: [phone]
-
-examples:                 # run these with: alertbot test
-  - name: an ordinary fill
-    order: {symbol: BTC/USDT, quantity: 0.2, price: 60000, fee: 2.4 USDT}
-    fires: [filled]

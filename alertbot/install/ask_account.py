@@ -1,28 +1,28 @@
 """Asks for an account. The questions come from the venue's Settings, so any installed venue can be set up."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, Literal, get_args, get_origin
 
 import yaml
 from pydantic import SecretStr, ValidationError
 from pydantic.fields import FieldInfo
 
+from alertbot.config.variables import REFERENCE
 from alertbot.install import prompts
-from alertbot.install.draft import Block
+from alertbot.install.block import Block
 from alertbot.redaction import describe, hide
 from alertbot.registry import Registry
-from alertbot.settings import explain
+from alertbot.settings import explain, keyword
 from alertbot.venues.venue import AccountSettings, Venue
 
 # A plugin may have typed one of these as plain text.
 _SOUNDS_SECRET = re.compile(r"(^|_)(key|secret|token|password|passphrase)$")
 
 
-def ask_account(registry: Registry, addresses: Mapping[str, str]) -> Block:
+def ask_account(registry: Registry, addresses: Mapping[str, str], taken: Collection[str] = ()) -> Block:
     venue = _ask_venue(registry)
-    fields = {field.alias or name: field for name, field in venue.Settings.model_fields.items()}
-    own = {name: field for name, field in fields.items() if name != "venue" and name not in addresses}
+    own = {name: field for name, field in _fields(venue).items() if name not in addresses}
     needed = [name for name, field in own.items() if field.is_required()]
     optional = [name for name in own if name not in needed and name not in AccountSettings.model_fields]
     if any(_is_secret(name, field) for name, field in own.items()):
@@ -51,15 +51,44 @@ def ask_account(registry: Registry, addresses: Mapping[str, str]) -> Block:
             prompts.complain(f"{name}: {fault}" if name else fault)
         to_change = _ask_which("Which settings should change? None starts over.", [*needed, *optional], own)
         if not to_change:
-            return ask_account(registry, addresses)
+            return ask_account(registry, addresses, taken)
         ask(to_change)
 
-    account = Block()
+    account = Block(taken=taken)
     for name, answer in answers.items():
         if answer is not None:
             secret = name in own and _is_secret(name, own[name])
             account.keys[name] = account.refer_to(f"{venue.name}_{name}", answer) if secret else answer
     return account
+
+
+def ask_key(
+    registry: Registry, written: Mapping[str, Any], resolved: Mapping[str, Any], taken: Collection[str]
+) -> Block:
+    """Asks for an account's secrets, or for its address if it has none. The block holds only what was entered."""
+    written, resolved = ({keyword(key): value for key, value in each.items()} for each in (written, resolved))
+    venue = registry.venue(str(resolved.get("venue")))
+    in_use = {name: field for name, field in _fields(venue).items() if field.is_required() or name in written}
+    secrets = [name for name, field in in_use.items() if _is_secret(name, field)]
+    prompts.say("Enter alone keeps what is there.")
+    key = Block(taken=taken)
+    for name in secrets or [name for name, field in in_use.items() if field.is_required()]:
+        while answer := _ask_field(name, in_use[name], may_skip=True):
+            if fault := _faults(venue, {**resolved, name: answer}, registry).get(name):
+                prompts.complain(f"{name}: {fault}")
+                continue
+            variable = REFERENCE.fullmatch(str(written.get(name)))
+            is_kept_apart = variable or name in secrets
+            variable_name = variable[1] if variable else f"{venue.name}_{name}"
+            key.keys[name] = (
+                key.refer_to(variable_name, answer) if is_kept_apart and isinstance(answer, str) else answer
+            )
+            break
+    return key
+
+
+def _fields(venue: type[Venue]) -> dict[str, FieldInfo]:
+    return {field.alias or name: field for name, field in venue.Settings.model_fields.items() if name != "venue"}
 
 
 def _words(*texts: str) -> list[str]:
@@ -82,12 +111,12 @@ def _ask_which(question: str, names: list[str], fields: Mapping[str, FieldInfo])
     return prompts.some_of(question, titles, optional=True) if titles else []
 
 
-def _ask_field(name: str, field: FieldInfo) -> Any:
+def _ask_field(name: str, field: FieldInfo, may_skip: bool = False) -> Any:
     """The answer as a rules file would hold it. None leaves the key out."""
     label = name.replace("_", " ").capitalize().replace("Api ", "API ")
     if field.description:
         label += f" ({field.description})"
-    parts, optional = list(_parts(field.annotation)), not field.is_required()
+    parts, optional = list(_parts(field.annotation)), may_skip or not field.is_required()
     origins = {get_origin(part) or part for part in parts if isinstance(get_origin(part) or part, type)}
     words = {word: word for part in parts if get_origin(part) is Literal for word in map(str, get_args(part))}
     if _is_secret(name, field):

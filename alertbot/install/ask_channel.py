@@ -3,7 +3,7 @@
 import asyncio
 import re
 import secrets
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Collection
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from alertbot.chat.bot_api import BotApi, TelegramError
 from alertbot.config.channels import ChannelSettings
 from alertbot.install import prompts
-from alertbot.install.draft import Block
+from alertbot.install.block import Block
 from alertbot.settings import explain
 from alertbot.venues.network import Network
 
@@ -21,8 +21,8 @@ _TOKEN = re.compile(r"\d+:[\w-]+", re.ASCII)
 _SERVICES = {"telegram": "Telegram", "url": "Slack, email or another service, by its URL"}
 
 
-def ask_channel(api_url: str | None) -> Block:
-    channel = Block()
+def ask_channel(api_url: str | None, taken: Collection[str] = ()) -> Block:
+    channel = Block(taken=taken)
     if prompts.one_of("Where should alerts go?", _SERVICES) == "telegram":
         _ask_telegram(channel, api_url)
     else:
@@ -52,7 +52,7 @@ def _ask_telegram(channel: Block, api_url: str | None) -> None:
         channel.keys["api_url"] = api_url
     is_group = chat.startswith("-")
     who = "everyone in this group" if is_group else "this chat"
-    if prompts.yes(f"Answer /status, /orders and /mute for {who}?", default=not is_group):
+    if prompts.yes(f"Answer /status, /mute and the buttons under a warning for {who}?", default=not is_group):
         channel.keys["commands"] = True
 
 

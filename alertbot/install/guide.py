@@ -1,4 +1,4 @@
-"""The guided start: ask, write the files, try them, and ask again for what fails."""
+"""The guided start: ask for what is missing or wanted, try the files, and ask again for what fails."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -6,72 +6,101 @@ from pathlib import Path
 
 import click
 
-from alertbot.config.env_file import env_file_for
+from alertbot.config.env_file import CREDENTIAL
+from alertbot.config.faults import BadFile
+from alertbot.config.load import load
+from alertbot.config.unit import given_by_unit
 from alertbot.install import prompts
-from alertbot.install.ask_account import ask_account
-from alertbot.install.ask_channel import ask_channel
-from alertbot.install.ask_rules import ask_rules, reports_positions
-from alertbot.install.draft import Block, Draft
-from alertbot.install.files import write_folder
+from alertbot.install.folder import Folder
 from alertbot.install.reach import obstacles
-from alertbot.install.unit import typed_command
+from alertbot.install.splice import CannotEdit
+from alertbot.install.steps import Steps
+from alertbot.install.unit import in_container, typed_command
 from alertbot.registry import Registry
 
-_AFTER_A_FAILURE = {
-    "again": "Try again",
-    "account": "Enter the account again",
-    "channel": "Enter the channel again",
-    "stop": "Keep the files, and mend them later",
-}
+Choices = Mapping[str, Callable[[], None]]
+_GIVE_UP = "Keep the files, and mend them later"
 
 
 def guide(rules_file: Path, addresses: Mapping[str, str], api_url: str | None, works: Callable[[], bool]) -> bool:
-    """Whether the files passed `works`. `addresses` are keys for the account that are not asked for."""
+    """Whether the files passed `works`. `addresses` are keys for a new account that are not asked for."""
     registry = Registry()
-    click.echo("A few questions, then a first message. Ctrl-C stops.")
-    account, channel = ask_account(registry, addresses), ask_channel(api_url)
-    draft = Draft(account, channel, ask_rules(registry, account))
-    if not write_folder(rules_file.parent, draft.rules_text(), draft.env_text()):
-        raise click.ClickException("a file appeared while you were answering; run this again with another folder")
-
-    while not works():
-        choice = prompts.one_of("That did not work. What now?", _AFTER_A_FAILURE)
-        if choice == "stop":
-            click.echo(f"When they are mended, run: {_as_typed('doctor', '-c', str(rules_file), '--send')}")
-            return False
-        if choice == "account":
-            draft = _rewrite(rules_file, draft, _with_account(draft, ask_account(registry, addresses), registry))
-        elif choice == "channel":
-            draft = _rewrite(rules_file, draft, Draft(draft.account, ask_channel(api_url), draft.sections))
-    _say_what_is_next(rules_file, rehearsing=bool(addresses))
+    steps = Steps(Folder(rules_file, registry), registry, addresses, api_url)
+    again = _as_typed("init", str(rules_file.parent))
+    was_finished = steps.is_finished
+    try:
+        if was_finished:
+            _show_faults(rules_file, registry)
+            _choose(f"{rules_file} is there. What would you like to do?", _changes(steps))
+        else:
+            start = f"Going on with {rules_file}" if rules_file.exists() else "A few questions, then a first message"
+            click.echo(f"{start}. Ctrl-C stops.")
+            steps.finish()
+        while not works():
+            if _choose("That did not work. What now?", _remedies(steps)) == _GIVE_UP:
+                click.echo(f"To mend them, run: {again}")
+                return False
+    except KeyboardInterrupt:
+        click.echo(f"\nStopped. Each finished step is saved. To go on, run: {again}")
+        return False
+    except CannotEdit as refusal:
+        raise click.ClickException(f"in {rules_file}, {refusal}; make this change by hand") from None
+    click.echo(f"All is well, and a {'test' if was_finished else 'first'} message was sent.")
+    _say_what_is_next(rules_file, rehearsing=bool(addresses), may_be_running=was_finished)
     return True
 
 
-def _with_account(draft: Draft, account: Block, registry: Registry) -> Draft:
-    same_offers = reports_positions(registry, account) == reports_positions(registry, draft.account)
-    return Draft(account, draft.channel, draft.sections if same_offers else ask_rules(registry, account))
+def _show_faults(rules_file: Path, registry: Registry) -> None:
+    """They do not stop it, since entering a key or a channel again may be what mends them."""
+    try:
+        load(rules_file, registry, need_secrets=True)
+    except BadFile as bad:
+        click.echo(bad, err=True)
 
 
-def _rewrite(rules_file: Path, old: Draft, new: Draft) -> Draft:
-    env_file = env_file_for(rules_file)
-    for path, text in ((rules_file, old.rules_text()), (env_file, old.env_text())):
-        if path.read_bytes() != text.encode():
-            raise click.ClickException(f"{path} was edited meanwhile, so it is left as it is")
-    rules_file.write_text(new.rules_text(), "utf-8")
-    env_file.write_text(new.env_text(), "utf-8")
-    return new
+def _changes(steps: Steps) -> Choices:
+    return {
+        "Only try it": lambda: None,
+        "Add an account": steps.add_account,
+        "Add a channel": steps.add_channel,
+        "Mend a key": steps.mend_key,
+        "Enter a channel again": steps.mend_channel,
+    }
 
 
-def _say_what_is_next(rules_file: Path, rehearsing: bool) -> None:
+def _remedies(steps: Steps) -> Choices:
+    entered = {"Enter the account again": steps.enter_account_again} if steps.entered else {}
+    return {
+        "Try again": lambda: None,
+        **entered,
+        "Mend a key": steps.mend_key,
+        "Enter the channel again": steps.mend_channel,
+        _GIVE_UP: lambda: None,
+    }
+
+
+def _choose(question: str, choices: Choices) -> str:
+    title = prompts.one_of(question, {title: title for title in choices})
+    choices[title]()
+    return title
+
+
+def _say_what_is_next(rules_file: Path, rehearsing: bool, may_be_running: bool) -> None:
     config = ("-c", str(rules_file))
-    click.echo("All is well, and a first message was sent.")
-    if rehearsing:
-        click.echo(f"To watch, run: {_as_typed('run', *config, '--state-dir', str(rules_file.parent / 'state'))}")
+    if CREDENTIAL in given_by_unit(rules_file).credentials:
+        click.echo("The service gets its secrets when it starts, so run: sudo systemctl restart alertbot")
         return
-    as_system = os.geteuid() == 0 and not obstacles(rules_file.absolute())
-    scope = () if as_system else ("--user",)
-    click.echo(f"To keep it running: {_as_typed('service', 'install', *scope, *config)}")
-    click.echo(f"Or, in this terminal: {_as_typed('run', *config)}")
+    if may_be_running:
+        click.echo("If alertbot is running, it has taken up any change by itself.")
+    if in_container():
+        click.echo("To keep it running: docker compose up -d")
+    elif rehearsing:
+        click.echo(f"To watch, run: {_as_typed('run', *config, '--state-dir', str(rules_file.parent / 'state'))}")
+    else:
+        as_system = os.geteuid() == 0 and not obstacles(rules_file.absolute())
+        scope = () if as_system else ("--user",)
+        click.echo(f"To keep it running: {_as_typed('service', 'install', *scope, *config)}")
+        click.echo(f"Or, in this terminal: {_as_typed('run', *config)}")
 
 
 def _as_typed(*arguments: str) -> str:

@@ -1,5 +1,6 @@
 """The units that ship with alertbot, with this installation's paths filled in."""
 
+import os
 import re
 import shlex
 import shutil
@@ -18,8 +19,15 @@ def own_command() -> list[str]:
     return [str(script)] if script.is_file() else [sys.executable, "-P", "-m", "alertbot"]
 
 
+def in_container() -> bool:
+    """Our Dockerfile says so."""
+    return "ALERTBOT_IN_CONTAINER" in os.environ
+
+
 def typed_command(*arguments: str) -> str:
     """A command for the user to paste, which is short if the PATH leads to this installation."""
+    if in_container():
+        return shlex.join(["docker", "compose", "run", "--rm", "alertbot", *arguments])
     command, on_path = own_command(), shutil.which("alertbot")
     if on_path and Path(on_path).resolve() == Path(command[0]).resolve():
         command = ["alertbot"]

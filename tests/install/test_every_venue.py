@@ -3,12 +3,13 @@
 import pytest
 
 from alertbot.config.load import load
-from alertbot.install import prompts
+from alertbot.install import prompts, splice
 from alertbot.install.ask_account import ask_account
-from alertbot.install.ask_rules import ask_rules
-from alertbot.install.draft import Block, Draft
-from alertbot.install.files import write_folder
+from alertbot.install.ask_rules import ask_rules, unreported_by
+from alertbot.install.folder import Folder
+from alertbot.install.steps import Steps
 from alertbot.registry import Registry
+from tests.install.answering import WEBHOOK, answering
 
 REGISTRY = Registry()
 SIMULATED = [name for name, claims in REGISTRY.venues.items() if claims[0][0].simulator()]
@@ -30,16 +31,20 @@ def test_the_questions_reach_every_key_that_the_venue_needs(name, tmp_path, monk
     monkeypatch.setattr(prompts, "text", text)
     monkeypatch.setattr(prompts, "one_of", lambda question, titles: venue.name)
     monkeypatch.setattr(prompts, "some_of", lambda *arguments, **options: [])
-    draft = Draft(ask_account(REGISTRY, {}), Block({"url": "json://127.0.0.1:9/"}), {"rules": [{"when": "fill"}]})
-    write_folder(tmp_path, draft.rules_text(), draft.env_text())
+    block, folder = ask_account(REGISTRY, {}), Folder(tmp_path / "rules.yaml", REGISTRY)
+    folder.save(splice.put(folder.text(), ["accounts", "main"], block.keys), block.variables)
+    with answering(WEBHOOK):
+        Steps(folder, REGISTRY, {}, None).finish()
 
-    settings = load(tmp_path / "rules.yaml", REGISTRY, need_secrets=True).config.accounts["main"].settings
+    loaded = load(tmp_path / "rules.yaml", REGISTRY, need_secrets=True)
+    assert [each for each in loaded.warnings if "unlikely to answer" not in each.message] == []
+    settings = loaded.config.accounts["main"].settings
     expected = venue.Settings.model_validate(account)
     assert asked
     for key, hidden in asked.items():
         assert getattr(settings, key) == getattr(expected, key)
         assert hidden == hasattr(getattr(expected, key), "get_secret_value")
-        assert hidden == str(draft.account.keys[key]).startswith("${")
+        assert hidden == str(block.keys[key]).startswith("${")
 
 
 @pytest.mark.parametrize(
@@ -52,8 +57,8 @@ def test_the_questions_reach_every_key_that_the_venue_needs(name, tmp_path, monk
         ({"venue": "ripio"}, False),
     ],
 )
-def test_the_liquidation_warning_is_offered_where_the_account_has_positions(keys, offered, monkeypatch):
-    monkeypatch.setattr(prompts, "some_of", lambda question, titles, ticked: ticked)
-    account = Block(dict(keys))
-    account.keys |= {name: account.refer_to(name, "simulated0123456789") for name in ("api_key", "api_secret")}
-    assert ("liquidation" in [rule["name"] for rule in ask_rules(REGISTRY, account)["rules"]]) == offered
+def test_the_liquidation_warning_is_offered_where_the_account_has_positions(keys, offered):
+    account = keys | dict.fromkeys(("api_key", "api_secret"), "simulated0123456789")
+    with answering({}):
+        wishes = ask_rules(REGISTRY, unreported_by(REGISTRY, account), has_rules=False, has_digest=False)
+    assert ("liquidation" in [offer.name for offer in wishes.offers]) == offered

@@ -11,7 +11,6 @@ import pytest
 import yaml
 
 from alertbot.config.env_file import read_env_file
-from alertbot.testing.telegram import TelegramSimulator
 from tests.helpers import cli
 
 DOWN, CTRL_C = "\x1b[B", "\x03"
@@ -37,18 +36,14 @@ class Terminal:
 
     def answers_until(self, last_question):
         """Take the default of each question, up to this one."""
-        while self.child.expect([re.escape(last_question), r"Answer /status|Change any of"]):
+        while self.child.expect(
+            [re.escape(last_question), r"Answer /status|Change any of|Time zone|Quiet hours \(|Who places"]
+        ):
             self.answers("")
 
     def ends(self):
         self.child.expect(pexpect.EOF)
         return self.child.wait()
-
-
-@pytest.fixture
-def telegram():
-    with TelegramSimulator() as simulator:
-        yield simulator
 
 
 @pytest.fixture
@@ -114,7 +109,7 @@ def test_each_slip_is_named_and_asked_again_and_a_stranger_is_not_taken(terminal
     user.answers_until("What do you want to hear of?")
     user.answers("")
     user.sees("FAIL.* account main")
-    user.answers("What now?", "account")
+    user.answers("What now?", "account again")
     enter_account(account["api_secret"])
     # A group takes one message in three seconds, so the second test message may come too soon.
     while user.child.expect(["All is well", "What now"]):
@@ -182,6 +177,13 @@ def test_a_third_partys_venue_is_asked_for_by_its_settings(terminal, tmp_path, i
     user.answers("Where should alerts go?", DOWN)
     user.answers("URL", "nonsense://x")
     user.answers("URL", inbox.webhook())
+    user.answers("Time zone", "Lisbonn")
+    user.sees("Did you mean Europe/Lisbon")
+    user.answers("Time zone", "sao paulo")
+    user.answers("Quiet hours (", "late")
+    user.sees("expected two times")
+    user.answers("Quiet hours (", "23-7")
+    user.answers("Who places the orders?")
     user.answers("What do you want to hear of?")
     user.sees("service install --user -c new/rules.yaml")
     assert user.ends() == 0
@@ -190,30 +192,38 @@ def test_a_third_partys_venue_is_asked_for_by_its_settings(terminal, tmp_path, i
     secrets = {"login_token": "${STRANGER_X_LOGIN_TOKEN}", "pin": "${STRANGER_X_PIN}"}
     plain = {"venue": "stranger-x", "desk": "7", "books": ["no", "010"], "region": "west"}
     assert rules["accounts"]["main"] == plain | secrets
-    assert [rule["name"] for rule in rules["rules"]] == ["filled", "expensive"]
+    assert (rules["timezone"], rules["channels"]["phone"]["quiet_hours"]) == ("America/Sao_Paulo", "23:00-07:00")
+    assert [rule["name"] for rule in rules["rules"]] == ["filled", "stops", "forced close", "expensive"]
     assert read_env_file(tmp_path / "new/.env").values["STRANGER_X_LOGIN_TOKEN"] == awkward
 
 
-def test_a_bot_that_is_taken_gets_its_chat_by_hand_and_ctrl_c_leaves_nothing(terminal, tmp_path, telegram):
-    telegram.conflict = True
-    user = terminal("init", "new", "--api-url", telegram.url)
-    for question, keys in [("trade?", "bybit"), ("API key", "k"), ("API secret", "s"), ("Change", ""), ("go?", "")]:
+@pytest.mark.wide
+def test_a_bot_that_is_taken_gets_its_chat_by_hand_and_a_second_run_goes_on_after_ctrl_c(
+    terminal, tmp_path, bybit, telegram
+):
+    account, telegram.conflict = bybit.account(), True
+    (tmp_path / ".env").write_text("MINE=1")
+    command = ("init", "--ws-url", account["ws_url"], "--rest-url", account["rest_url"], "--api-url", telegram.url)
+    user = terminal(*command)
+    for question, keys in [("trade?", "bybit"), ("API key", bybit.api_key), ("API secret", bybit.api_secret)]:
         user.answers(question, keys)
-    user.answers("Bot token", telegram.token)
-    user.sees("Another program")
-    user.sees("Chat id")
+    user.answers_until("Where should alerts go?")
     user.child.send(CTRL_C)
+    user.sees("To go on, run: .* init")
     assert user.ends() == 1
     assert "Traceback" not in user.shown.getvalue()
-    assert not (tmp_path / "new").exists()
 
-
-def test_a_terminal_is_asked_nothing_where_a_file_of_the_users_lies(terminal, tmp_path):
-    (tmp_path / ".env").write_text("MINE=1\n")
-    user = terminal("init")
-    user.sees("Kept the existing .env")
+    user = terminal(*command)
+    user.answers("Where should alerts go?")
+    user.answers("Bot token", telegram.token)
+    user.sees("Another program")
+    user.answers("Chat id", "42")
+    user.answers_until("What do you want to hear of?")
+    user.answers("")
     assert user.ends() == 0
-    assert (tmp_path / ".env").read_text() == "MINE=1\n"
+    assert "API key" not in user.shown.getvalue()
+    assert (tmp_path / ".env").read_text().startswith("MINE=1\nBYBIT_API_KEY=")
+    assert (tmp_path / ".env").stat().st_mode & 0o007 == 0
 
 
 def test_addresses_are_not_silently_dropped_without_a_terminal(tmp_path):
