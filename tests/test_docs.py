@@ -13,7 +13,8 @@ from tests.helpers import ROOT, cli
 from tests.public_api import PUBLIC, members
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCKS = [block for page in PAGES for block in re.findall(r"```yaml\n(.*?)```", page.read_text(), re.DOTALL)]
+# A recipe is an indented part of a file, and is tried in tests/install.
+BLOCKS = [block for page in PAGES for block in re.findall(r"```yaml\n(\S.*?)```", page.read_text(), re.DOTALL)]
 FILLERS = {
     "accounts": "accounts: {main: {venue: bybit, api_key: k, api_secret: s}}\n",
     "channels": "channels: {mail: 'json://127.0.0.1'}\n",
