@@ -16,6 +16,8 @@ from alertbot.install.unit import typed_command, unit_text
 from alertbot.registry import Registry
 
 SYSTEM_RULES = Path("/etc/alertbot/rules.yaml")
+# It holds a file for each user whose services outlast a logout.
+LINGERING = Path("/var/lib/systemd/linger")
 
 
 @click.group()
@@ -117,11 +119,16 @@ def _start(rules_file: Path, user: bool) -> None:
         if failure := _failure_of(step):
             journal = "journalctl --user-unit alertbot -e" if user else "sudo journalctl -u alertbot -e"
             raise click.ClickException(f"{failure}\nThe log says why: {journal}")
-    if user and _failure_of([*linger, "--no-ask-password"]):
+    if user and _failure_of([*linger, "--no-ask-password"]) and not _is_lingering():
         click.echo(f"alertbot is running, but stops when you log out, until you run: sudo {shlex.join(linger)}")
     else:
         click.echo("alertbot is running, and starts at each boot.")
     click.echo(f"See what it sees with: {sudo}{typed_command('status')}")
+
+
+def _is_lingering() -> bool:
+    """A user may be refused the right to turn it on, though it is on already."""
+    return os.path.exists(LINGERING / _login_name())
 
 
 def _say_remaining(reason: str, commands: list[str]) -> None:

@@ -1,6 +1,7 @@
 """`alertbot service install`, into scratch folders and with stand-ins for systemctl and loginctl."""
 
 import os
+import pwd
 import shutil
 import subprocess
 import sys
@@ -45,6 +46,7 @@ class Machine:
 @pytest.fixture
 def machine(tmp_path, monkeypatch):
     monkeypatch.setattr("alertbot.config.unit.SYSTEM_UNITS", tmp_path / "system")
+    monkeypatch.setattr("alertbot.cli.service.LINGERING", tmp_path / "linger")
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
     monkeypatch.setenv("PATH", str(tmp_path / "bin"))
     return Machine(tmp_path)
@@ -100,6 +102,14 @@ def test_a_step_that_fails_is_not_called_done(machine, refused, status, words):
     machine.refuse(refused)
     result = machine.install("--user")
     assert (result.exit_code, words in result.output, "at each boot" in result.output) == (status, True, False)
+
+
+def test_there_is_no_warning_of_logging_out_when_lingering_is_on_already(machine, tmp_path):
+    machine.refuse("linger")
+    (tmp_path / "linger").mkdir()
+    (tmp_path / "linger" / pwd.getpwuid(os.getuid()).pw_name).touch()
+    said = machine.install("--user").output
+    assert ("at each boot" in said, "log out" in said) == (True, False)
 
 
 def test_nothing_is_started_on_a_faulty_or_missing_file(machine):
