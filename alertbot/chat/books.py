@@ -16,8 +16,7 @@ from alertbot.control.selection import split_off_account, splits
 from alertbot.control.totals import Totals, left_out_note
 from alertbot.control.trades import TradeRow
 from alertbot.store.day_sums import midnight
-from alertbot.text.results import as_sentence, equity_line, equity_text, result_parts, trip_lines
-from alertbot.text.tally import Figures
+from alertbot.text.results import as_sentence, equity_line, equity_text, sum_parts, trip_lines
 from alertbot.text.wording import clock, count, joined, rounded
 from alertbot.values import parse_duration
 
@@ -97,22 +96,17 @@ def _wallet(wallet: Wallet, coins: set[str]) -> Iterator[str]:
 def _totals(totals: Totals, zone: tzinfo) -> Iterator[str]:
     yield from totals.doubts
     if totals.symbols:
-        yield from map(as_sentence, _sums(totals.figures))
+        yield from map(as_sentence, sum_parts(totals.figures))
     yield from trip_lines(totals.figures.round_trips)
     for reading in totals.equity:
         yield f"Equity of {reading.account}: {equity_line(reading.first, reading.last, zone)}"
     if totals.left_out:
         yield left_out_note(totals.left_out)
     for each in totals.symbols:
-        facts = [count(each.figures.fills, "fill"), *_sums(each.figures)]
+        facts = [count(each.figures.fills, "fill"), *sum_parts(each.figures)]
         yield f"{each.symbol} {each.market} ({each.account}): {' · '.join(facts)}"
     if not totals.doubts and totals.counted_through and totals.counted_through < totals.end:
         yield f"Seen through {clock(totals.counted_through, zone)}"
-
-
-def _sums(figures: Figures) -> list[str]:
-    sums = {"volume": figures.volume.parts(), "fees": figures.fees.parts()}
-    return [*(f"{name} {', '.join(parts)}" for name, parts in sums.items() if parts), *result_parts(figures)]
 
 
 def _trade(trade: TradeRow, zone: tzinfo) -> str:

@@ -25,6 +25,12 @@ def result_parts(figures: Figures) -> Iterator[str]:
         yield f"gain on average cost {', '.join(figures.spot_gain.parts(with_sign=True))}"
 
 
+def sum_parts(figures: Figures) -> list[str]:
+    """The volume and the fees, and then the results."""
+    sums = {"volume": figures.volume.parts(), "fees": figures.fees.parts()}
+    return [*(f"{name} {', '.join(parts)}" for name, parts in sums.items() if parts), *result_parts(figures)]
+
+
 def trip_lines(trips: TripFigures) -> Iterator[str]:
     if not trips.count:
         return

@@ -20,7 +20,7 @@ from alertbot.control.totals import Totals, left_out_note
 from alertbot.model.amounts import format_number, printable_lines
 from alertbot.redaction import describe
 from alertbot.text import cells
-from alertbot.text.results import equity_text, result_parts
+from alertbot.text.results import equity_text, sum_parts
 from alertbot.text.wording import clock, rounded, signed
 from alertbot.threads import in_a_thread
 from alertbot.web import verdict
@@ -113,7 +113,7 @@ class Page:
             rounded=rounded,
             signed=signed,
             equity_text=equity_text,
-            result_parts=result_parts,
+            sum_parts=sum_parts,
             count=lambda whole: format_number(Decimal(whole)),
             clock=lambda moment, layout="%d %b %H:%M:%S": clock(moment, zone, layout),
         )

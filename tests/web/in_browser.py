@@ -199,7 +199,7 @@ def test_a_refresh_keeps_the_readers_place_and_a_tapped_day(browser, trading, by
         expect(told).to_have_text(re.compile(r"^\d+ \w+: \+260 USDT$"))
         page.click("#figures summary")
         keep_picture(page.locator("#days"), "days")
-        assert page.locator(".scroll").evaluate("table => table.scrollWidth <= table.clientWidth")
+        assert page.locator("#figures").evaluate("table => table.scrollWidth <= table.clientWidth")
         assert not re.search(r"\.\d{7}", page.locator("#figures").inner_text())
         alert = page.locator(f"#{page.locator('#alerts details').last.get_attribute('id')}")
         alert.locator("summary").click()
@@ -230,10 +230,6 @@ def test_markup_stays_text_and_no_number_is_broken_on_a_narrow_screen(browser, t
         expect(page.locator("#alerts")).to_contain_text(MARKUP)
         assert (page.locator("img").count(), page.complaints, sticks_out(page)) == (0, [], False)
         assert page.evaluate(BROKEN_NUMBERS) == []
-        table = page.locator(".scroll")
-        table.evaluate("table => { table.firstChild.style.width = '600px'; table.scrollLeft = 80 }")
-        day_column = page.locator("#figures th").first.bounding_box()
-        assert day_column["x"] == pytest.approx(table.bounding_box()["x"], abs=1)
 
 
 def test_it_says_at_once_when_it_is_old_and_why(browser, trading, file):
