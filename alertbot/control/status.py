@@ -11,7 +11,6 @@ from zoneinfo import ZoneInfo
 import msgspec
 from msgspec import Struct
 
-from alertbot.config.model import machine_zone
 from alertbot.store.incidents import Incident, open_incidents
 from alertbot.store.mutes import Mute, active_mutes
 from alertbot.store.outbox import Backlog, Outbox
@@ -91,6 +90,8 @@ class SelfReport(Struct, frozen=True):
         # A zone that the machine has only as a file has no name to be found by.
         with suppress(KeyError, ValueError):
             return ZoneInfo(self.timezone or "")
+        from alertbot.config.model import machine_zone  # It brings in Apprise, which would slow every command.
+
         return machine_zone()
 
 

@@ -138,7 +138,7 @@ class Intake:
             moment = min(change.order.updated or venue_now, venue_now)
             self._journal.entries.append((self.account.id, moment, entry))
             if change.order.filled:
-                has_filled = "fill" in change.events
+                has_filled = bool(entry.quantity) or "fill" in change.events
                 self._journal.trades.note(self.account.id, key, self.tracker.unsaved[key], moment, has_filled)
         if self.touched is not None:
             self.touched.add(key)

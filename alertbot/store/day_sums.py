@@ -10,9 +10,11 @@ from datetime import date, datetime, timedelta, tzinfo
 
 import msgspec
 
+from alertbot.model.order import order_key
 from alertbot.model.round_trip import RoundTrip
 from alertbot.store.ledger import read_in_steps, read_ledger
 from alertbot.store.round_trips import ended_between
+from alertbot.store.trades import traded_only_between
 from alertbot.text.tally import Tally
 from alertbot.tracking.ledger import Entry
 
@@ -63,6 +65,10 @@ def _sum_day(db: sqlite3.Connection, start: float, end: float) -> Iterator[None]
         _add(tallies, entries, ())
         yield
     _add(tallies, (), ended_between(db, start, end))
+    of_this_day = traded_only_between(db, start, end)
+    for (account, symbol, market), tally in tallies.items():
+        tally.forget_ids({each for each in tally.orders if (account, order_key(market, symbol, each)) in of_this_day})
+        yield
     db.execute("UPDATE day_sums SET tallies = ? WHERE ended = ?", (msgspec.json.encode(list(tallies.items())), end))
 
 

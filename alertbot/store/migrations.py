@@ -133,6 +133,8 @@ FORMAT_3 = """
         time REAL NOT NULL, record BLOB NOT NULL, gain TEXT NOT NULL DEFAULT '0', gain_on TEXT NOT NULL DEFAULT '0',
         -- Of an order that had been pruned by the upgrade, `record` has only the symbol, and this its ledger entries.
         entries TEXT,
+        -- The time of its first fill, as `time` is of its last.
+        began REAL,
         UNIQUE (first_seen, account, key)
     );
     CREATE INDEX trades_by_time ON trades (time);
@@ -167,6 +169,9 @@ FORMAT_3 = """
         BEGIN DELETE FROM day_sums WHERE ended > new.time AND started <= new.time; END;
     CREATE TRIGGER entry_moved AFTER UPDATE ON ledger
         BEGIN DELETE FROM day_sums WHERE ended > min(old.time, new.time); END;
+    CREATE TRIGGER trade_went_on AFTER UPDATE OF time, began ON trades
+        WHEN new.time != old.time OR new.began != old.began
+        BEGIN DELETE FROM day_sums WHERE ended > old.time AND started <= old.time; END;
     CREATE TRIGGER round_trip_added AFTER INSERT ON round_trips
         BEGIN DELETE FROM day_sums WHERE ended > new.time AND started <= new.time; END;
     CREATE TRIGGER round_trip_removed AFTER DELETE ON round_trips

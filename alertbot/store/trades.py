@@ -17,9 +17,10 @@ from alertbot.tracking.tracker import Record
 _encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder(Order).decode
 # `first_seen` leads the index, so that new rows go to its end whatever the venue's ids are like.
-_SAVE = """INSERT INTO trades (first_seen, account, key, time, record) VALUES (?, ?, ?, ?, ?)
-    ON CONFLICT (first_seen, account, key)
-    DO UPDATE SET record = excluded.record, time = CASE WHEN ? THEN excluded.time ELSE time END"""
+_SAVE = """INSERT INTO trades (first_seen, account, key, record, began, time) VALUES (?, ?, ?, ?, ?, ?)
+    ON CONFLICT (first_seen, account, key) DO UPDATE SET record = excluded.record,
+        began = CASE WHEN ?7 THEN min(began, excluded.began) ELSE began END,
+        time = CASE WHEN ?7 THEN max(time, excluded.time) ELSE time END"""
 _GAIN = "SELECT id, time, gain, gain_on FROM trades WHERE first_seen = ? AND account = ? AND key = ?"
 
 
@@ -38,7 +39,8 @@ class TradeTable:
     def __init__(self, db: sqlite3.Connection, ledger: Ledger) -> None:
         self._db = db
         self._ledger = ledger
-        self._orders: dict[tuple[str, str], tuple[Record, float, bool]] = {}
+        # With the times of the first and the last fill since the last commit, and whether there was one.
+        self._orders: dict[tuple[str, str], tuple[Record, float, float, bool]] = {}
         self._gains: dict[tuple[str, str], tuple[int, Order, Decimal | None]] = {}
 
     @property
@@ -47,8 +49,11 @@ class TradeTable:
 
     def note(self, account: str, key: str, record: Record, time: float, has_filled: bool) -> None:
         """`has_filled` is false for news, such as a late fee, that does not move the trade's time."""
-        if has_filled or (account, key) not in self._orders:
-            self._orders[account, key] = (record, time, has_filled)
+        noted = self._orders.get((account, key))
+        if noted is None or (has_filled and not noted[3]):
+            self._orders[account, key] = (record, time, time, has_filled)
+        elif has_filled:
+            self._orders[account, key] = (record, min(noted[1], time), max(noted[2], time), True)
 
     def note_gain(self, account: str, record: Record, gain: Decimal | None) -> None:
         """Of all that a spot sale has sold so far. It takes the place of what was noted before."""
@@ -58,8 +63,8 @@ class TradeTable:
     def write(self) -> None:
         """Call it inside a transaction, and `committed` after that has succeeded."""
         rows = [
-            (int(record.first_seen), account, key, time, _encode(record.order), has_filled)
-            for (account, key), (record, time, has_filled) in self._orders.items()
+            (int(record.first_seen), account, key, _encode(record.order), began, time, has_filled)
+            for (account, key), (record, began, time, has_filled) in self._orders.items()
         ]
         self._db.executemany(_SAVE, rows)
         for (account, _), (first_seen, sale, gain) in self._gains.items():
@@ -105,6 +110,12 @@ class Wanted(NamedTuple):
             values.append(json.dumps(list(self.symbols)))
         order = f"time DESC, id DESC LIMIT {self.newest:d}" if self.newest else "time, id"
         return db.execute(f"{query} ORDER BY {order}", values)
+
+
+def traded_only_between(db: sqlite3.Connection, start: float, end: float) -> set[tuple[str, str]]:
+    """The account and the key of each order that has had all its fills in that period."""
+    query = "SELECT account, key FROM trades WHERE time >= :start AND time < :end AND began >= :start"
+    return set(db.execute(query, {"start": start, "end": end}))
 
 
 def read_trades(db: sqlite3.Connection, wanted: Wanted) -> Iterator[StoredTrade]:

@@ -133,7 +133,9 @@ class _Results(Struct, omit_defaults=True):
 class Tally(Struct):
     """What happened in one symbol in one market of one account. The store keeps each day's as JSON."""
 
+    #: The ids of the orders that traded, and the number of those whose ids have been forgotten.
     orders: set[str] = set()
+    other_orders: int = 0
     volume: _Column = field(default_factory=_Column)
     fees: _Column = field(default_factory=_Column)
     profit: _Column = field(default_factory=_Column)
@@ -170,9 +172,15 @@ class Tally(Struct):
         one = _Results(1, int(net is None), int(won > 0), int(lost < 0), won, lost)
         self.results.setdefault(trip.settle or f"({trip.symbol} quote)", _Results()).absorb(one)
 
+    def forget_ids(self, orders: set[str]) -> None:
+        """Of orders that traded in no other stretch of time, and so cannot be counted twice."""
+        self.orders -= orders
+        self.other_orders += len(orders)
+
     def absorb(self, other: "Tally") -> None:
         """Add another stretch of time."""
         self.orders |= other.orders
+        self.other_orders += other.other_orders
         for name in ("volume", "fees", "profit", "after_fees", "fees_in_profit", "funding", "gain"):
             getattr(self, name).absorb(getattr(other, name))
         for coin, results in other.results.items():
@@ -186,7 +194,7 @@ def figures_of(tallies: Iterable[Tally]) -> Figures:
     # The coins in which only fees were paid come last.
     earned = {coin for tally in tallies for coin in (*tally.profit.by_coin, *tally.after_fees.by_coin)}
     return Figures(
-        fills=sum(len(tally.orders) for tally in tallies),
+        fills=sum(len(tally.orders) + tally.other_orders for tally in tallies),
         volume=_sum([tally.volume for tally in tallies]),
         fees=_sum([tally.fees for tally in tallies]),
         profit=_sum([tally.profit for tally in tallies]),

@@ -14,7 +14,7 @@ from alertbot.model.identity import Identity
 from alertbot.model.round_trip import RoundTrip
 from alertbot.model.sight import Hole, Link, Scope, Sight, Watched
 from alertbot.store.database import open_for_service
-from alertbot.store.day_sums import sum_past_days
+from alertbot.store.day_sums import sum_past_days, tallies_between
 from alertbot.store.folder import DATABASE
 from alertbot.store.journal import Journal
 from alertbot.store.pruning import prune
@@ -176,6 +176,9 @@ def test_summing_days_ahead_changes_no_figure_even_when_more_is_found_meanwhile(
 
     db = books.journal.db
     books.book(books.at(-4), id="over three days", filled=1, quantity=3)
+    list(sum_past_days(db, time.time(), ZONE))
+    (summed,) = tallies_between(db, books.at(-4, 0), books.at(-3, 0)).values()
+    assert (summed.orders, summed.other_orders) == (set(), 1)
     books.book(books.at(-3), id="over three days", filled=3, quantity=3, value=300)
     books.book(books.at(-2), id="over three days", filled=3, quantity=3, value=300, fees={"BNB": Decimal(1)})
     books.journal.round_trips.replace_since("main", "linear", "BTCUSDT", 0, [trip(books.at(-3), 5)])
