@@ -1,11 +1,12 @@
 import json
 import sqlite3
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from decimal import Decimal
 
 import pytest
 
+from alertbot.control.desk import Desk
 from alertbot.store import database
 from alertbot.store.database import open_for_service
 from alertbot.store.folder import StateError
@@ -127,3 +128,32 @@ def test_what_a_release_left_under_way_goes_on(file, start, bybit, inbox, tmp_pa
     assert "fees 48 USDT" in inbox.wait_for("Digest: 3 fills").body
     assert len(inbox.containing("Bought 2 BTC")) == 2
     assert mentions(inbox, "from liquidation") == new_warnings
+
+
+def test_format_3_opens_with_its_books_and_its_open_alert(tmp_path):
+    restore("format-3-busy", tmp_path / "alertbot.db")
+    open_for_service(tmp_path / "alertbot.db").close()
+    desk = Desk(tmp_path)
+    totals = desk.totals(1, 2**32)
+    assert [trade.spot_gain for trade in desk.trades()] == [None, None, None, 5, None]
+    assert [trip.net for trip in desk.round_trips()] == [Decimal("69.98")]
+    assert (totals.figures.funding.by_coin, [each.account for each in totals.equity]) == ({"USDT": -6}, ["main"])
+    assert [incident.rule for incident in desk.status().incidents] == ["near"]
+
+
+def test_a_large_state_starts_without_reading_its_past_and_still_has_its_orders_checked(tmp_path, monkeypatch):
+    def opens_with_damage_in(table):
+        restore("format-3-busy", path := tmp_path / table)
+        with closing(sqlite3.connect(path)) as db:
+            (page,) = db.execute("SELECT rootpage FROM sqlite_master WHERE name = ?", (table,)).fetchone()
+        with path.open("r+b") as file:
+            file.seek((page - 1) * 4096)
+            file.write(b"\xff" * 4096)
+        with suppress(StateError):
+            open_for_service(path).close()
+            return True
+        return False
+
+    assert not opens_with_damage_in("ledger")
+    monkeypatch.setattr(database, "CHECKED_WHOLE_UP_TO", 0)
+    assert (opens_with_damage_in("trades"), opens_with_damage_in("orders")) == (True, False)
