@@ -4,13 +4,14 @@ import asyncio
 import math
 import time
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from alertbot.accounts.checked_gap import CheckedGap
 from alertbot.accounts.poll import MOST_HASTE, READ_EVERY, Poll
 from alertbot.accounts.prices import PriceStreams
 from alertbot.model.order import Missed, RiskChanged, Unreadable
 from alertbot.model.risk import Position
+from alertbot.model.sight import Scope
 from alertbot.model.subject import Event, Reading, Subject
 from alertbot.net import uptime
 from alertbot.pipeline.intake import Intake
@@ -67,8 +68,12 @@ class PositionPoll(ReadingPoll):
     def __init__(self, market: str, venue: Venue, intake: Intake, of_every_market: list[ReadingPoll]) -> None:
         super().__init__(Position, market, venue, intake, of_every_market)
         self.prices = PriceStreams(market, venue, intake)
+        # The books place a reading among the fills by the venue's clock, so one waits here until that is known.
+        self._unbooked: _Listing | None = None
 
     async def run(self) -> None:
+        if not self._intake.positions.is_seeded(self.market):
+            self.ask()  # Beside the first catch-up, so that the first fill after it knows the position.
         async with asyncio.TaskGroup() as group:
             group.create_task(self.prices.run())
             await super().run()
@@ -81,7 +86,11 @@ class PositionPoll(ReadingPoll):
         super().follow_rules()
 
     def _outage_ended(self) -> None:
-        self.ask()  # To seed the position books, or to check them.
+        if self._unbooked and not self._intake.positions.is_seeded(self.market):
+            self._book(self._unbooked)
+        else:
+            self.ask()  # To check the position books.
+        self._unbooked = None
 
     async def _fetch(self) -> list[Unreadable]:
         unreadable = await super()._fetch()
@@ -89,12 +98,28 @@ class PositionPoll(ReadingPoll):
         return unreadable
 
     async def _read(self) -> tuple[list[Any], list[Unreadable]]:
-        asked, is_timed = self._venue.now(), self.knows_clock
+        asked = uptime()
         rows, unreadable = await self._list()
-        if is_timed:
-            unread = [each.scope for each in unreadable]
-            self._intake.positions.note_reading(self.market, rows, unread, asked, self._venue.now())
+        listing = _Listing(rows, [each.scope for each in unreadable], asked, uptime())
+        if self.knows_clock:
+            self._book(listing)
+        else:
+            self._unbooked = listing
         return rows, unreadable
+
+    def _book(self, listing: "_Listing") -> None:
+        booted = self._venue.now() - uptime()
+        asked, answered = booted + listing.asked, booted + listing.answered
+        self._intake.positions.note_reading(self.market, listing.rows, listing.unread, asked, answered)
+
+
+class _Listing(NamedTuple):
+    """One reading of positions. Its times are uptimes."""
+
+    rows: list[Position]
+    unread: list[Scope]
+    asked: float
+    answered: float
 
 
 class EventPoll(Poll):

@@ -139,9 +139,8 @@ class _Story:
 
 
 def _has_read_positions(bot: Bot) -> bool:
-    """Since the catch-up, so that the first fill can say what it did to them."""
-    account = bot.status()["accounts"]["main"]
-    return bool((account["risk"][""]["read_at"] or 0) > account["last_catch_up"])
+    """So that the first fill can say what it did to them."""
+    return bool(bot.status()["accounts"]["main"]["risk"][""]["read_at"])
 
 
 def _wait_for_forwarding(bot: Bot) -> None:

@@ -25,8 +25,9 @@ from alertbot.tracking.seeding import Snapshot
 CONTRACTS = ("linear", "inverse", "option")
 # News that no fill's message can carry waits this long for a reading that confirms it, and for the last funding.
 PATIENCE = 5.0
-# Venues pay funding on the hour.
+# Venues pay funding on the hour, and list it a little later.
 FUNDING_EVERY = 3600
+FUNDING_LAG = 15.0
 
 
 class Positions:
@@ -221,7 +222,8 @@ class Positions:
         read_through = self.funding_read.get(trip.market, self.funding_read.get(""))
         if read_through is None or trip.closed is None:
             return False
-        return max(read_through, trip.opened or 0) >= trip.closed - trip.closed % FUNDING_EVERY
+        last_payment = trip.closed - trip.closed % FUNDING_EVERY
+        return (trip.opened or 0) > last_payment or read_through >= last_payment + FUNDING_LAG
 
     def _is_sure(self, book: Book) -> bool:
         link = self._link(book)

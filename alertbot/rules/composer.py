@@ -149,7 +149,9 @@ def _tone(rule: Rule, change: AnyChange) -> Tone:
 
 def _default_title(kind: RuleKind, change: AnyChange) -> str:
     title = kind.title(change)
-    return order_title(change, title, with_result=kind.tells_the_fill) if isinstance(change, Change) else title
+    if not isinstance(change, Change) or kind.adds_up:
+        return title
+    return order_title(change, title, with_result=kind.tells_the_fill)
 
 
 def _story(kind: RuleKind, change: AnyChange) -> str | None:

@@ -146,10 +146,15 @@ class Placed(RuleKind):
     wants = {"new"}
 
     def matches(self, change: Change) -> bool:
-        return change.order.status == "open" and not change.order.replaces
+        order = change.order
+        return order.status == "open" and not (order.replaces or order.forced)
 
     def title(self, change: Change) -> str:
-        return f"Placed: {describe_order(change.order)}"
+        order = change.order
+        if not order.stop:
+            return f"Placed: {describe_order(order)}"
+        trigger = f" at {format_number(order.trigger_price)}" if order.trigger_price else ""
+        return f"Placed: {describe_order(order)} · {(stop_purpose(order) or order.stop).replace('_', ' ')}{trigger}"
 
 
 class Triggered(_Reached):

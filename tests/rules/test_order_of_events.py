@@ -55,3 +55,11 @@ examples:
   - {{round_trip: {{entry_price: 1000, exit_price: 905, fees: 4}}}}
 """)
     assert "Examples that hold: 3 of 3" in cli("test", "-c", tmp_path / "r.yaml").stdout
+
+
+def test_a_placed_stop_says_what_it_is_and_a_budget_is_not_called_a_liquidation(bench):
+    bench.load("{when: [placed, {loss_budget: {above: 1 USDT}}]}")
+    placed = bench.order(stop="stop_loss", side="sell", trigger_price=90, filled=0, average_price=None)
+    assert placed == ["Placed: sell 2 BTC · stop loss at 90"]
+    assert bench.order(id="2", forced="liquidation", filled=0, average_price=None) == []
+    assert bench.order(id="2", forced="liquidation", realised_profit=-5)[0].startswith("Losses on main")
