@@ -1,7 +1,9 @@
 import pytest
 
-from alertbot import Read, Venue
+from alertbot import Read, Venue, VenueError
+from alertbot.accounts.checked_gap import CheckedGap
 from alertbot.testing import Simulator
+from tests.accounts.rig import resting, script
 from tests.plugins.asking import catch_up
 
 PUBLIC, PRIVATE = Read("GET", "/list", signed=False), Read("GET", "/list")
@@ -39,3 +41,19 @@ def test_a_pass_proves_nothing_without_the_key(listed, made, proves):
 
     with Empty() as simulator:
         assert (catch_up(Plugin, simulator).error is None) == proves
+
+
+@pytest.mark.parametrize(("most_idle", "found"), [(None, "abc"), (1, "ab")])
+def test_a_check_reads_idle_symbols_in_the_same_go(rig, most_idle, found):
+    def leave(gap):
+        gap.later("b", script(resting("b"), VenueError("no")))
+        gap.later("c", script(lambda own: own.progress(), resting("c")))
+
+    async def read():
+        return "".join([update.id async for update in gap.read_all(most_idle)])
+
+    link = rig()
+    link.venue.lists, gap = script(leave, resting("a")), CheckedGap(link.venue, 0, 1, [], {}, True)
+    assert link.loop.run_until_complete(read()) == found
+    with pytest.raises(VenueError, match="no"):
+        gap.conclude()
