@@ -75,3 +75,8 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("name", ["venue.py", "simulator.py"])
+def test_the_guide_prints_the_example_as_it_is(name):
+    assert (ROOT / "plugins/example/alertbot_example" / name).read_text() in (ROOT / "docs/plugins.md").read_text()
