@@ -27,7 +27,7 @@ def with_rules(folder: Folder, text: str, wishes: Wishes, account: str | None) -
     if wishes.digest:
         text = splice.append(text, ["digests"], DIGEST)
     if unanswerable := list(_unanswerable(folder, text, first)):
-        prompts.say("Warnings come once for each level. To ring until you answer, they need Telegram's buttons.")
+        prompts.say("Warnings will come once for each level, since there is no button to answer one that repeats.")
     for number in unanswerable:
         text = splice.remove(text, ["rules", number, "repeat"])
     return text

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from alertbot.install import prompts
+from alertbot.install.splice import value_at
 from alertbot.registry import Registry
 
 
@@ -89,7 +90,7 @@ def _as_served(offer: Offer, registry: Registry, unreported: frozenset[str]) -> 
 def unreported_by(registry: Registry, account: Mapping[str, Any]) -> frozenset[str]:
     """`account` has its variables filled in."""
     try:
-        venue = registry.venue(account["venue"])
+        venue = registry.venue(value_at(account, ["venue"]))
         return frozenset(venue(venue.Settings.model_validate(account, context={"registry": registry})).unreported())
     except Exception:  # `doctor` reports it.
         return frozenset({"positions", "margins", "stops"})

@@ -24,6 +24,7 @@ from alertbot.config.variables import REFERENCE, Variables
 from alertbot.install.files import ENV_HEAD, RULES_HEAD, save_edit, write_folder
 from alertbot.install.splice import data_of, value_at
 from alertbot.registry import Registry
+from alertbot.settings import keyword
 
 
 class Folder:
@@ -84,6 +85,10 @@ class Folder:
         if not isinstance(root.value, dict | None):
             message = "this is no rules file; move it away, or choose another folder"
             faults.append(Fault(self.rules_file, root.line, root.column, message))
+        for name, section in root.value.items() if isinstance(root.value, dict) else ():
+            if keyword(name) in ("accounts", "channels") and not isinstance(section.value, dict | None):
+                message = f"write the {keyword(name)} by name, each on a line such as '  main:' with its keys under it"
+                faults.append(Fault(self.rules_file, section.line, section.column, message))
         if faults:
             raise BadFile(faults)
         return root

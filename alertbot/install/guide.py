@@ -31,7 +31,8 @@ def guide(rules_file: Path, addresses: Mapping[str, str], api_url: str | None, w
     try:
         if was_finished:
             _show_faults(rules_file, registry)
-            _choose(f"{rules_file} is there. What would you like to do?", _changes(steps))
+            click.echo(f"{rules_file} is there. Your comments and edits in it stay.")
+            _choose("What would you like to do?", _changes(steps))
         else:
             start = f"Going on with {rules_file}" if rules_file.exists() else "A few questions, then a first message"
             click.echo(f"{start}. Ctrl-C stops.")
@@ -91,7 +92,7 @@ def _say_what_is_next(rules_file: Path, rehearsing: bool, may_be_running: bool) 
         click.echo("The service gets its secrets when it starts, so run: sudo systemctl restart alertbot")
         return
     if may_be_running:
-        click.echo("If alertbot is running, it has taken up any change by itself.")
+        click.echo("If alertbot is running, it takes up a change by itself.")
     if in_container():
         click.echo("To keep it running: docker compose up -d")
     elif rehearsing:

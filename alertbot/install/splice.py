@@ -50,7 +50,8 @@ def value_at(data: Any, path: Place) -> Any:
 def put(text: str, path: Place, value: Any) -> str:
     """Set a key, and make the block that holds it if need be."""
     *above, key = path
-    assert isinstance(key, str)
+    if isinstance(key, int):
+        raise CannotEdit(path)  # A single entry stands in place of the list.
     text = _with_holder(text, above, {})
     label, holder = _find(text, above)
     old_label, old = _find(text, path)

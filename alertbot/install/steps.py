@@ -5,6 +5,8 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
+import click
+
 from alertbot.config.load import load
 from alertbot.install import prompts, splice
 from alertbot.install.add_rules import with_old_rules_kept_off, with_rules, written_rules
@@ -130,6 +132,10 @@ class Steps:
     def mend_key(self) -> None:
         folder, place = self._folder, ("accounts", self._which("account"))
         written = folder.written(*place)
+        try:
+            self._registry.venue(str(folder.resolved(*place, "venue") or ""))
+        except ValueError:
+            raise click.ClickException(f"first mend the venue of account {place[1]} in {folder.rules_file}") from None
         key = ask_key(self._registry, written, folder.resolved(*place), folder.taken_variables(replacing=written))
         text = folder.text()
         for name, value in key.keys.items():

@@ -11,7 +11,10 @@ import pytest
 import yaml
 
 from alertbot.config.env_file import read_env_file
+from alertbot.testing import Bot, wait_until
+from alertbot_bybit.simulator import BybitSimulator
 from tests.helpers import cli
+from tests.install.answering import guide_to_telegram
 
 DOWN, CTRL_C = "\x1b[B", "\x03"
 
@@ -224,6 +227,31 @@ def test_a_bot_that_is_taken_gets_its_chat_by_hand_and_a_second_run_goes_on_afte
     assert "API key" not in user.shown.getvalue()
     assert (tmp_path / ".env").read_text().startswith("MINE=1\nBYBIT_API_KEY=")
     assert (tmp_path / ".env").stat().st_mode & 0o007 == 0
+
+
+@pytest.mark.wide
+def test_an_account_that_a_second_run_adds_is_watched_with_no_restart(terminal, tmp_path, bybit, telegram):
+    bot = Bot(tmp_path, {})
+    bot.rules_file.unlink()
+    guide_to_telegram(tmp_path, bybit, telegram)
+    with bot, BybitSimulator() as grid:
+        bot.wait_until_caught_up()
+        grid.api_key, account = "theGridBotsKey0002", grid.account()
+        user = terminal("init", "--ws-url", account["ws_url"], "--rest-url", account["rest_url"])
+        user.answers("What would you like to do?", "Add an acc")
+        for question, keys in [("trade?", "bybit"), ("API key", grid.api_key), ("API secret", grid.api_secret)]:
+            user.answers(question, keys)
+        user.answers("Change any of these?")
+        user.answers("A name for this account", "Main")
+        user.sees("Another account has this name")
+        user.answers("A name for this account", "grid")
+        user.answers("Who places the orders?", DOWN)
+        user.answers("What do you want to hear of?")
+        assert user.ends() == 0
+        assert "warn" not in user.shown.getvalue().partition("Trying the account")[2]
+        wait_until(lambda: "grid: caught up" in bot.log, "the new account")
+        grid.fill(grid.place(quantity="0.7"))
+        telegram.wait_for("Bought 0.7 BTC", "grid")
 
 
 def test_addresses_are_not_silently_dropped_without_a_terminal(tmp_path):

@@ -44,7 +44,7 @@ OLD_ENV = "# mine\nexport KEY='old #1'  # made in May\nSECRET=oldSecret0001\nOTH
 
 
 def change(folder, what, answers, **options):
-    return run_guide(folder, {str(folder): what} | answers, **options)
+    return run_guide(folder, {"What would you like": what} | answers, **options)
 
 
 def loaded(folder):
@@ -153,6 +153,13 @@ def test_a_variable_that_two_accounts_share_is_changed_for_one(old):
     assert not re.search("inTheFile|secondSecret", (old / "rules.yaml").read_text())
 
 
+@pytest.mark.parametrize("account", ["bybit", "", "{venue: bybbit}"])
+def test_a_key_is_not_asked_for_an_account_without_a_venue(old, account):
+    (old / "rules.yaml").write_text(f"accounts:\n  main: {account}\nchannels:{OLD_RULES.partition('channels:')[2]}")
+    with pytest.raises(click.ClickException, match="the venue of account main"):
+        change(old, "Mend a key", {})
+
+
 def test_the_starter_files_can_be_filled_in(tmp_path):
     cli("init", tmp_path)
     change(tmp_path, "Mend a key", BYBIT)
@@ -183,6 +190,7 @@ def test_the_wrong_venue_leaves_no_rule_and_no_key_behind(tmp_path):
         ("rules.yaml", OLD_RULES + "\tbroken", BadFile),
         ("rules.yaml", "- a shopping list\n", BadFile),
         ("rules.yaml", OLD_RULES + "- when: nonsense\n", BadFile),
+        ("rules.yaml", "accounts: [bybit]\n", BadFile),
         (".env", OLD_ENV + "BROKEN='\n", BadFile),
         ("rules.yaml", OLD_RULES.partition("rules:")[0] + "rules:\n  when: cancel\n", click.ClickException),
     ],
