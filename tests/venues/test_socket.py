@@ -126,8 +126,8 @@ def test_all_before_a_goodbye_is_heard_though_the_peer_never_hangs_up(run_loop, 
         ("HTTP/1.1 418 No\r\nRetry-After: 90000", VenueError, "HTTP 418", 90000),
         ("HTTP/1.0 503 No\r\nRetry-After: 9", VenueError, "HTTP 503", 9),
         ("HTTP/1.1 302 Again\r\nLocation: /ws?key=secret", VenueError, "HTTP 302", None),
-        ("HTTP/1.1 302 Odd\r\nLocation: http://[secret", VenueError, "ValueError", None),
-        ("SSH-2.0", VenueError, "InvalidMessage", None),
+        ("HTTP/1.1 302 Odd\r\nLocation: http://[secret", VenueError, "garbled", None),
+        ("SSH-2.0", VenueError, "garbled", None),
     ],
 )
 def test_what_a_failed_opening_says(answer, kind, said, pause):
