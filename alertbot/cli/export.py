@@ -12,15 +12,16 @@ from alertbot.model.amounts import plain, printable
 
 # A spreadsheet keeps fifteen digits of a number.
 _SURVIVES_AS_NUMBER = re.compile(r"0|[1-9]\d{0,14}")
-# It would run the first kind as a formula, and turn the second into a number or a date.
-_MISREAD = re.compile(r"\s*([=+\-@].*|[\d.(][\d\s.,:/%eE()+\-]*)", re.DOTALL)
+_READ_AS_NUMBER_OR_DATE = re.compile(r"\s*[\d.(][\d\s.,:/%eE()+\-]*")
+FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
 #: A float is a time.
 Cell = str | Decimal | int | float | bool | None
 
 
 def print_csv(columns: Sequence[str], rows: Iterable[Iterable[Cell]]) -> None:
-    writer = csv.writer(sys.stdout, lineterminator="\n")
+    # Every cell is quoted, so that a spreadsheet that splits at semicolons cannot start a formula inside one.
+    writer = csv.writer(sys.stdout, quoting=csv.QUOTE_ALL)
     writer.writerow(columns)
     writer.writerows(map(_for_a_spreadsheet, row) for row in rows)
 
@@ -41,4 +42,5 @@ def _for_a_spreadsheet(cell: Cell) -> Cell:
     if not isinstance(cell, str):
         return _exact(cell)
     text = cell if cell.isprintable() else printable(cell)
-    return f"'{text}" if _MISREAD.fullmatch(text) and not _SURVIVES_AS_NUMBER.fullmatch(text) else text
+    is_mangled = _READ_AS_NUMBER_OR_DATE.fullmatch(text) and not _SURVIVES_AS_NUMBER.fullmatch(text)
+    return f"'{text}" if is_mangled or text.lstrip().startswith(FORMULA_STARTS) else text

@@ -5,6 +5,7 @@ from datetime import tzinfo
 import click
 
 from alertbot.cli import options
+from alertbot.cli.export import FORMULA_STARTS
 from alertbot.cli.state import iso_time, moment, print_json, with_desk
 from alertbot.cli.tables import print_table
 from alertbot.control.desk import Desk
@@ -15,7 +16,6 @@ from alertbot.text.wording import clock
 TABLE_ROWS = 50
 _STATES = ("queued", "held", "sent", "merged", "set_aside", "planned", "cancelled")
 _CSV_ALERT = ("id", "time", "account", "rule", "kind", "order_id", "title", "body")
-_FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
 
 @click.command()
@@ -92,5 +92,5 @@ def _print_csv(alerts: list[PastAlert]) -> None:
 
 
 def _as_text(cell: object) -> object:
-    is_formula = isinstance(cell, str) and (cell.lstrip().startswith(_FORMULA_STARTS) or cell.startswith(("\t", "\r")))
+    is_formula = isinstance(cell, str) and (cell.lstrip().startswith(FORMULA_STARTS) or cell.startswith(("\t", "\r")))
     return f"'{cell}" if is_formula else cell
