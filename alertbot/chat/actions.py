@@ -5,6 +5,7 @@ from contextlib import suppress
 from alertbot.chat.commands import Answer
 from alertbot.control.accounts import MINUTE
 from alertbot.control.desk import Desk
+from alertbot.control.selection import split_off_account
 from alertbot.settings import keyword, unknown
 from alertbot.text.wording import clock, count
 from alertbot.values import parse_duration
@@ -13,7 +14,13 @@ from alertbot.values import parse_duration
 def acknowledge(desk: Desk, argument: str) -> Answer:
     numbers = argument.replace(",", " ").split()
     if not all(number.isdecimal() for number in numbers):
-        return Answer("Nothing was acknowledged", ["Send /ack by itself, or with a number that /status shows."])
+        account, rest = split_off_account(argument, desk.names()["account"])
+        if rest:
+            how = "Send /ack by itself, with an account's name, or with a number that /status shows."
+            return Answer("Nothing was acknowledged", [how])
+        numbers = [str(each.alert) for each in desk.status().incidents if each.account == account]
+        if not numbers:
+            return Answer("Nothing was acknowledged", [f"No alert of {account} is open."])
     answered = desk.acknowledge("a command in the chat", list(map(int, numbers)) or None)
     if not answered:
         return Answer("Nothing was acknowledged", ["That alert is not open." if numbers else "No alert is open."])

@@ -23,7 +23,7 @@ def phone(file):
 def test_each_command_is_answered_at_the_chats_pace(phone, file, start, bybit):
     file["channels"]["phone"] = phone.telegram() | {"commands": True}
     # The order in the raw frame is in no list, so a routine catch-up would take it for vanished.
-    file["accounts"]["main"]["catch_up_every"] = "1h"
+    file["accounts"]["main"] |= {"catch_up_every": "1h", "risk_every": "0.1s"}
     bybit.place(side="sell", quantity="3", price="70000")
     wait_until_healthy(start())
     bybit.send_raw(frame(symbol="<i>&USDT", orderStatus="New", cumExecQty="0", updatedTime=str(bybit.now())))

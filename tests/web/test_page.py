@@ -11,6 +11,8 @@ from decimal import Decimal
 import pytest
 from msgspec.structs import replace
 
+from alertbot.chat.answers import answer
+from alertbot.control.desk import Desk
 from alertbot.control.totals import Totals
 from alertbot.testing import wait_until
 from alertbot.text.tally import Sum, figures_of
@@ -143,8 +145,12 @@ def test_the_curve_adds_up_the_net_of_the_coins_that_earn():
 def test_the_verdict_follows_the_accounts_and_all_is_said_in_the_users_words(file, start, bybit, inbox):
     file |= {"http": {"port": (port := free_port()), "page": True}, "locale": "de_DE"}
     file["accounts"]["main"]["risk_every"] = "1s"
-    file["rules"] = [{"when": {"near_liquidation": {"within": "17.5%"}}}, {"when": "fill"}, {"when": "fill"}]
-    start()
+    file["rules"] = [
+        {"when": {"near_liquidation": {"within": "17.5%"}}, "repeat": "1h"},
+        {"when": "fill"},
+        {"when": "fill"},
+    ]
+    bot = start()
     wait_until(lambda: "Watching" in words(port))
     assert "No trades have been seen" in words(port)
     assert not re.search(r"\?|or more", words(port))
@@ -156,6 +162,9 @@ def test_the_verdict_follows_the_accounts_and_all_is_said_in_the_users_words(fil
     said = wait_until(lambda: "used 12,5%" in (text := words(port)) and text)
     assert "15,7% from liquidation" in said and not re.search(r"\d\.\d+ ?%", said)
     assert said.index("main : read") < said.index("BTCUSDT long")
+    assert re.search("Needs attention 15,7% from liquidation.* not acknowledged", said)
+    assert answer(Desk(bot.state), "ack", "main").title == "Acknowledged 1 alert"
+    wait_until(lambda: "Watching" in words(port))
     bybit.rest_status = lambda request: 404 if "/position/" in request.path else None
     wait_until(lambda: re.search("(Not all seen|Needs attention).*bybit positions not read", words(port)))
     bybit.rest_status = lambda request: None
