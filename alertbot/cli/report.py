@@ -112,9 +112,11 @@ def _period_cells(period: Totals, with_net: bool) -> list[str]:
 
 
 def _cells(figures: Figures, with_net: bool) -> list[str]:
-    sums = [figures.volume.parts(), figures.fees.parts(), figures.realised()]
+    gain = [f"gain {part}" for part in figures.spot_gain.known(with_sign=True)]
+    sums = [figures.volume.parts(), figures.fees.parts(), figures.realised() + gain]
     if with_net:
-        sums.append(figures.net.parts(with_sign=True))
+        net = figures.net.parts(with_sign=True)
+        sums.append([*net, "(fees only)"] if net and not figures.has_net else net)
     return [f"{figures.fills:,}", *("\n".join(parts) or "-" for parts in sums)]
 
 

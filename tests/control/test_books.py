@@ -10,8 +10,9 @@ import pytest
 from alertbot.chat.answers import answer
 from alertbot.control.desk import Desk
 from alertbot.testing import wait_until
+from benchmarks.clock import SteppedClock
 from tests.cli.test_views import widest
-from tests.helpers import cli, wait_until_healthy
+from tests.helpers import cli, daily_in, wait_until_healthy
 from tests.pipeline.test_round_trips import trade, wait_until_seeded
 
 
@@ -96,6 +97,8 @@ def test_every_face_shows_a_day_that_no_rule_matched(file, start, bybit, inbox):
     for command in (["trades"], ["trades", "--round-trips"], ["balances"], ["report"], ["positions"]):
         printed = cli(*command, "--state-dir", bot.state).stdout
         assert widest(printed) <= 80
+    report = cli("report", "--state-dir", bot.state).stdout
+    assert "gain +5 USDT" in report and "(fees only)" in report
 
 
 @pytest.mark.wide
@@ -139,3 +142,22 @@ def test_refused_balances_and_funding_cost_only_those_figures(file, start, bybit
     assert columns(table(bot, "trades", "--round-trips"), "profit", "net") == [("100", "75.98")]
     wait_until_healthy(bot)
     assert inbox.messages == []
+
+
+@pytest.mark.wide
+def test_a_digest_has_the_funding_the_net_the_round_trips_and_the_equity(file, start, bybit, inbox, tmp_path):
+    file |= daily_in(3600)
+    clock = SteppedClock(tmp_path)
+    bot = start(env=clock.env)
+    wait_until_seeded(bot)
+    trade(bybit, "buy", "1", "60000")
+    next_moment(bybit)
+    bybit.pay_funding("0.0001")
+    next_moment(bybit)
+    trade(bybit, "sell", "1", "60100")
+    wait_until(lambda: "Equity" in (said := chat(bot, "profit", "1h")) and "win +69.98" in said)
+    bybit.clock_skew = 3700
+    clock.set(bybit.clock_skew)
+    body = inbox.wait_for("Digest: 2 fills").body
+    assert "In all: realised +100 USDT · funding -6 USDT · net +69.98 USDT\n1 round trip: 1 won" in body
+    assert "\nEquity " in body
