@@ -6,6 +6,7 @@ from decimal import Decimal, localcontext
 
 from msgspec import Struct
 
+from alertbot.model.amounts import ZERO
 from alertbot.model.money import Funding
 from alertbot.model.order import Order, Trade
 from alertbot.model.round_trip import Outcome, RoundTrip, Side
@@ -77,7 +78,8 @@ class Book:
     def note_order(self, order: Order, trades: Collection[Trade], before: Order | None, now: float) -> None:
         known = self.orders.get(order.id)
         earlier = known.fills if known else history_of(before) if before and before.filled else []
-        latest = self.orders[order.id] = filled_order(order, trades, earlier, now)
+        old = known.old if known else before.filled if before else ZERO
+        latest = self.orders[order.id] = filled_order(order, trades, earlier, old, now)
         gone, recent = self._recent(known) if known else [], self._recent(latest)
         if known:
             self._timeline.remove_fills(known, gone)
@@ -225,6 +227,8 @@ class Book:
 
     def _was_told(self, step: Step, turn: Turn) -> bool:
         if _name(turn.side, turn.mark, bool(turn.ended_by)) in self.page.told:
+            return True
+        if step.order and step.order.is_old_at(step.time):
             return True
         return not turn.ended_by and any(name in self.page.told for name in self._other_names(step, turn))
 

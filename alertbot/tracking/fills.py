@@ -43,16 +43,21 @@ class FilledOrder(Struct, frozen=True, omit_defaults=True, gc=False):
     #: How a round trip that it closes has ended.
     cause: str = "order"
     closed: bool = True
+    #: What it had filled before the book knew it, as under a release that kept no books. That much is no news.
+    old: Decimal = ZERO
+
+    def is_old_at(self, time: float) -> bool:
+        return bool(self.old) and any(fill.time == time and fill.start < self.old for fill in self.fills)
 
 
-def filled_order(order: Order, trades: Collection[Trade], earlier: list[Fill], now: float) -> FilledOrder:
+def filled_order(order: Order, trades: Collection[Trade], earlier: list[Fill], old: Decimal, now: float) -> FilledOrder:
     with localcontext(ARITHMETIC):
         fills = _of_trades(order, trades) or _in_steps(order, earlier, order.updated or now)
         fills = _adding_up_to(order, fills)
     cause = order.forced or stop_purpose(order) or order.stop or "order"
     effect = "close" if order.forced else order.effect
     return FilledOrder(
-        order.id, order.side, fills, order.created or 0.0, effect, order.position_side, cause, order.closed
+        order.id, order.side, fills, order.created or 0.0, effect, order.position_side, cause, order.closed, old
     )
 
 

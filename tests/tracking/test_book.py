@@ -201,6 +201,18 @@ def test_what_an_order_had_filled_before_the_book_knew_it_is_not_counted_again()
     assert fill(b, "1", "buy", 2, 110, 20).size == 2
 
 
+def test_what_an_earlier_release_had_seen_is_no_news_when_its_trades_are_read_again():
+    b = book()
+    for id, side, size, at in (("1", "buy", 1, 20), ("2", "sell", 1, 30), ("3", "buy", 1, 40)):
+        before = order(id, side, size, 100, at, status="open")
+        for _ in range(2):
+            fill(b, id, side, size, 100, at, trades=[trade("a", size, 100, at)], before=before)
+    assert told(b) == []
+    fill(b, "4", "sell", 1, 110, 50)
+    fill(b, "3", "buy", 2, 100, 60, trades=[trade("a", 1, 100, 40), trade("b", 1, 100, 60)])
+    assert [figures(trip, "opened", "closed", "profit") for trip in told(b)] == [(40, 50, 10), (60, None, None)]
+
+
 def test_an_open_and_a_close_in_one_instant_are_ordered_by_what_they_say_of_themselves():
     b = book()
     fill(b, "1", "sell", 1, 110, 20, effect="close")
