@@ -18,6 +18,8 @@ from alertbot.tracking.timeline import Timeline
 
 # A reading wins only when a catch-up has reached this far past it, since a venue's history lags too.
 HISTORY_LAG = 2.0
+# A list that shows what was held this lately may only be stale, so it casts doubt and does not win.
+STALE_LIST = 30.0
 
 
 class Page(Struct, omit_defaults=True):
@@ -53,7 +55,7 @@ class Book:
             self._timeline.add_correction(correction)
         for funding in page.funding:
             self._timeline.add_funding(funding)
-        # The first of the readings in a row that disagree, and how many they are.
+        # The first of the readings in a row that disagree, and how many they are. One that may be stale counts as none.
         self._dissent: Snapshot | None = None
         self._dissents = 0
         # Nothing before these times is untold, or contradicts.
@@ -105,7 +107,9 @@ class Book:
     def check(self, reading: Snapshot) -> None:
         if self._agrees_with(reading):
             self._dissent = None
-        elif self._still_dissenting():
+        elif self._may_be_stale(reading):
+            self._dissent, self._dissents = reading, 0
+        elif self._still_dissenting() and self._dissents:
             self._dissents += 1
         else:
             self._dissent, self._dissents = reading, 1
@@ -221,6 +225,11 @@ class Book:
             self._count_as_checked(earliest, until, reading)
             return True
         return False
+
+    def _may_be_stale(self, reading: Snapshot) -> bool:
+        earliest = reading.asked - STALE_LIST
+        lately = [step.held for step in self._timeline.since(earliest) if step.time <= reading.answered]
+        return any(map(reading.shows, [self._timeline.held_before(earliest), *lately]))
 
     def _count_as_checked(self, since: float, until: float, reading: Snapshot) -> None:
         self.page.checked = max(self.page.checked, reading.asked if since < reading.asked < until else since)

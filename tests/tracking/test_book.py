@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from alertbot import Funding, Order, Trade
-from alertbot.tracking.book import HISTORY_LAG, Book, Page
+from alertbot.tracking.book import HISTORY_LAG, STALE_LIST, Book, Page
 from alertbot.tracking.fills import FilledOrder
 from alertbot.tracking.holdings import Stated
 from alertbot.tracking.round_trips import Instrument
@@ -286,8 +286,20 @@ def test_after_a_catch_up_the_reading_wins_and_the_round_trip_is_incomplete():
     win(b, 80, long=(1, 100))
     assert figures(fill(b, "3", "sell", 1, 120, 90).ended, "exit_price", "profit", "complete") == (None, None, False)
     fill(b, "4", "buy", 2, 100, 100)
-    win(b, 110)
+    win(b, 101 + STALE_LIST)
     assert figures(told(b)[-1], "ended_by", "profit", "exit_price", "complete") == ("unknown", None, None, False)
+
+
+def test_a_list_that_is_only_stale_casts_doubt_but_closes_nothing():
+    b = book()
+    fill(b, "1", "buy", 1, 100, 50)
+    fill(b, "2", "buy", 1, 100, 70)
+    for at, sides in ((60, {}), (65, {}), (49 + STALE_LIST, {}), (85, {"long": (1, 100)}), (90, {"long": (1, 100)})):
+        b.check(reading(at, **sides))
+        assert b.doubted_at(SEEN) and not b.let_the_reading_win(SEEN)
+    b.check(reading(95, long=(2, 100)))
+    assert b.doubted_at(SEEN) is None
+    assert fill(b, "3", "sell", 2, 110, 100).ended.net == 20
 
 
 def test_a_fill_that_is_found_late_clears_the_doubt_and_no_beginning_is_told_twice():
