@@ -42,6 +42,8 @@ def merge(known: Order, snapshot: Order) -> Order:
         changes = {name: lent for name, own, lent in zip(_LASTING_FACTS, ours, theirs, strict=True) if lent and not own}
     if (lead.type or other.type) == "market" and (lead.price or other.price):
         changes["price"] = None  # It is only a bound on slippage.
+    if other.effect == "flip":
+        changes["effect"] = "flip"  # A source that knows only part of it takes it for a close.
     if same_total and lead.filled:
         changes |= {name: getattr(other, name) for name in OF_THE_TOTAL if getattr(lead, name) is None}
 

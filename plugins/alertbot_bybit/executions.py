@@ -30,7 +30,8 @@ def read_executions(rows: list[Any], category: str | None, fills: Fills, reveal:
             trade = _trade(row, market)
             return [trade, _forced_order(row, trade, fills)]
         if market != "spot":
-            return _trade(row, market)
+            trade, flip = _trade(row, market), fills.late_flip(row)
+            return [trade, flip] if flip else trade
         time = timestamp(row.get("execTime"))
         return OrderRef(order_id=str(row["orderId"]), symbol=row["symbol"], time=time) if reveal else None
 

@@ -6,12 +6,16 @@ from decimal import Decimal
 from functools import reduce
 from typing import Any, Literal, NamedTuple
 
-from alertbot import RecentTrades, amount, positive
+from cachetools import FIFOCache
+from msgspec.structs import replace
+
+from alertbot import Order, RecentTrades, amount, positive
 from alertbot_bybit.symbols import is_option
 
 Liquidity = Literal["maker", "taker", "both"]
 Effect = Literal["open", "close", "flip"]
 ZERO = Decimal(0)
+MOST_EARLY_ROWS = 1000
 
 
 class Totals(NamedTuple):
@@ -48,6 +52,7 @@ class Fills:
 
     def __init__(self) -> None:
         self._trades = RecentTrades[Totals]()
+        self._early_closes = FIFOCache[tuple[str, str], Order](MOST_EARLY_ROWS)
         #: When an execution of an option was last seen, on the monotonic clock.
         self.option_traded_at = -math.inf
 
@@ -61,6 +66,19 @@ class Fills:
         if profit is not None or not self.knows_profit(row):
             totals = Totals(quantity, liquidity_of(row), amount(row.get("closedSize")), profit, execution_id)
             self._trades.add(_order_of(row), execution_id, quantity, totals)
+
+    def note_early_close(self, order: Order) -> None:
+        """Its row came ahead of its executions, and does not say whether it went on to open the other side."""
+        self._early_closes[order.symbol, order.id] = order
+
+    def late_flip(self, row: dict[str, Any]) -> Order | None:
+        """The order that passed for a close, if this execution completes it and shows it to be a flip."""
+        order = self._early_closes.get(_order_of(row))
+        effect = order and self.covering(order.symbol, order.id, order.filled).effect
+        if not (order and effect):
+            return None
+        del self._early_closes[_order_of(row)]
+        return replace(order, effect="flip") if effect == "flip" else None
 
     def quantity(self, symbol: str, order_id: str) -> Decimal:
         return self._trades.quantity((symbol, order_id))

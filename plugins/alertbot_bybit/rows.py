@@ -117,7 +117,7 @@ def read_order(
         fees = _fees(row, market, side, base, quote)
         executed = fills.covering(row.symbol, order_id, filled)
         liquidity = executed.liquidity or ("taker" if kind == "market" else _LIQUIDITY.get(row.time_in_force))
-        after_fees = amount(row.closed_pnl)
+        after_fees = None if market == "spot" else amount(row.closed_pnl)
     if row.stop_order_type not in _NOTHING:
         stop = _OCO_LEGS.get(row.oco_trigger_by) or _STOPS.get(row.stop_order_type, "stop")
         trigger = positive(row.trigger_price)
@@ -170,6 +170,8 @@ def read_order(
         created=timestamp(row.created_time),
         updated=timestamp(row.updated_time or sent),
     )
+    if after_fees and not executed.effect:
+        fills.note_early_close(order)
     return [*_classic_spot_fee(order, fees), order] if classic else order
 
 

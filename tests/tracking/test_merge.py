@@ -44,6 +44,8 @@ CANCELLED = {"status": "cancelled"}
         ),
         pytest.param(HALF, {"status": "unknown"}, HALF | {"status": "open"}, id="a straggler"),
         pytest.param({"client_id": "c", "price": 1}, {"price": 2}, {"client_id": "c", "price": 2}, id="facts last"),
+        pytest.param(CANCELLED | {"effect": "close"}, {"effect": "flip"}, {"effect": "flip"}, id="a flip after all"),
+        pytest.param({"effect": "flip"}, HALF | {"effect": "close"}, {"effect": "flip"}, id="a flip stays one"),
         pytest.param({"type": "market"}, {"price": 2}, {"price": None}, id="a bound on slippage"),
         pytest.param({"type": "limit"}, {"price": 2}, {"price": 2}, id="a limit"),
         pytest.param(HALF, {"filled": 1}, {"value": 100}, id="the same total keeps its value"),

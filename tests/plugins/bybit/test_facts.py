@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from alertbot import Missed
+from alertbot import Missed, Order
 from alertbot_bybit.venue import Bybit
 from tests.helpers import frame, replay, row
 
@@ -57,6 +57,13 @@ def test_executions_count_once_and_only_if_they_cover_the_order(rows, facts):
     assert [order.liquidity, order.effect] == facts
 
 
+@pytest.mark.parametrize(("second", "effects"), [("0", ["close", "flip"]), ("0.1", ["close"])])
+def test_a_row_that_comes_before_its_executions_is_put_right_if_they_show_a_flip(second, effects):
+    later = executions({"closedSize": "0.1"}, {"closedSize": second})
+    updates = updates_of(frame(closedPnl="2"), later, later)
+    assert [each.effect for each in updates if isinstance(each, Order)] == effects
+
+
 @pytest.mark.parametrize("step", [1, -1])
 @pytest.mark.parametrize("size", ["0", "0.2"])
 def test_a_liquidation_is_whole_in_whichever_order_its_trades_come(tmp_path, step, size):
@@ -73,6 +80,7 @@ def test_a_liquidation_is_whole_in_whichever_order_its_trades_come(tmp_path, ste
         ([executions({"execQty": "0.2", "closedSize": "0.2", "execPnl": "2"}), frame(closedPnl="0")], (2, 0)),
         ([frame(closedPnl="-1.5")], (None, -1.5)),
         ([frame(closedPnl="0")], (0, None)),
+        ([frame(category="spot", closedPnl="0")], (None, None)),
     ],
 )
 def test_profit_before_fees_comes_only_from_executions(frames, expected):
