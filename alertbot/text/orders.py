@@ -6,7 +6,7 @@ from decimal import Decimal
 from alertbot.model.alert import Tone
 from alertbot.model.amounts import QUOTIENT, printable
 from alertbot.model.order import Change, Order
-from alertbot.text.round_trips import CAUSES, FORCED_TITLES, result_lines, tone_of_result
+from alertbot.text.round_trips import CAUSES, FORCED_TITLES, describe_net, result_lines, tone_of_result
 from alertbot.text.wording import (
     LONGEST_DETAIL,
     clock,
@@ -33,7 +33,7 @@ def order_title(change: Change, title: str, with_result: bool) -> str:
         return title
     title = joined(title, f"{'gain ' * (order.market == 'spot')}{signed(result, order.settle)}{_after_fees(change)}")
     if outcome and outcome.ended and outcome.ended.net is not None:
-        title += f" (trade net {signed(outcome.ended.net, order.settle)})"
+        title += f" (trade {describe_net(outcome.ended)})"
     return title
 
 

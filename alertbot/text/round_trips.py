@@ -34,11 +34,16 @@ def describe_round_trip(trip: RoundTrip) -> str:
             f" at {describe_price(trip.entry_price, trip.quote)}" if trip.entry_price else ""
         )
     if trip.net is not None:
-        result = f"net {signed(trip.net, trip.settle)}"
+        result = describe_net(trip)
     else:
         result = "result unknown" if trip.profit is None else f"{signed(trip.profit, trip.settle)} before fees"
     forced = FORCED_TITLES.get(trip.ended_by or "")
     return joined(f"{forced}: {position}" if forced else f"Closed {position}", result)
+
+
+def describe_net(trip: RoundTrip) -> str:
+    """`net +12 USDT`, or `net +12 USDT before funding`"""
+    return f"net {_stated(trip.net, trip)}{_left_out(trip)}"
 
 
 def round_trip_lines(change: RoundTripChange, account: str) -> Iterator[str]:
@@ -64,7 +69,7 @@ def result_lines(trip: RoundTrip) -> list[str]:
             f"Profit {_stated(trip.profit, trip)}",
             f"fees {' + '.join(rounded(fee, coin) for coin, fee in fees if fee or len(fees) == 1) or 'unknown'}",
             f"funding {_stated(trip.funding, trip)}",
-            f"net {_stated(trip.net, trip)}{_left_out(trip)}",
+            describe_net(trip),
         )
     )
     if not trip.complete:

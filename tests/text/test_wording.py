@@ -10,6 +10,8 @@ from alertbot.text.round_trips import describe_round_trip, result_lines
 from alertbot.text.wording import describe_price, rounded, shorten
 from tests.helpers import order
 
+BEFORE_FUNDING = "T · +2 USDT (trade net +17 USDT before funding)"
+
 
 def change(outcome=None, **fields):
     return Change("main", None, order(**fields), ("fill",), 0, outcome=outcome)
@@ -40,6 +42,7 @@ def test_a_merged_line_keeps_market_stop_effect_fee_and_loss():
         (Outcome(profit=Decimal(2)), {"profit_after_fees": -5}, "T · +2 USDT", "gain"),
         (Outcome(profit=Decimal(2)), {"market": "spot"}, "T · gain +2 USDT", "gain"),
         (Outcome(profit=Decimal(2), ended=trip(profit=2)), {}, "T · +2 USDT (trade net -2 USDT)", "loss"),
+        (Outcome(profit=Decimal(2), ended=trip(funding=None)), {}, BEFORE_FUNDING, "gain"),
         (None, {"realised_profit": -5, "forced": "liquidation"}, "Liquidated: T · -5 USDT", "danger"),
     ],
 )
@@ -52,7 +55,7 @@ def test_the_title_and_the_tone_follow_the_result(outcome, fields, title, tone):
     ("fields", "title", "words"),
     [
         ({}, "Closed long 2 BTC · net +16 USDT", "held 2 h 5 min · ended by a take-profit\nProfit +20 USDT · fees 3"),
-        ({"funding": None}, "Closed long 2 BTC · net +17 USDT", "funding unknown · net +17 USDT before funding"),
+        ({"funding": None}, "net +17 USDT before funding", "funding unknown · net +17 USDT before funding"),
         ({"other_fees": {"BNB": Decimal(1)}}, "net +16", "3 USDT + 1 BNB · funding -1 USDT · net +16 USDT before"),
         ({"fees": None, "opened": None, "complete": False}, "+20 USDT before fees", "before alertbot was watching"),
         ({"ended_by": "liquidation", "profit": None}, "Liquidated: long 2 BTC · result unknown", "net unknown"),
