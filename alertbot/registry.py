@@ -11,7 +11,7 @@ from alertbot import hookspecs
 from alertbot.model.money import Balance, Funding
 from alertbot.model.risk import Margin, Position, Stop
 from alertbot.model.round_trip import RoundTrip
-from alertbot.model.subject import Event, Reading, Subject
+from alertbot.model.subject import Event, Reading, Subject, fields_of
 from alertbot.rules.guard import Guard
 from alertbot.rules.hints import advice_on_kind
 from alertbot.rules.kind import ORDER_EVENTS, RuleKind
@@ -169,6 +169,7 @@ def _checked_subject(subject: Any) -> type[Subject]:
         raise TypeError(f"{subject.__name__}.subject must be one word, such as 'deposit'")
     if issubclass(subject, Reading) and subject.key is Reading.key:
         raise TypeError(f"{subject.__name__} has no property key")
+    fields_of(subject)  # What it raises would otherwise stop every rule.
     return subject
 
 

@@ -108,6 +108,30 @@ def test_a_malformed_plugin_is_refused_at_load(install, old, new, said):
     assert said in cli("plugins").stdout
 
 
+LOANS = """
+from alertbot import Event, hookimpl
+
+class Loan(Event, frozen=True, kw_only=True):
+    subject = "loan"
+    derived = ("NAME",)
+
+    @property
+    def untyped(self):
+        return 1
+
+@hookimpl
+def register_subjects():
+    return [Loan]
+"""
+
+
+@pytest.mark.parametrize("name", ["untyped", "absent"])
+def test_a_subject_with_a_faulty_derived_field_costs_only_its_plugin(install, tmp_path, name):
+    install(f"loans_{name}", LOANS.replace("NAME", name))
+    assert f"Loan.{name} is in 'derived'" in cli("plugins").stdout
+    assert check(tmp_path, "[{when: fill}]").exit_code == 0
+
+
 def test_only_the_venue_in_use_is_imported(tmp_path):
     script = "import sys; from alertbot.registry import Registry; Registry().venue('bybit-v3'); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout

@@ -48,12 +48,19 @@ def fields_of(subject: type[Subject]) -> dict[str, type]:
     """Each field that a user can name, with its type."""
     stated = get_type_hints(subject)
     annotations = {name: stated[name] for name in subject.__struct_fields__}
-    annotations |= {name: get_type_hints(getattr(subject, name).fget)["return"] for name in subject.derived}
+    annotations |= {name: _derived_type(subject, name) for name in subject.derived}
     found: dict[str, type] = {}
     for name, annotation in annotations.items():
         if kind := next((each for each in (str, Decimal, bool) if each in allowed_types(annotation)), None):
             found[name] = kind
     return found
+
+
+def _derived_type(subject: type[Subject], name: str) -> object:
+    derived = getattr(subject, name, None)
+    if not (isinstance(derived, property) and (stated := get_type_hints(derived.fget).get("return"))):
+        raise TypeError(f"{subject.__name__}.{name} is in 'derived', so it must be a property with a return type")
+    return stated
 
 
 def list_name(subject: type[Subject]) -> str:
