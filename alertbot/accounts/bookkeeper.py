@@ -12,6 +12,7 @@ from alertbot.model.sight import OVERLAP
 from alertbot.net import wait_for_event
 from alertbot.pipeline.intake import Intake
 from alertbot.pipeline.positions import FUNDING_EVERY
+from alertbot.tracking.book import HISTORY_LAG
 
 # While something is held or has just traded. A rule about round trips has positions read at their usual pace.
 CHECK_EVERY = 300.0
@@ -56,7 +57,8 @@ class Bookkeeper:
         rest = AT_REST
         for link in sight.links:
             is_waiting = bool(waiting and link in ("", *waiting))
-            if doubts[link]:
+            # Once a catch-up has passed a doubt, only a reading can clear it.
+            if doubts[link] and max(doubts[link]) + HISTORY_LAG > (sight.links[link].seen_through or 0):
                 self._hurry(link)
             if is_waiting or doubts[link]:
                 rest = min(rest, WAITING)

@@ -108,7 +108,7 @@ class Book:
         if self._agrees_with(reading):
             self._dissent = None
         elif self._may_be_stale(reading):
-            self._dissent, self._dissents = reading, 0
+            self._dissent, self._dissents = self._still_dissenting() or reading, 0
         elif self._still_dissenting() and self._dissents:
             self._dissents += 1
         else:

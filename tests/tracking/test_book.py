@@ -296,7 +296,7 @@ def test_a_list_that_is_only_stale_casts_doubt_but_closes_nothing():
     fill(b, "2", "buy", 1, 100, 70)
     for at, sides in ((60, {}), (65, {}), (49 + STALE_LIST, {}), (85, {"long": (1, 100)}), (90, {"long": (1, 100)})):
         b.check(reading(at, **sides))
-        assert b.doubted_at(SEEN) and not b.let_the_reading_win(SEEN)
+        assert b.doubted_at(SEEN) == 60.1 and not b.let_the_reading_win(SEEN)
     b.check(reading(95, long=(2, 100)))
     assert b.doubted_at(SEEN) is None
     assert fill(b, "3", "sell", 2, 110, 100).ended.net == 20
