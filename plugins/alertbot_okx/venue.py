@@ -171,9 +171,11 @@ class Okx(_OkxSocket):
         faults = {}
         if cause := self._stop_stream.fault:
             faults["socket"] = f"OKX's socket for stops is down ({cause}), so news of untriggered stops comes late."
-        async for update in self._history.catch_up(gap, with_ended_stops=gap.after_outage or bool(cause)):
+        needs_lists, failed_before = gap.after_outage or bool(cause), bool(self._history.stops_fault)
+        async for update in self._history.catch_up(gap, with_ended_stops=needs_lists):
             yield update
-        if error := self._history.stops_fault:
+        # While the socket tells of stops, one failure of their lists loses nothing.
+        if (error := self._history.stops_fault) and (needs_lists or failed_before):
             faults["list"] = f"OKX's lists of stops cannot be read ({error}), so untriggered stops may be missed."
         # The blind spots of a pass that fails are not passed on.
         if not self._history.refused:

@@ -189,3 +189,18 @@ def test_many_questions_stay_inside_the_documented_limits(okx):
 
     assert len(ask(Okx, okx, questions, requests_per_second=None)) == 12
     assert okx.rate_limited == 0
+
+
+@pytest.mark.parametrize(("after_outage", "told"), [(False, [0, 1, 0]), (True, [1, 0, 0])])
+def test_one_failure_of_the_lists_of_stops_is_told_only_if_they_were_needed(okx, after_outage, told):
+    okx.rest_status = lambda request: 404 if "algo" in request.path else None
+
+    async def blind_spots(venue):
+        gap = CheckedGap(venue, time.time() - 60, time.time(), [], {}, after_outage)
+        assert [update async for update in venue.catch_up(gap)] == []
+        return sum("lists of stops" in text for text in gap.conclude())
+
+    async def three_passes(venue):
+        return [await blind_spots(venue) for _ in range(3)]
+
+    assert ask(Okx, okx, three_passes) == told
