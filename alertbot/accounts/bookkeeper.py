@@ -11,12 +11,11 @@ from alertbot.model.round_trip import RoundTrip
 from alertbot.model.sight import OVERLAP
 from alertbot.net import wait_for_event
 from alertbot.pipeline.intake import Intake
-from alertbot.pipeline.positions import FUNDING_EVERY
+from alertbot.pipeline.positions import FUNDING_EVERY, FUNDING_LAG
 from alertbot.tracking.book import HISTORY_LAG
 
 # While something is held or has just traded. A rule about round trips has positions read at their usual pace.
 CHECK_EVERY = 300.0
-FUNDING_LAG = 15.0
 RETRY_FIRST_READING = 30.0
 TELL_UNSEEDED_AFTER = 120.0
 SETTLE_EVERY = 60.0
