@@ -97,6 +97,8 @@ def _profit(change: Change) -> str | None:
     order, result = change.order, _result(change)
     if result is None:
         return "gain unknown: more was sold than was seen bought" if change.outcome and order.market == "spot" else None
+    if change.outcome and change.outcome.ended and change.outcome.ended.profit == result:
+        return None  # The round trip's lines follow with the same figure.
     if order.market == "spot" and not order.result:
         return f"gain {signed(result, order.settle)} on the average cost of the buys seen"
     return f"realised {signed(result, order.settle)}{_after_fees(change)}"

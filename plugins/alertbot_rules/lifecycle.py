@@ -61,7 +61,8 @@ class Fill(_EndedWithFills):
         return order.status == "filled" and order.filled > 0
 
     def title(self, change: Change) -> str:
-        return describe_fill(change.order)
+        fill, purpose = describe_fill(change.order), stop_purpose(change.order)
+        return f"{fill} · {purpose.replace('_', '-')}" if purpose else fill
 
 
 class PartialCancel(_EndedWithFills):

@@ -204,3 +204,8 @@ def test_a_profit_that_is_known_only_after_fees_says_so_and_passes_a_filter(benc
     (alert,) = bench.alerts(profit_after_fees=-3)
     assert "realised -3 USDT after fees" in alert.body
     assert alert.as_json()["order"]["realised_profit"] is None
+
+
+def test_the_title_of_a_plain_fill_names_its_stop(tmp_path):
+    (alert,) = replay(tmp_path, [frame(**STOP)])
+    assert alert["title"].endswith(" · take-profit")

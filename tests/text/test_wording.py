@@ -32,6 +32,12 @@ def test_a_merged_line_keeps_market_stop_effect_fee_and_loss():
     assert "\nSell to close\nValue 120,000 USDT" in order_body(stopped, "Bybit", UTC)
 
 
+@pytest.mark.parametrize(("of_the_trip", "is_said"), [(20, False), (25, True)])
+def test_a_profit_that_is_the_whole_round_trips_is_said_once(of_the_trip, is_said):
+    closing = change(Outcome(ended=trip(profit=of_the_trip)), filled=2, market="linear", realised_profit=20)
+    assert ("realised +20 USDT" in order_body(closing, "Bybit", UTC)) == is_said
+
+
 @pytest.mark.parametrize(
     ("outcome", "fields", "title", "tone"),
     [
