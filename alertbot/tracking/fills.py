@@ -138,7 +138,10 @@ def _adding_up_to(order: Order, fills: list[Fill]) -> list[Fill]:
         fills = [
             fill if fill.worth is not None else replace(fill, worth=left * fill.quantity / unpriced) for fill in fills
         ]
-    if order.fees is None or not order.fees_complete:
+    if order.fees is None:
+        # If its trades state any, they have failed the arithmetic.
+        return [replace(fill, fees=None) if fill.fees else fill for fill in fills]
+    if not order.fees_complete:
         return fills
     stated = added_fees(fill.fees for fill in fills if fill.fees)
     if stated == order.fees and all(fill.fees is not None for fill in fills):

@@ -135,6 +135,12 @@ def test_fees_in_another_coin_stand_apart_and_an_unknown_fee_or_price_leaves_the
     assert figures(fill(b, "6", "sell", 1, 110, 70).ended, "entry_price", "profit", "net") == (None, None, None)
 
 
+def test_a_fee_that_the_order_disowns_does_not_come_back_through_its_trades():
+    b = book()
+    fill(b, "1", "buy", 1, 100, 20, None, trades=[trade("t", 1, 100, 20, fee=60, fee_coin="USDT")])
+    assert figures(fill(b, "2", "sell", 1, 110, 30).ended, "profit", "fees", "net") == (10, None, None)
+
+
 def test_a_position_found_at_the_start_is_not_news_and_its_round_trip_says_what_is_unknown():
     b = book(long=(2, 100))
     assert told(b) == []
