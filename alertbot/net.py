@@ -182,26 +182,6 @@ class Backoff:
         self._next = self._first
 
 
-class Turnstile:
-    """Lets callers through in order, an interval apart."""
-
-    def __init__(self) -> None:
-        self._free_at = 0.0
-
-    @property
-    def wait(self) -> float:
-        return max(0.0, self._free_at - time.monotonic())
-
-    def close_for(self, seconds: float) -> None:
-        self._free_at = max(self._free_at, time.monotonic() + seconds)
-
-    async def enter(self, interval: float) -> None:
-        wait = self.wait
-        self.close_for(wait + interval)
-        if wait:
-            await asyncio.sleep(wait)
-
-
 async def wait_for_event(event: asyncio.Event, seconds: float | None) -> None:
     """Return when the event is set or the time is up."""
     with contextlib.suppress(TimeoutError):

@@ -14,12 +14,12 @@ from typing import Protocol
 from alertbot.delivery.follow_ups import FollowUps
 from alertbot.delivery.letter import Letter
 from alertbot.delivery.merging import Message
-from alertbot.delivery.pace import Pace
+from alertbot.delivery.pace import LOOK_EVERY, Deadline, Pace
 from alertbot.delivery.replies import Outcome
 from alertbot.delivery.selection import Selection
 from alertbot.delivery.sender import Sender
 from alertbot.delivery.transport import Transport
-from alertbot.net import Backoff, uptime, wait_for_event
+from alertbot.net import Backoff, wait_for_event
 from alertbot.rules.schedule import Hours
 from alertbot.store.items import Item
 from alertbot.store.outbox import Outbox
@@ -31,7 +31,6 @@ SUSPECT_AFTER = 6
 MOST_UNANSWERED = 3
 # A send that runs for longer makes its channel count as failing. It is still awaited, since it may yet arrive.
 LONGEST_SEND = 60
-LOOK_EVERY = 0.25
 _PROBE = ("alertbot is checking this channel", "An alert has failed here.")
 
 
@@ -267,9 +266,9 @@ class Worker:
         self._draining = False
 
     async def _pause(self, seconds: float) -> None:
-        """An urgent alert that has not been tried cuts it short. So does the clock on the wall, after a suspend."""
-        by_uptime, by_the_wall = uptime() + seconds, time.time() + seconds
-        while not self._stopping and (left := min(by_uptime - uptime(), by_the_wall - time.time())) > 0:
+        """An urgent alert that has not been tried cuts it short."""
+        end = Deadline(seconds)
+        while not self._stopping and (left := end.left):
             await wait_for_event(self._interrupted, min(left, LOOK_EVERY))
             if self._interrupted.is_set() or self._queue.has_untried_urgent():
                 break
