@@ -184,6 +184,23 @@ def test_a_refusal_inside_a_200_is_no_delivery(server, monkeypatch, url, good, b
     assert (outcome.verdict, "nobody" in outcome.reason) == ("refused", True)
 
 
+@pytest.mark.parametrize(
+    ("url", "reply"),
+    [
+        ("dingtalk://12345678", {"errcode": 130101}),
+        ("dingtalk://12345678", {"errcode": 410100}),
+        ("wecombot://botkey", {"errcode": 45009}),
+        ("feishu://abc123", {"code": 11232}),
+        ("lark://abcd-1234", {"code": 11232}),
+        ("nexmo://key:secret@15551230000/15551230001", {"messages": [{"status": "1"}]}),
+    ],
+)
+def test_too_fast_inside_a_200_is_not_held_against_the_message(server, monkeypatch, url, reply):
+    monkeypatch.setattr(requests, "post", lambda address, **named: requests.request("POST", server.url, **named))
+    server.answer = lambda request: web.json_response(reply)
+    assert open_transports(url)[0].send("t", "b").verdict == "retry"
+
+
 def test_only_a_copy_of_a_mail_has_its_message_id(mail):
     for key, tone in (("1", "info"), ("1", "danger"), ("2", "info")):
         open_transports(mail.url)[0].deliver(Letter("t", "b", tone=tone, key=key))
