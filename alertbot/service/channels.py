@@ -15,6 +15,7 @@ from alertbot.delivery.services.telegram import Telegram
 from alertbot.delivery.worker import Channel, Worker
 from alertbot.health.notices import Notices
 from alertbot.pipeline.commits import Pipeline
+from alertbot.store.incidents import Call, calls
 from alertbot.store.items import Item
 from alertbot.text.wording import count
 
@@ -83,6 +84,21 @@ class Channels:
                 title = f"Channel {name} was removed with {count(backlog.queued + backlog.held, 'alert')} unsent"
                 body = f"They are kept, and go out when a channel is named {name} again. 'alertbot history' shows them."
                 self._notices.begin(f"orphans {name}", title, body)
+        self._pipeline.journal.causes.channels = tuple(config.queues)
+        self._hand_over_calls(config)
+
+    def _hand_over_calls(self, config: Config) -> None:
+        """An open alert goes on ringing when a channel that was to carry it has left the file."""
+        heirs_of: dict[str, set[str]] = defaultdict(set)
+        for call in calls(self._outbox.db):
+            if call.channel not in config.queues:
+                heirs = _heirs(call, config)
+                if heirs and self._outbox.hand_over(call, heirs, time.time()):
+                    heirs_of[call.channel].update(heirs)
+        for name, heirs_of_all in heirs_of.items():
+            self.wake(heirs_of_all)
+            body = f"Its repeats and escalations go to {', '.join(sorted(heirs_of_all))} instead."
+            self._notices.tell(f"Channel {name} was removed while an alert is open", body)
 
     def wake(self, names: Iterable[str]) -> None:
         for name in names:
@@ -134,6 +150,14 @@ class Channels:
         pace = self._paces[transport.destination]
         address = None if self._dry_run else transport.service.address
         return Channel(name, transport, deliver, address, pace, interval, settings.quiet_hours, config.zone)
+
+
+def _heirs(call: Call, config: Config) -> tuple[str, ...]:
+    """Where its rule would send it now, or else everywhere."""
+    rule = next((rule for rule in config.rules if rule.label == call.rule), None)
+    if rule and call.is_escalation and rule.escalate:
+        return config.recipients(rule.escalate.notify)
+    return config.first_recipients(rule) if rule else tuple(config.queues)
 
 
 def _print(channel: str, letter: Letter) -> Outcome:

@@ -15,6 +15,8 @@ class Causes:
     """A cause is in here from its first ringing alert until it has passed, whether or not someone has answered."""
 
     def __init__(self, standing: Iterable[str], queue: Callable[[Alert], None]) -> None:
+        #: Those of the rules file, once they are known. No other is told that a cause has passed.
+        self.channels: tuple[str, ...] = ()
         self._standing: dict[str, Describe | None] = dict.fromkeys(standing)
         self._queue = queue
 
@@ -45,7 +47,7 @@ class Causes:
                 title=title,
                 body=body,
                 line=title,
-                channels=(),
+                channels=self.channels,
                 created=now,
                 silent=True,
                 cause=cause,

@@ -25,6 +25,16 @@ class Incident(NamedTuple):
     title: str
 
 
+class Call(NamedTuple):
+    """A repeat or an escalation that a channel is still owed."""
+
+    alert: int
+    channel: str
+    time: float
+    rule: str
+    is_escalation: bool
+
+
 def open_incident(db: sqlite3.Connection, number: int, alert: Alert, ringing: Ringing) -> None:
     """For an alert whose first deliveries are written. It takes the place of an open one with the same cause."""
     start = max(alert.created, alert.not_before)
@@ -75,6 +85,27 @@ def pause(db: sqlite3.Connection, alerts: list[int], until: float) -> None:
         rows,
     )
     db.executemany("UPDATE incidents SET paused_until = :until WHERE alert = :alert", rows)
+
+
+def calls(db: sqlite3.Connection) -> list[Call]:
+    query = """SELECT alert, channel, ring_at, rule, state = 'planned'
+        FROM deliveries INDEXED BY ringing JOIN alerts ON id = alert WHERE ring_at IS NOT NULL"""
+    return list(map(Call._make, db.execute(query)))
+
+
+def hand_over(db: sqlite3.Connection, call: Call, channels: Collection[str], now: float) -> None:
+    """These channels ring in place of the call's own. One that is ringing for it by itself is left to do so."""
+    own = "WHERE alert = ? AND channel = ?"
+    db.execute(f"UPDATE deliveries SET ring_at = NULL {own}", (call.alert, call.channel))
+    query = f"UPDATE deliveries SET state = 'cancelled', finished = ? {own} AND state = 'planned'"
+    db.execute(query, (now, call.alert, call.channel))
+    db.executemany(
+        """INSERT INTO deliveries (alert, channel, state, ring_at) VALUES (:alert, :channel, 'planned', :time)
+        ON CONFLICT (alert, channel) DO UPDATE SET ring_at = min(coalesce(ring_at, :time), :time),
+            state = CASE state WHEN 'cancelled' THEN 'planned' ELSE state END
+        WHERE handle IS NULL AND state != 'set_aside'""",
+        [{"alert": call.alert, "channel": channel, "time": call.time} for channel in channels],
+    )
 
 
 def sent_to(db: sqlite3.Connection, channels: Collection[str], first: int, last: int) -> set[int]:

@@ -6,7 +6,7 @@ cancelled.
 
 import logging
 import sqlite3
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextlib import suppress
 from time import monotonic
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from alertbot.store.database import transaction
-from alertbot.store.incidents import SHOWN_FOR, Incident, acknowledge
+from alertbot.store.incidents import SHOWN_FOR, Call, Incident, acknowledge, hand_over
 from alertbot.store.items import Details, Item, Ring
 from alertbot.store.mutes import Mute, active_mutes
 
@@ -207,6 +207,9 @@ class Outbox:
             OR alert IN (SELECT alert FROM incidents WHERE closed IS NULL OR cause IS NOT NULL))"""
         self.record_finished()
         return self._write(query, [(new, old)])
+
+    def hand_over(self, call: Call, channels: Collection[str], now: float) -> bool:
+        return self._attempt(lambda: hand_over(self.db, call, channels, now))
 
     def _write(self, query: str, rows: Iterable[tuple[object, ...]]) -> bool:
         return self._attempt(lambda: self.db.executemany(query, rows))

@@ -89,7 +89,9 @@ def _address_all_clear(db: sqlite3.Connection, alert: Alert, cause: str) -> None
     if alert.title and (warnings := db.execute(query, (cause,)).fetchall()):
         alert.rule, alert.account, alert.urgent, _ = warnings[-1]
         alert.not_before = max(not_before or 0 for *_, not_before in warnings)
-        alert.channels = warned_of(db, cause)
+        alert.channels = tuple(name for name in warned_of(db, cause) if name in alert.channels or not alert.channels)
+    else:
+        alert.channels = ()
     end_cause(db, cause, alert.created)
 
 

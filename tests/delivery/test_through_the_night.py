@@ -78,3 +78,17 @@ def test_repeats_are_fresh_a_worse_level_rings_after_an_answer_and_the_end_is_to
     settle(bybit, inbox)
     assert (len(all_clears()), inbox.messages[-2]) == (1, all_clears()[0])
     assert cli("ack", "--state-dir", bot.state).stdout == "No alert is open\n"
+
+
+def test_an_escalation_outlives_the_channel_that_it_was_planned_for(file, start, bybit, inbox):
+    file["channels"]["old"] = "json://127.0.0.1:9/"
+    near = {"when": {"near_liquidation": {"within": "5%"}}, "escalate": {"after": "3s", "notify": "old"}}
+    file["rules"] = [near]
+    bybit.hold("long", "0.5", mark="60000", liquidation="58000")
+    bot = start()
+    inbox.wait_for("from liquidation")
+    file["channels"] = {"hook": file["channels"]["hook"], "new": inbox.webhook("new")}
+    near["escalate"]["notify"] = "new"
+    reload(bot, file)
+    inbox.wait_for("Channel old was removed while an alert is open", "go to new instead")
+    assert inbox.wait_for("from liquidation", "Nobody has answered").path == "/new"

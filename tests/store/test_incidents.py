@@ -209,3 +209,22 @@ def test_pruning_keeps_an_incident_whose_cause_stands(night):
     acknowledge(night.db, None, "Ann", 1100)
     list(prune(night.journal, 10**9))
     assert [outcome_of(night.db, alert)[0] for alert in (1, 2)] == ["answered", None]
+
+
+@pytest.mark.parametrize(("heir", "rings_at"), [("siren", 1600), ("phone", 1060)])
+def test_an_escalation_that_is_handed_over_keeps_its_time_and_puts_off_no_repeat(night, heir, rings_at):
+    night.warn()
+    night.send(1, "phone", 1000, again=1060)
+    [call] = [each for each in incidents.calls(night.db) if each.is_escalation]
+    night.journal.outbox.hand_over(call, [heir], 1010)
+    assert [night.rings(heir, at) for at in (rings_at - 1, rings_at)] == [[], [1]]
+    assert (night.rings("pager", 9000), night.states()[0]["pager"]) == ([], "cancelled")
+
+
+def test_no_all_clear_waits_for_a_channel_that_was_removed(night):
+    night.warn(channels=("phone", "old"))
+    night.send(1, "phone", 1000)
+    night.send(1, "old", 1000)
+    night.journal.causes.channels = ("phone", "pager")
+    night.passes(1100, "Safe")
+    assert list(night.journal.outbox.backlogs()) == ["phone"]
