@@ -3,11 +3,11 @@
 import math
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from datetime import datetime, timedelta, tzinfo
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import msgspec
 
@@ -35,6 +35,7 @@ from alertbot.store.views import known_symbols
 
 LOOK_EVERY = 0.1
 EVERYTHING = Selection()
+Result = TypeVar("Result")
 
 
 class OwnService(Protocol):
@@ -43,6 +44,11 @@ class OwnService(Protocol):
     def latest(self) -> dict[str, Any]: ...
 
     def read_now(self, wait: float) -> None: ...
+
+    @property
+    def queues_in_memory(self) -> bool: ...
+
+    def on_queues(self, job: Callable[[sqlite3.Connection], Result]) -> Result: ...
 
 
 class Desk:
@@ -59,6 +65,8 @@ class Desk:
         return self._report().zone
 
     def status(self) -> Status:
+        if self._service and self._service.queues_in_memory:
+            return self._service.on_queues(lambda db: status_of(db, self._folder, self._report()))
         with self._reading() as db:
             return status_of(db, self._folder, self._report())
 
@@ -151,25 +159,26 @@ class Desk:
             mute = Mute("rule", spelling("rule", rule, report.rules), until)
         else:
             mute = Mute("all", "", until)
-        with self._open() as db:
-            add_mute(db, mute)
+        self._on_queues(lambda db: add_mute(db, mute))
         return mute
 
     def unmute(self, account: str | None = None, rule: str | None = None) -> list[Mute]:
         """Ends the mute on that account or rule, or with neither every mute. Returns those that it ended."""
         wanted = ("account", keyword(account)) if account else ("rule", keyword(rule))
-        with self._open() as db:
+
+        def lift(db: sqlite3.Connection) -> list[Mute]:
             mutes = active_mutes(db, time.time())
             if account or rule:
                 mutes = [mute for mute in mutes if (mute.scope, keyword(mute.name)) == wanted]
             for mute in mutes:
                 lift_mute(db, mute)
-        return mutes
+            return mutes
+
+        return self._on_queues(lift)
 
     def acknowledge(self, who: str, alerts: list[int] | None = None) -> list[Incident]:
         """Answers those alerts, or all that are open. Returns the ones that were open."""
-        with self._open() as db:
-            return Outbox(db).acknowledge(alerts, who, time.time())
+        return self._on_queues(lambda db: Outbox(db).acknowledge(alerts, who, time.time()))
 
     def resend(self, alert: int) -> list[str]:
         """Queues a set-aside alert again. Returns its channels."""
@@ -208,6 +217,13 @@ class Desk:
             if heard and all(each.read_at or each.trouble or not each.served for each in holdings_in(report, names)):
                 return
             time.sleep(LOOK_EVERY)
+
+    def _on_queues(self, job: Callable[[sqlite3.Connection], Result]) -> Result:
+        """While alerts go out from memory, a change to the file would do nothing to them."""
+        if self._service and self._service.queues_in_memory:
+            return self._service.on_queues(job)
+        with self._open() as db:
+            return job(db)
 
     def _open(self) -> closing[sqlite3.Connection]:
         return closing(open_for_operator(self._folder / DATABASE))

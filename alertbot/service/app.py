@@ -104,7 +104,9 @@ class Service:
         outbox = self._pipeline.journal.outbox
         self._channel_health = ChannelHealth(self._channels.workers, outbox, file, self._notices, clocks)
         self._data_version = 0
-        self._reporter = Reporter(options.folder, options.rules_file, self._accounts.running, self._channels.workers)
+        self._reporter = Reporter(
+            options.folder, options.rules_file, self._accounts.running, self._channels.workers, self._pipeline.journal
+        )
         self._desk = Desk(options.folder, self._reporter)
 
     async def run(self, state_is_gone: bool) -> None:

@@ -2,11 +2,12 @@
 
 import asyncio
 import os
+import sqlite3
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 
@@ -18,18 +19,26 @@ from alertbot.delivery.worker import Worker
 from alertbot.model.money import Balance
 from alertbot.model.risk import Margin, Position, Stop
 from alertbot.store.folder import last_knock
+from alertbot.store.journal import Journal
 from alertbot.store.status import write_status
 
 WRITE_EVERY = 3.0
 # After this long, the accounts that have been read no longer wait for one that has not.
 READING_WAIT = 5.0
 STOPS_HOLD_FOR = 30.0
+Result = TypeVar("Result")
 
 
 class Reporter:
     def __init__(
-        self, folder: Path, rules_file: Path, accounts: Mapping[str, WatchedAccount], workers: Mapping[str, Worker]
+        self,
+        folder: Path,
+        rules_file: Path,
+        accounts: Mapping[str, WatchedAccount],
+        workers: Mapping[str, Worker],
+        journal: Journal,
     ) -> None:
+        self._journal = journal
         self._folder, self._accounts, self._workers = folder, accounts, workers
         self._rules_file = os.fsencode(rules_file.absolute()).decode(errors="replace")
         self._latest: dict[str, Any] = {}
@@ -46,6 +55,18 @@ class Reporter:
         """From another thread: have the accounts read, and wait that long for `latest` to show it."""
         with suppress(TimeoutError):
             asyncio.run_coroutine_threadsafe(self._refresh(), self._loop).result(wait)
+
+    @property
+    def queues_in_memory(self) -> bool:
+        return self._journal.spare is not None
+
+    def on_queues(self, job: Callable[[sqlite3.Connection], Result]) -> Result:
+        """From another thread: run it on the queues' own connection, which only the loop may use."""
+
+        async def run() -> Result:
+            return job(self._journal.outbox.db)
+
+        return asyncio.run_coroutine_threadsafe(run(), self._loop).result()
 
     def write_if_due(self, config: Config, problems: list[str]) -> None:
         caught_up = sum(bool(account.last_catch_up) for account in self._accounts.values())

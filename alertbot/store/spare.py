@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from alertbot.store.incidents import acknowledge, outcome_of
 from alertbot.store.migrations import MIGRATIONS
+from alertbot.store.mutes import active_mutes, add_mute, lift_mute
 
 # A longer backlog stays on disk, and goes on when the database works again.
 MOST_COPIED = 5000
@@ -26,6 +27,7 @@ class Spare:
         for table, condition in wanted.items():
             with suppress(sqlite3.Error):  # One damaged table must not cost the others.
                 _copy(main, self.db, table, condition)
+        self._first_mutes = set(active_mutes(self.db, 0))
         # SQLite numbers on from the highest row.
         columns = "id, created, rule, kind, title, body, urgent"
         self.db.execute(f"INSERT OR IGNORE INTO alerts ({columns}) VALUES (?, 0, '', '', '', '', 0)", (last_alert,))
@@ -44,6 +46,11 @@ class Spare:
                 acknowledge(self.db, [alert], who or "", time.time())
         _copy(self.db, main, "deliveries", "1")
         _copy(self.db, main, "incidents", "1")
+        mutes = set(active_mutes(self.db, 0))
+        for mute in self._first_mutes - mutes:
+            lift_mute(main, mute)
+        for mute in mutes - self._first_mutes:
+            add_mute(main, mute)
 
     def keep_newest(self, count: int) -> None:
         older = f"SELECT id FROM alerts WHERE id > {self._last_saved} ORDER BY id DESC LIMIT -1 OFFSET {count}"

@@ -22,7 +22,10 @@ def desk(tmp_path):
     accounts = {name: {"venue": "bybit", "state": "live"} for name in ("main", "grid")}
     return Desk(
         tmp_path,
-        SimpleNamespace(latest=lambda: {"time": time.time(), "accounts": accounts, "rules": ["grid", "fill 2"]}),
+        SimpleNamespace(
+            latest=lambda: {"time": time.time(), "accounts": accounts, "rules": ["grid", "fill 2"]},
+            queues_in_memory=False,
+        ),
     )
 
 

@@ -92,3 +92,24 @@ def test_an_escalation_outlives_the_channel_that_it_was_planned_for(file, start,
     reload(bot, file)
     inbox.wait_for("Channel old was removed while an alert is open", "go to new instead")
     assert inbox.wait_for("from liquidation", "Nobody has answered").path == "/new"
+
+
+def test_commands_reach_alerts_that_go_out_from_memory(file, start, bybit):
+    with TelegramSimulator() as phone:
+        file["accounts"]["main"]["risk_every"] = "1s"
+        file["channels"] = {"phone": phone.telegram() | {"commands": True, "min_interval": "0"}}
+        file["rules"] = [{"when": {"near_liquidation": {"within": "5%"}}, "repeat": "1h"}]
+        bot = start()
+        (bot.state / "alertbot.db").unlink()
+        phone.wait_for("cannot save its state")
+        bybit.hold("long", "0.5", mark="60000", liquidation="58000")
+        phone.wait_for("from liquidation")
+        for command, answer in [
+            ("/status", "Open: "),
+            ("/ack", "Acknowledged 1 alert"),
+            ("/ack", "No alert is open"),
+            ("/mute 1h", "Muted until"),
+            ("/unmute", "Lifted the mute"),
+        ]:
+            phone.write(command)
+            phone.wait_for(answer)

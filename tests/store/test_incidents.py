@@ -10,6 +10,7 @@ from alertbot.store.database import open_for_service
 from alertbot.store.history import past_alerts
 from alertbot.store.incidents import Incident, acknowledge, open_incidents, outcome_of, pause
 from alertbot.store.journal import Journal
+from alertbot.store.mutes import Mute, add_mute, lift_mute
 from alertbot.store.outbox import Ending
 from alertbot.store.pruning import prune
 
@@ -200,6 +201,17 @@ def test_it_rings_on_from_memory_and_an_answer_given_meanwhile_stands(night):
     acknowledge(night.db, [1], "Ann", 1601)
     night.journal.commit()
     assert night.rings("pager", 1602) == [2]
+
+
+def test_mutes_that_were_set_or_lifted_in_memory_are_saved_afterwards(night):
+    lifted, added, from_outside = (Mute("rule", name, 2000) for name in "abc")
+    add_mute(night.db, lifted)
+    night.journal.queue_in_memory()
+    lift_mute(night.journal.outbox.db, lifted)
+    add_mute(night.journal.outbox.db, added)
+    add_mute(night.db, from_outside)
+    night.journal.commit()
+    assert night.journal.outbox.mutes(1000) == [added, from_outside]
 
 
 def test_pruning_keeps_an_incident_whose_cause_stands(night):
