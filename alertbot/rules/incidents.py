@@ -60,7 +60,8 @@ class GuardCauses:
         self, rule: Rule, guard: Guard, change: ReadingChange, venue: str, cause: str, is_replaced: bool
     ) -> None:
         has_closed = isinstance(change, PositionChange) and change.closed
-        if rule.cooldown and (has_closed or is_replaced):
+        # After an all-clear, a warning that waited would leave good news as the last word.
+        if rule.cooldown and (has_closed or is_replaced or cause in self._causes):
             rule.cooldown.forget(change.key)
         if cause in self._causes:
             title, body = ("", "") if is_replaced else self._composer.all_clear(guard, change, venue)

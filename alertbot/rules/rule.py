@@ -36,9 +36,9 @@ class Cooldown:
         for each in [each for each in self._memory if each != "release"]:
             if now >= self._period_of(each)[0] + self._seconds:
                 del self._memory[each]
-        release, most = self._period_of(key)
-        release = now if levels > most else self._next_release(release, now)
-        self._memory[key] = f"{release!r} {max(levels, most)}"
+        release, last = self._period_of(key)
+        release = now if levels > last else self._next_release(release, now)
+        self._memory[key] = f"{release!r} {levels}"
         return release if release > now else 0.0
 
     def forget(self, key: str) -> None:

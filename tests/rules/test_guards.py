@@ -95,6 +95,13 @@ def test_a_cooldown_holds_only_what_is_no_worse_for_the_same_position(bench):
     assert held() + held(position(91)) == [False]
 
 
+@pytest.mark.parametrize(("keys", "held"), [("", [False, True, False]), (", repeat: 5m", [False, False, False])])
+def test_a_second_approach_passes_a_cooldown_when_it_worsens_or_follows_an_all_clear(bench, keys, held):
+    bench.load(f"{{{WITHIN}, cooldown: 15m{keys}}}")
+    alerts = [alert for limit in (96, 80, 91, 96) for alert in bench.positions(position(limit))]
+    assert [alert.held for alert in alerts if not alert.all_clear] == held
+
+
 @pytest.mark.parametrize(
     ("keys", "forced", "urgent"),
     [
