@@ -159,6 +159,8 @@ class Service:
 
     def _wake_channels(self, alerts: list[Alert]) -> None:
         self._channels.wake({name for alert in alerts for name in alert.channels})
+        # A channel with nothing to do sleeps until it is woken, and would not learn of an escalation's time.
+        self._channels.wake({name for alert in alerts if alert.ringing for name in alert.ringing.escalate_to})
 
     async def _apply(self, loaded: Loaded) -> None:
         config = loaded.config

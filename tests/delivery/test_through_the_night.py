@@ -113,3 +113,11 @@ def test_commands_reach_alerts_that_go_out_from_memory(file, start, bybit):
         ]:
             phone.write(command)
             phone.wait_for(answer)
+
+
+def test_an_escalation_wakes_a_channel_that_has_had_nothing_to_do(file, start, bybit, inbox):
+    file["channels"]["pager"] = inbox.webhook("pager")
+    file["rules"] = [{"when": "fill", "escalate": {"after": "1s", "notify": "pager"}}]
+    start()
+    order = bybit.fill(bybit.place())
+    assert inbox.wait_for(order, "Nobody has answered").path == "/pager"
