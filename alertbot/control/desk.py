@@ -79,6 +79,8 @@ class Desk:
 
     def select(self, words: str) -> Selection:
         """Reads an account's name, a symbol or a coin, or an account and one of those. Raises BadRequest."""
+        if not words.strip():
+            return EVERYTHING
         report = self._report()
         with self._reading() as db:
             accounts = chosen_accounts(db, report.accounts, None)

@@ -41,6 +41,9 @@ def open_for_service(path: Path, was_in_use: bool = False) -> sqlite3.Connection
 
 
 def open_for_operator(path: Path) -> sqlite3.Connection:
+    if not path.exists():
+        # SQLite would make an empty one, which the next start takes for damage.
+        raise StateError(f"{path} is not there; put it back, or restart alertbot")
     db = _connect(path)
     if _version(db, path) < len(MIGRATIONS):
         raise StateError(f"{path} is in an older format; restart the service, which upgrades it")

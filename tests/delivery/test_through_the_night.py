@@ -97,7 +97,7 @@ def test_an_escalation_outlives_the_channel_that_it_was_planned_for(file, start,
 def test_commands_reach_alerts_that_go_out_from_memory(file, start, bybit):
     with TelegramSimulator() as phone:
         file["accounts"]["main"]["risk_every"] = "1s"
-        file["channels"] = {"phone": phone.telegram() | {"commands": True, "min_interval": "0"}}
+        file["channels"] = {"phone": phone.telegram() | {"commands": True}}
         file["rules"] = [{"when": {"near_liquidation": {"within": "5%"}}, "repeat": "1h"}]
         bot = start()
         (bot.state / "alertbot.db").unlink()
@@ -113,6 +113,9 @@ def test_commands_reach_alerts_that_go_out_from_memory(file, start, bybit):
         ]:
             phone.write(command)
             phone.wait_for(answer)
+        phone.write("/orders")
+        phone.wait_for("/orders failed", "is not there")
+        assert not (bot.state / "alertbot.db").exists()
 
 
 def test_an_escalation_wakes_a_channel_that_has_had_nothing_to_do(file, start, bybit, inbox):
