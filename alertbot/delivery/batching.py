@@ -52,7 +52,8 @@ def _lists(items: Sequence[Item], service: ServiceAdapter) -> list[Message]:
         if len(taken) < (1 if head else 2):
             messages.append(single(items[start], service))
         else:
-            messages.append(Message(taken, [letter_for(taken, _title(taken, service), "\n".join(lines))]))
+            body = "\n".join([*head, *(item.line or "" for item in sorted(taken, key=_gravity))])
+            messages.append(Message(taken, [letter_for(taken, _title(taken, service), body)]))
         start += len(messages[-1].items)
         head = []
     return messages
@@ -90,13 +91,20 @@ def _title(items: Sequence[Item], service: ServiceAdapter) -> str:
 def _titles(items: Sequence[Item]) -> list[str]:
     """`12 alerts: 8 bought, 4 sold · BTCUSDT`, and then ever shorter forms."""
     head = f"{len(items)} {'held ' if all(item.was_held for item in items) else ''}alerts"
-    dangers_first = sorted(items, key=lambda item: item.details.tone != "danger")
+    dangers_first = sorted(items, key=_gravity)
     counts = [f"{number} {what}" for what, number in Counter(map(_what_happened, dangers_first)).items()]
     orders = [order for item in items if (order := item.details.fields.get("order"))]
     symbols = list(dict.fromkeys(order["symbol"] for order in orders))
     where = ", ".join(symbols) if len(symbols) <= _LISTED_SYMBOLS else f"{len(symbols)} symbols"
     summary = f"{head}: {', '.join(counts)}"
     return [f"{summary} · {where}" if where else summary, summary, f"{head}: {counts[0]} and more", head]
+
+
+def _gravity(item: Item) -> int:
+    """Sorts a forced close first, and then any other danger."""
+    if item.details.tone != "danger":
+        return 2
+    return 0 if item.kind in ("fill", "liquidation") else 1
 
 
 def _what_happened(item: Item) -> str:

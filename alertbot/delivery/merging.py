@@ -30,7 +30,7 @@ def single(item: Item, service: ServiceAdapter) -> Message:
     whole = replace(letter_for([item], item.title, item.body), table=item.details.table)
     lines = item.body.splitlines()
     if item.ring and item.ring.later:
-        lines.append("Nobody has answered yet.")
+        lines.insert(0, "Nobody has answered yet.")  # A locked phone shows only the first lines.
     return Message([item], in_parts(whole, lines, service))
 
 

@@ -37,7 +37,7 @@ def _facts(entries: Sequence[Entry]) -> list[str]:
     facts += [
         f"{word} {money(size, unit, AMOUNT_DIGITS)}" for word, size in (("bought", bought), ("sold", sold)) if size
     ]
-    facts.append(f"net {signed(net, unit)}")
+    facts.append(f"net change {signed(net, unit)}")
     if fees := figures.fees.parts():
         facts.append(f"fees {', '.join(fees)}")
     if profit := figures.realised():

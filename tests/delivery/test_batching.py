@@ -23,17 +23,17 @@ def fill(number, summary=False, silent=False, account="main", **fields):
     [
         (
             [fill(1), fill(2, side="sell", filled=1)],
-            "2 orders · bought 2 BTC · sold 1 BTC · net +1 BTC · fees 0.2 USDT",
+            "2 orders · bought 2 BTC · sold 1 BTC · net change +1 BTC · fees 0.2 USDT",
         ),
-        ([fill(1, filled=1), fill(1)], "1 order · bought 2 BTC · net +2 BTC · fees 0.1 USDT"),
-        ([fill(1), fill(2, fees=None)], "2 orders · bought 4 BTC · net +4 BTC · fees 0.1 USDT, some unknown"),
+        ([fill(1, filled=1), fill(1)], "1 order · bought 2 BTC · net change +2 BTC · fees 0.1 USDT"),
+        ([fill(1), fill(2, fees=None)], "2 orders · bought 4 BTC · net change +4 BTC · fees 0.1 USDT, some unknown"),
         (
             [fill(1, market="linear", side="sell", fees={}, realised_profit=-7), fill(2, market="linear", fees={})],
-            "2 orders · bought 2 BTC · sold 2 BTC · net 0 BTC · profit -7 USDT, some unknown",
+            "2 orders · bought 2 BTC · sold 2 BTC · net change 0 BTC · profit -7 USDT, some unknown",
         ),
         (
             [fill(1, market="inverse", quote="USD", side="sell", fees={}, profit_after_fees=3)],
-            "1 order · sold 2 USD · net -2 USD · profit +3 BTC after fees",
+            "1 order · sold 2 USD · net change -2 USD · profit +3 BTC after fees",
         ),
     ],
 )
@@ -70,5 +70,15 @@ def test_a_summary_is_the_totals_alone_and_other_rules_keep_their_lines():
     summary, other = batch([*(fill(n, summary=True) for n in range(2000)), fill(2000), fill(2001)], SLACK)
     (letter,) = summary.parts
     assert (letter.title, letter.alerts) == ("2000 held alerts: 2000 bought · BTCUSDT", ())
-    assert letter.body == "BTCUSDT spot (main): 2000 orders · bought 4,000 BTC · net +4,000 BTC · fees 200 USDT"
+    assert letter.body == "BTCUSDT spot (main): 2000 orders · bought 4,000 BTC · net change +4,000 BTC · fees 200 USDT"
     assert ("line 2001" in other.parts[0].body, other.parts[0].silent) == (True, True)
+
+
+def test_a_forced_close_leads_the_title_and_the_list():
+    def item(number, kind, tone):
+        return fill(number)._replace(kind=kind, line=kind, details=Details(tone=tone, fields=fill(1).details.fields))
+
+    items = [item(1, "cancel", "info"), item(2, "margin", "danger"), item(3, "fill", "danger")]
+    ((sent, (letter,)),) = batch(items, SLACK)
+    assert letter.title.startswith("3 held alerts: 1 closed by force, 1 margin, 1 cancelled")
+    assert (letter.body.split(), sent) == (["fill", "margin", "cancel"], items)

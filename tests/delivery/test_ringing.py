@@ -34,7 +34,7 @@ def test_an_alert_without_a_cause_repeats_nine_times_and_starves_no_other(rig):
     rig.run_until(lambda: rig.outbox.next_due("c") is None)
     assert rig.delivered.count(["stopped out"]) == 10
     assert rig.delivered.index(["fill"]) <= 2
-    assert [body["message"] for _, _, body in rig.server.requests].count("b\nNobody has answered yet.") == 9
+    assert [body["message"] for _, _, body in rig.server.requests].count("Nobody has answered yet.\nb") == 9
 
 
 @pytest.mark.parametrize("urgent", [True, False])
