@@ -82,7 +82,7 @@ def test_the_default_message(tmp_path):
 @pytest.mark.parametrize(
     ("fields", "fees"),
     [
-        ({"category": "spot"}, {"BTC": "2.4"}),
+        ({"category": "spot", "cumExecFee": "0.0002"}, {"BTC": "0.0002"}),
         ({"category": "spot", "side": "Sell"}, {"USDT": "2.4"}),
         ({"category": "spot", "cumExecFee": "-1"}, {"USDT": "-1"}),
         ({"cumFeeDetail": {"USDT": "1", "MNT": "3"}}, {"USDT": "1", "MNT": "3"}),
@@ -98,9 +98,8 @@ def test_fee_currency(tmp_path, fields, fees):
 def test_inverse_units(tmp_path):
     inverse = {"category": "inverse", "symbol": "ETHUSD", "qty": "500", "cumExecQty": "500", "cumExecValue": "0.25"}
     (alert,) = replay(tmp_path, [frame(**inverse, cumExecFee="0.0001", closedPnl="-0.01", stopOrderType="StopLoss")])
-    assert alert["title"] == "Bought 500 USD of ETH at 2,000 USD"
-    assert "stop loss\nClosed short · Value 0.25 ETH · fee 0.0001 ETH (0.04%)" in alert["body"]
-    assert "-0.01 ETH" in alert["title"] + alert["body"]
+    assert alert["title"] == "Bought 500 USD of ETH at 2,000 USD · stop-loss · -0.01 ETH after fees"
+    assert "stop loss\nBuy to close\nValue 0.25 ETH · fee 0.0001 ETH (0.04%)" in alert["body"]
 
 
 def test_a_market_buy_is_sized_in_quote_and_only_a_classic_account_cancels_dust(tmp_path):
@@ -162,10 +161,7 @@ def test_a_liquidation_with_no_order_row_is_announced_and_funding_is_not(tmp_pat
     bust |= {"execType": "BustTrade", "execQty": "1", "execPrice": "50000", "orderQty": "1", "leavesQty": "0"}
     frames = [{"topic": topic, "data": [each]} for each in (bust, bust, bust | {"execType": "Funding", "orderId": "f"})]
     alerts = replay(tmp_path, frames, account=account, rules="rules: [{when: [liquidation, fill]}]")
-    assert [alert["title"] for alert in alerts] == [
-        "Liquidated: Sold 1 BTC at 50,000 USDT",
-        "Sold 1 BTC at 50,000 USDT",
-    ]
+    assert [alert["title"] for alert in alerts] == ["Liquidated: Sold 1 BTC at 50,000 USDT"] * 2
     assert Decimal(alerts[0]["order"]["fees"]["USDT"]) == 3
 
 
