@@ -10,10 +10,12 @@ from alertbot.store.mutes import active_mutes, add_mute, lift_mute
 
 # A longer backlog stays on disk, and goes on when the database works again.
 MOST_COPIED = 5000
-_UNFINISHED = """SELECT alert FROM deliveries INDEXED BY queued WHERE state = 'queued'
-    UNION SELECT alert FROM deliveries INDEXED BY held WHERE state = 'held'
-    UNION SELECT alert FROM deliveries INDEXED BY ringing WHERE ring_at IS NOT NULL
-    UNION SELECT alert FROM incidents WHERE cause IS NOT NULL ORDER BY 1 DESC"""
+_UNFINISHED = (
+    "SELECT alert FROM deliveries INDEXED BY queued WHERE state = 'queued'",
+    "SELECT alert FROM deliveries INDEXED BY held WHERE state = 'held'",
+    "SELECT alert FROM deliveries INDEXED BY ringing WHERE ring_at IS NOT NULL",
+    "SELECT alert FROM incidents WHERE cause IS NOT NULL",
+)
 
 
 class Spare:
@@ -21,7 +23,7 @@ class Spare:
         """Alerts keep their numbers, so that a send under way is recorded rightly on either side of a switch."""
         self.db, self._last_saved = sqlite3.connect(":memory:", isolation_level=None), last_alert
         self.db.executescript("".join(MIGRATIONS))
-        waiting = f"{_UNFINISHED} LIMIT {MOST_COPIED}"
+        waiting = ", ".join(map(str, _unfinished(main)))
         wanted = {"mutes": "1", "alerts": f"id IN ({waiting})"}
         wanted |= dict.fromkeys(("deliveries", "incidents"), f"alert IN ({waiting})")
         for table, condition in wanted.items():
@@ -57,6 +59,15 @@ class Spare:
         self.db.execute(f"DELETE FROM deliveries WHERE alert IN ({older})")
         self.db.execute(f"DELETE FROM incidents WHERE alert IN ({older})")
         self.db.execute(f"DELETE FROM alerts WHERE id IN ({older})")
+
+
+def _unfinished(main: sqlite3.Connection) -> list[int]:
+    """The newest, as far as they can be read."""
+    found: set[int] = set()
+    for query in _UNFINISHED:
+        with suppress(sqlite3.Error):
+            found.update(alert for (alert,) in main.execute(f"{query} ORDER BY 1 DESC LIMIT {MOST_COPIED}"))
+    return sorted(found)[-MOST_COPIED:]
 
 
 def _copy(source: sqlite3.Connection, target: sqlite3.Connection, table: str, condition: str) -> None:

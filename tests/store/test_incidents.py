@@ -214,6 +214,14 @@ def test_mutes_that_were_set_or_lifted_in_memory_are_saved_afterwards(night):
     assert night.journal.outbox.mutes(1000) == [added, from_outside]
 
 
+@pytest.mark.parametrize("damage", ["DROP TABLE incidents", "DROP INDEX held", "DROP INDEX ringing"])
+def test_what_waits_goes_out_from_memory_though_another_part_is_damaged(night, damage):
+    night.warn(cause=None, ringing=None)
+    night.db.execute(damage)
+    night.journal.queue_in_memory()
+    assert [item.id for item in night.journal.outbox.due("phone", 1000, 10)] == [1]
+
+
 def test_pruning_keeps_an_incident_whose_cause_stands(night):
     for number, cause in enumerate(("long BTC", None), 1):
         night.warn(cause=cause)
