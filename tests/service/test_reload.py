@@ -95,14 +95,17 @@ def test_each_period_gets_one_digest_across_restarts(file, start, bybit, inbox):
         inbox.wait_for("Digest: no fills")
         assert bot.stop() == 0
     busy, empty = inbox.containing("Digest: ")
-    assert busy.body.splitlines()[2:9] == [
+    assert busy.body.splitlines()[2:11] == [
         "Account main",
         "BTCUSDT linear: 3 fills, volume 12,700 USDT",
         "  bought 4 BTC at 175 USDT",
         "  sold 0.2 BTC at 60,000 USDT",
         "  fees 2.54 USDT",
         "  realised +7.5 USDT",
-        "1 open order",
+        "  funding unknown",
+        "  net +4.96 USDT",
+        "In all: realised +7.5 USDT · funding unknown · net +4.96 USDT",
     ]
+    assert "1 open order" in busy.body.splitlines()
     assert "1 outage, " in empty.body
     assert cli("history", "--state-dir", bot.state, "--rule", "digest", "--json").stdout.count("\n") == 2

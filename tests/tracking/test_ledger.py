@@ -19,9 +19,10 @@ LINEAR = {"market": "linear"}
 def figures(entry, market):
     """Those that are not zero. The others must be stated as zero, and not as unknown."""
     fields = asdict(entry)
-    assert None not in fields.values()
+    assert {name for name, figure in fields.items() if figure is None} <= {"fees_in_profit", "funding"}
     assert {name: fields.pop(name) for name in (*NAMES, "market")} == NAMES | {"market": market}
-    fields["fees"] = {coin: fee for coin, fee in entry.fees.items() if fee}
+    for name in ("fees", "fees_in_profit"):
+        fields[name] = {coin: fee for coin, fee in (fields[name] or {}).items() if fee}
     return {name: figure for name, figure in fields.items() if figure}
 
 
@@ -33,7 +34,11 @@ def figures(entry, market):
         pytest.param(ONE | LINEAR | {"effect": "open"}, ADDS_ONE, id="it opens"),
         pytest.param(ONE | LINEAR, ADDS_ONE | {"profit_gaps": 1}, id="it may have closed"),
         pytest.param(ONE | {"market": "option"}, ADDS_ONE | {"profit_gaps": 1}, id="an option"),
-        pytest.param(ONE | LINEAR | {"profit_after_fees": 4}, ADDS_ONE | {"profit_after_fees": 4}, id="after fees"),
+        pytest.param(
+            ONE | LINEAR | {"profit_after_fees": 4},
+            ADDS_ONE | {"profit_after_fees": 4, "fees_in_profit": {"USDT": 1}},
+            id="after fees",
+        ),
         pytest.param(
             ONE | LINEAR | {"realised_profit": 5, "profit_after_fees": 4}, ADDS_ONE | {"profit": 5}, id="both"
         ),
@@ -74,7 +79,7 @@ def test_an_order_that_is_seen_once(snapshot, adds):
         ),
         pytest.param(
             [ONE | {"profit_after_fees": 4}, ONE | {"realised_profit": 5}],
-            {"profit": 5, "profit_after_fees": -4},
+            {"profit": 5, "profit_after_fees": -4, "fees_in_profit": {"USDT": -1}},
             id="the profit before fees replaces it",
         ),
     ],
