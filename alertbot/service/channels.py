@@ -17,6 +17,7 @@ from alertbot.health.notices import Notices
 from alertbot.pipeline.commits import Pipeline
 from alertbot.store.incidents import Call, calls
 from alertbot.store.items import Item
+from alertbot.store.renames import Rename
 from alertbot.text.wording import count
 
 DRAIN_SECONDS = 4.0
@@ -52,19 +53,19 @@ class Channels:
     def _follow_renames(self, config: Config, memory: MutableMapping[str, str]) -> None:
         for channel, settings in config.channels.items():
             former = former_name(channel, [each.destination for each in settings.transports], memory, config.channels)
-            if former and all(self._move(*names) for names in renamed_queues(former, channel, memory).items()):
+            if former:
+                for old, new in renamed_queues(former, channel, memory).items():
+                    self._move(old, new)
                 rename_channel(former, channel, memory)
 
-    def _move(self, old: str, new: str) -> bool:
-        if not self._outbox.rename(old, new):
-            return False
+    def _move(self, old: str, new: str) -> None:
+        self._pipeline.journal.rename_queue(Rename(old, new))
         self._notices.end(f"orphans {old}")
         # The worker goes along, or a send that is under way would be made again under the new name.
         if old in self._tasks and (new not in self._tasks or self._tasks[new][1].done()):
             self._tasks[new] = self._tasks.pop(old)
             self.workers.pop(old, None)
             self.workers[new] = self._tasks[new][0]
-        return True
 
     def configure(self, config: Config) -> None:
         for name in self.workers.keys() - config.queues.keys():
@@ -79,8 +80,9 @@ class Channels:
                 self._tasks[name] = worker, asyncio.create_task(worker.run(), name=f"channel {name}")
             self.workers[name] = self._tasks[name][0]
             self._notices.end(f"orphans {name}")
+        moving = {rename.old for rename in self._outbox.renames}
         for name, backlog in self._outbox.backlogs().items():
-            if name not in config.queues:
+            if name not in config.queues and name not in moving:
                 title = f"Channel {name} was removed with {count(backlog.queued + backlog.held, 'alert')} unsent"
                 body = f"They are kept, and go out when a channel is named {name} again. 'alertbot history' shows them."
                 self._notices.begin(f"orphans {name}", title, body)

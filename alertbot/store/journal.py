@@ -4,6 +4,8 @@ import sqlite3
 import time
 from functools import partial
 
+from msgspec.structs import replace
+
 from alertbot.model.alert import Alert
 from alertbot.model.identity import StoredAccount
 from alertbot.model.order import Order
@@ -19,6 +21,7 @@ from alertbot.store.orders import OrderTable
 from alertbot.store.outbox import Outbox
 from alertbot.store.pruned import was_pruned
 from alertbot.store.queueing import enqueue
+from alertbot.store.renames import Rename, rename_queues
 from alertbot.store.round_trips import RoundTripTable
 from alertbot.store.spare import Spare
 from alertbot.store.trades import TradeTable
@@ -66,6 +69,16 @@ class Journal:
         self.causes.note(alert)
         self.alerts.append(alert)
 
+    def rename_queue(self, rename: Rename) -> None:
+        """It holds from now on, and is saved when the database can be written."""
+        for alert in self.alerts:
+            alert.channels = tuple(map(rename.of, alert.channels))
+            if alert.ringing:
+                alert.ringing = replace(alert.ringing, escalate_to=tuple(map(rename.of, alert.ringing.escalate_to)))
+        if self.spare is not None:
+            self.spare.renames.append(rename)
+        self.outbox.rename(rename)
+
     def notes(self, topic: str) -> Notes:
         if topic not in self._notes:
             self._notes[topic] = Notes(self.db, topic, self._unsaved_notes)
@@ -102,6 +115,7 @@ class Journal:
             self._orders.write(self.trackers, time.time())
             if self.spare is not None:
                 self.spare.copy_back(db)
+            rename_queues(db, self.outbox.renames)
             enqueue(db, self.alerts)
             last_alert = db.execute("SELECT coalesce(max(id), 0) FROM alerts").fetchone()[0]
             self.ledger.write(self.entries, self.outages)
@@ -113,6 +127,7 @@ class Journal:
         for table in self._books:
             table.committed()
         self._last_alert = last_alert
+        self.outbox.renames.clear()
         if self.spare is not None:
             self.outbox.move_to(db)
             self.spare.db.close()
@@ -132,7 +147,7 @@ class Journal:
     def queue_in_memory(self) -> list[Alert]:
         """For when `commit` keeps failing. Returns the alerts that can now be sent, though nothing is saved."""
         if self.spare is None:
-            self.spare = Spare(self.db, self._last_alert)
+            self.spare = Spare(self.db, self._last_alert, self.outbox.renames)
             self.outbox.move_to(self.spare.db)
         alerts, self.alerts = self.alerts, []
         enqueue(self.spare.db, alerts)

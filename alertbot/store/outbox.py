@@ -17,6 +17,7 @@ from alertbot.store.database import transaction
 from alertbot.store.incidents import SHOWN_FOR, Call, Incident, acknowledge, hand_over
 from alertbot.store.items import Details, Item, Ring
 from alertbot.store.mutes import Mute, active_mutes
+from alertbot.store.renames import Rename, rename_queues
 
 log = logging.getLogger("alertbot")
 CHECKPOINT_EVERY = 10
@@ -71,11 +72,13 @@ class Outbox:
         # By alert and channel: the sends that are over but not yet written.
         self._unrecorded: dict[tuple[int, str], Ending] = {}
         self._failed_at: float | None = None
+        #: The queues that have yet to get their new names in `db`. Every write begins with them.
+        self.renames: list[Rename] = []
 
     @property
     def behind(self) -> bool:
         """Whether the last write failed, or a finished send is known only in memory."""
-        return bool(self._unrecorded) or self._resting
+        return bool(self._unrecorded or self.renames) or self._resting
 
     @property
     def _resting(self) -> bool:
@@ -84,6 +87,7 @@ class Outbox:
     def move_to(self, db: sqlite3.Connection) -> None:
         """Go on with a copy of the queues in which alerts have the same numbers."""
         self.db, self._failed_at = db, None
+        self.renames = []
 
     def mutes(self, now: float) -> list[Mute]:
         return active_mutes(self.db, now)
@@ -144,7 +148,7 @@ class Outbox:
         self.record_finished()
 
     def record_finished(self) -> None:
-        if self._unrecorded and self._attempt(self._record):
+        if (self._unrecorded or self.renames) and self._attempt(self._record):
             self._unrecorded.clear()
 
     def _record(self) -> None:
@@ -200,13 +204,10 @@ class Outbox:
             WHERE channel = ? AND state IN ('queued', 'held', 'set_aside')"""
         self._write(query, [(other, channel) for other in others])
 
-    def rename(self, old: str, new: str) -> bool:
-        """Moves all that is not over to another queue."""
-        query = """UPDATE OR IGNORE deliveries SET channel = ? WHERE channel = ? AND (
-            state NOT IN ('sent', 'merged', 'cancelled') OR handle IS NOT NULL
-            OR alert IN (SELECT alert FROM incidents WHERE closed IS NULL OR cause IS NOT NULL))"""
+    def rename(self, rename: Rename) -> None:
+        self._unrecorded = {(alert, rename.of(queue)): ending for (alert, queue), ending in self._unrecorded.items()}
+        self.renames.append(rename)
         self.record_finished()
-        return self._write(query, [(new, old)])
 
     def hand_over(self, call: Call, channels: Collection[str], now: float) -> bool:
         return self._attempt(lambda: hand_over(self.db, call, channels, now))
@@ -219,6 +220,7 @@ class Outbox:
             return False
         try:
             with transaction(self.db):
+                rename_queues(self.db, self.renames)
                 write()
         except sqlite3.Error as error:
             if self._failed_at is None:
@@ -226,6 +228,7 @@ class Outbox:
             self._failed_at = monotonic()
             return False
         self._failed_at = None
+        self.renames = []
         return True
 
     def resend(self, alert: int) -> list[str]:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from alertbot.store.incidents import acknowledge, outcome_of
 from alertbot.store.migrations import MIGRATIONS
 from alertbot.store.mutes import active_mutes, add_mute, lift_mute
+from alertbot.store.renames import Rename, rename_queues
 
 # A longer backlog stays on disk, and goes on when the database works again.
 MOST_COPIED = 5000
@@ -19,7 +20,7 @@ _UNFINISHED = (
 
 
 class Spare:
-    def __init__(self, main: sqlite3.Connection, last_alert: int) -> None:
+    def __init__(self, main: sqlite3.Connection, last_alert: int, renames: list[Rename]) -> None:
         """Alerts keep their numbers, so that a send under way is recorded rightly on either side of a switch."""
         self.db, self._last_saved = sqlite3.connect(":memory:", isolation_level=None), last_alert
         self.db.executescript("".join(MIGRATIONS))
@@ -30,6 +31,9 @@ class Spare:
             with suppress(sqlite3.Error):  # One damaged table must not cost the others.
                 _copy(main, self.db, table, condition)
         self._first_mutes = set(active_mutes(self.db, 0))
+        #: Those that the database has missed.
+        self.renames = list(renames)
+        rename_queues(self.db, renames)
         # SQLite numbers on from the highest row.
         columns = "id, created, rule, kind, title, body, urgent"
         self.db.execute(f"INSERT OR IGNORE INTO alerts ({columns}) VALUES (?, 0, '', '', '', '', 0)", (last_alert,))
@@ -46,6 +50,10 @@ class Spare:
             outcome, who = outcome_of(main, alert)
             if outcome == "answered":
                 acknowledge(self.db, [alert], who or "", time.time())
+        if self.renames:
+            rename_queues(main, self.renames)
+            # What has been sent from here under an old name would else wait there under the new one.
+            main.executemany("DELETE FROM deliveries WHERE alert = ?", self.db.execute("SELECT alert FROM deliveries"))
         _copy(self.db, main, "deliveries", "1")
         _copy(self.db, main, "incidents", "1")
         mutes = set(active_mutes(self.db, 0))

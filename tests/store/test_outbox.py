@@ -14,6 +14,7 @@ from alertbot.store.items import Details, Item
 from alertbot.store.mutes import Mute, add_mute
 from alertbot.store.outbox import Backlog, Ending, Handle, Outbox
 from alertbot.store.queueing import enqueue
+from alertbot.store.renames import Rename
 from tests.helpers import order
 
 SENT = Ending("sent", 2000)
@@ -203,7 +204,7 @@ def test_a_shared_queue_owes_the_others_what_is_not_sent(db, outbox):
 def test_a_renamed_queue_takes_what_waits_or_rings_and_leaves_its_history(db, outbox):
     add(db, alert(), alert(), alert(ringing=Ringing(60)))
     outbox.finish("c", {1: SENT, 3: Ending("sent", 1000, ring_at=1060)})
-    assert outbox.rename("c", "new")
+    outbox.rename(Rename("c", "new"))
     assert (states(db), due(outbox, "new"), outbox.next_due("c")) == (["sent"], [2], None)
     assert [item.id for item in outbox.due_again("new", 1060)] == [3]
 
