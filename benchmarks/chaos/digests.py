@@ -7,8 +7,8 @@ from decimal import Decimal
 
 from alertbot.testing import Simulator
 from alertbot.testing.receiver import Message
+from benchmarks.chaos.rules import without_renames
 from benchmarks.chaos.venues import FEES_IN_BASE
-from benchmarks.chaos.world import without_renames
 
 Totals = dict[tuple[str, str], Decimal]
 _FIGURE = re.compile(r"(?:^  |, )(bought|sold|volume|fees) (?:at least )?(-?[\d,.]+)", re.MULTILINE)

@@ -1,6 +1,7 @@
 """A receiver that can misbehave, and notes which of the messages that it took may rightly come again."""
 
 import json
+import time
 
 from aiohttp import web
 
@@ -23,6 +24,8 @@ class Inbox(Receiver):
         self.unsaved: set[int] = set()
         # Kept so that the id of one that Telegram's own rules then refuse is not given to another.
         self._hung: list[Message] = []
+        # When each halt of the process began and ended.
+        self._halts: list[tuple[float, float]] = []
         self.refuse = self._judge
 
     async def handle(self, request: web.BaseRequest) -> web.StreamResponse:
@@ -42,8 +45,16 @@ class Inbox(Receiver):
         return [message for message in list(self.messages) if _chat(message) == chat]
 
     def note_halt(self, moment: float) -> None:
+        self._halts.append((moment, time.time()))
         last_by_chat = {_chat(message): message for message in list(self.messages)}
         self.in_flight |= {id(last) for last in last_by_chat.values() if last.time > moment - IN_FLIGHT}
+
+    def nothing_in_flight_from(self, moment: float) -> float:
+        """When a message that set out before that moment must have arrived."""
+        for began, ended in self._halts:
+            if began < moment + IN_FLIGHT and ended > moment:
+                moment = ended
+        return moment + IN_FLIGHT
 
     def note_unsaved(self, since: float) -> None:
         before = {

@@ -1,20 +1,21 @@
 """The faults. Most last a moment, during which others strike."""
 
+import math
 import random
-import resource
 import signal
 import time
 from collections.abc import Callable
+from functools import partial
 from urllib.parse import urlsplit
 
 from alertbot.testing import Simulator
 from benchmarks.chaos.inbox import SEND_TIMEOUT
+from benchmarks.chaos.rules import CHANNELS, NAMED_RULES
+from benchmarks.chaos.state import StateFaults
 from benchmarks.chaos.venues import WITH_CURSORS, WITHOUT_KEY
-from benchmarks.chaos.world import CHATS, World
+from benchmarks.chaos.world import CHATS, DAY, HOUR, MINUTE, World
 
-MINUTE, HOUR, DAY = 60, 3600, 86400
-# A failed save is tried again within this many seconds.
-SAVE_RETRY = 2
+KILLS = ("kill -9", "plain kill")
 
 
 class Storm:
@@ -24,15 +25,23 @@ class Storm:
         self._suspended = self._starting = False
         self._dice, self._world, self._bot = dice, world, world.bot
         self._endings: list[tuple[float, Callable[[], None]]] = []
-        self._disk_filled_at: float | None = None
-        self._disk_freed_at: float | None = None
+        self.state = StateFaults(world)
+        self._file_is_away = False
         self.faults: dict[str, Callable[[], None]] = {
             "kill -9": self.restart,
+            "plain kill": partial(self.restart, gently=True),
             "suspend": self._suspend,
             "clock step": self._step_clock,
             "full disk": self._fill_disk,
+            "state moved away": partial(self._take_state, leave_a_copy=False),
+            "state replaced": partial(self._take_state, leave_a_copy=True),
             "reload": world.save_rules,
-            "rename": lambda: world.rename(dice.choice(list(world.venues))),
+            "renamed account": lambda: world.rename_account(dice.choice(list(world.venues))),
+            "renamed rules": partial(self._edit_rules, world.rename),
+            "respelled rules": self._respell_rules,
+            "neighbour deleted or put back": self._toggle_neighbour,
+            "renamed channel": partial(self._edit_channel, world.rename),
+            "respelled channel": partial(self._edit_channel, world.respell),
             "cut socket": lambda: self._connected_venue().cut(),
             "half-open socket": lambda: self._connected_venue().freeze(),
             "pongs but no data": lambda: self._for_a_while(self._connected_venue(), "dropping_data", True, False),
@@ -51,7 +60,7 @@ class Storm:
 
     def plan(self, count: int) -> list[str]:
         """Each kind in equal numbers, in a random order. Kills are half as many, since a start takes long."""
-        kinds = [*self.faults, *(kind for kind in self.faults if kind != "kill -9")]
+        kinds = [*self.faults, *(kind for kind in self.faults if kind not in KILLS)]
         plan = [kinds[number % len(kinds)] for number in range(count)]
         self._dice.shuffle(plan)
         return plan
@@ -63,25 +72,44 @@ class Storm:
             self._starting = not any(each["state"] == "live" for each in self._bot.status()["accounts"].values())
         return not (self._starting or self._suspended)
 
+    def may_strike(self) -> bool:
+        """While the state file is away, nothing more happens until that has been noticed."""
+        return self.process_is_up() and not self._file_is_away
+
+    def may_answer(self) -> bool:
+        return self.process_is_up() and not self.state.unsaved_since()
+
     def strike(self, fault: str) -> None:
         self.struck.append((time.time(), fault))
         self.faults[fault]()
 
     def ease(self, now: float) -> None:
+        if self._file_is_away and not self.state.awaits_notice():
+            self._file_is_away = False
+            self._soon(self.state.put_back)
         for ending in [ending for ending in self._endings if ending[0] <= now]:
             self._endings.remove(ending)
             ending[1]()
 
-    def restart(self) -> None:
-        moment = time.time()
-        self._bot.kill()
-        time.sleep(self._dice.uniform(0.3, 0.6))
-        unsaved_since = self._unsaved_since()
+    def end(self) -> None:
+        while self._endings or self._file_is_away:
+            self.ease(math.inf)
+            time.sleep(0.01)
+
+    def restart(self, gently: bool = False) -> None:
+        """As systemd would. After a plain kill, sends under way are finished, so none of them may come again."""
+        moment, unsaved_since = time.time(), self.state.unsaved_since()
+        if not gently:
+            self._bot.kill()
+            time.sleep(self._dice.uniform(0.3, 0.6))
+        elif status := self._bot.stop():
+            raise ChildProcessError(f"after a plain kill, alertbot ended with status {status}")
         for inbox in self._world.inboxes:
-            inbox.note_halt(moment)
+            if not gently:
+                inbox.note_halt(moment)
             if unsaved_since:
                 inbox.note_unsaved(unsaved_since)
-        self._disk_filled_at = None
+        self.state.process_ended()
         self._bot.start()
         self._starting = True
 
@@ -108,22 +136,36 @@ class Storm:
         self._soon(lambda: self._world.set_clock_wrong(0))
 
     def _fill_disk(self) -> None:
-        self._disk_filled_at, self._disk_freed_at = self._unsaved_since() or time.time(), None
-        self._limit_files(0)
+        self.state.fill_disk()
+        self._soon(self.state.free_disk)
 
-        def free() -> None:
-            self._limit_files(resource.RLIM_INFINITY)
-            self._disk_freed_at = time.time()
+    def _take_state(self, leave_a_copy: bool) -> None:
+        self.state.take_file(leave_a_copy)
+        self._file_is_away = True
 
-        self._soon(free)
+    def _edit_rules(self, edit: Callable[[str], None]) -> None:
+        for name in self._dice.sample(NAMED_RULES, len(NAMED_RULES) // 2):
+            edit(name)
 
-    def _limit_files(self, size: int) -> None:
-        resource.prlimit(self._bot.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+    def _respell_rules(self) -> None:
+        self._world.rules.filters_respelled ^= True
+        self._edit_rules(self._world.respell)
 
-    def _unsaved_since(self) -> float | None:
-        """When the disk filled, unless the database has been written since it was freed and the save was retried."""
-        written = max((file.stat().st_mtime for file in self._bot.state.glob("*-wal")), default=0)
-        return None if self._disk_freed_at and written > self._disk_freed_at + SAVE_RETRY else self._disk_filled_at
+    def _toggle_neighbour(self) -> None:
+        self._world.rules.has_neighbour ^= True
+        self._world.save_rules()
+
+    def _edit_channel(self, edit: Callable[[str], None]) -> None:
+        """Its recipient fails from before the edit until after it, so that alerts wait in the queue."""
+        name = self._dice.choice(CHANNELS)
+        inbox = self._world.channels[name]
+        inbox.status = 500
+
+        def edit_and_mend() -> None:
+            edit(name)
+            self._for_a_while(inbox, "status", 500, None)
+
+        self._soon(edit_and_mend)
 
     def _break_rest(self) -> None:
         flaky = random.Random(self._dice.random())

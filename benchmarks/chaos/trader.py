@@ -1,60 +1,92 @@
-"""Trades at random, lets positions slide towards liquidation, and says what alerts all that is owed."""
+"""Trades at random, and says what alerts that is owed."""
 
 import random
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Iterator
 from decimal import Decimal
 
 from alertbot.testing import SimulatedOrder, Simulator
-from benchmarks.chaos.venues import WITH_POSITIONS
+from benchmarks.chaos import round_trips
+from benchmarks.chaos.rules import SMALL_BUDGET
+from benchmarks.chaos.venues import WITH_BUDGETS, WITH_ROUND_TRIPS
+from benchmarks.chaos.world import World
 
-LIQUIDATION = 1000
-# The first is far from liquidation. Each of the others passes at least one more level of the rule.
-MARKS = (4000, *range(1960, LIQUIDATION + 40, -40))
+PRICES = ("2000", "2500")
+# Of the steps of trading, so many are followed by an order that closes the position.
+FLATTENING = 0.1
 
 
 class Trader:
-    def __init__(self, dice: random.Random, venues: Mapping[str, Simulator]) -> None:
-        self.resting: list[tuple[Simulator, str]] = []
-        self.warnings: list[str] = []
-        self._dice, self._venues = dice, venues
-        self._steps = {name: 0 for name in venues if name in WITH_POSITIONS}
-        for name in self._steps:
-            venues[name].hold(size="100", mark=str(MARKS[0]), liquidation=str(LIQUIDATION))
+    def __init__(self, dice: random.Random, world: World) -> None:
+        self.resting: list[tuple[str, str]] = []
+        self._dice = dice
+        self._world = world
+        self._venues = world.venues
 
     def place(self, age: float = 0) -> None:
         dice = self._dice
-        venue = dice.choice(list(self._venues.values()))
-        order = venue.place(dice.choice(["buy", "sell"]), str(dice.randint(1, 4)), dice.choice(["2000", "2500"]), age)
-        self.resting.append((venue, order))
+        account = dice.choice(list(self._venues))
+        order = self._venues[account].place(
+            dice.choice(["buy", "sell"]), str(dice.randint(1, 4)), dice.choice(PRICES), age
+        )
+        self.resting.append((account, order))
 
     def trade(self) -> None:
-        venue, order = entry = self._dice.choice(self.resting)
-        # One fee rate for each order, so that what it is owed does not depend on which of its frames were seen.
-        fee_rate, step = "0.003" if order.endswith("7") else "0.001", self._dice.random()
+        account, order = entry = self._dice.choice(self.resting)
+        venue, step = self._venues[account], self._dice.random()
         if step < 0.2:
             venue.cancel(order)
         else:
-            venue.fill(order, "0.5" if step < 0.6 else None, fee_rate)
+            self._fill(venue, order, "0.5" if step < 0.6 else None)
         if self._dice.random() < 0.1:
             venue.repeat()
         if not venue.orders[order].open:
             self.resting.remove(entry)
+        if self._dice.random() < FLATTENING:
+            self._flatten(account)
 
-    def move_prices(self, heard: set[str]) -> None:
-        """A price waits until its warning has been heard, since none is promised for a price between two readings."""
-        for name, step in self._steps.items():
-            if step + 1 < len(MARKS) and (step == 0 or _warning(name, step) in heard):
-                self._steps[name] = step + 1
-                self._venues[name].move_mark(str(MARKS[step + 1]))
-                self.warnings.append(_warning(name, step + 1))
+    def flatten_all(self) -> None:
+        for account in self._venues:
+            self._flatten(account)
 
-    def owed(self) -> set[str]:
-        orders = [(name, order) for name, venue in self._venues.items() for order in venue.orders.values()]
-        return {*self.warnings, *(text for name, order in orders for text in _owed(name, order))}
+    def trade_once_more(self) -> None:
+        """A budget speaks only when something is added to it."""
+        for account in self._venues.keys() & WITH_BUDGETS:
+            venue = self._venues[account]
+            # On an inverse contract the quantity is in dollars.
+            self._fill(venue, venue.place("buy", "2000" if account == "binance-inverse" else "1", PRICES[0]))
+        self.flatten_all()
+
+    def _flatten(self, account: str) -> None:
+        venue = self._venues[account]
+        for held in venue.positions if account in WITH_ROUND_TRIPS else ():
+            if held.base == venue.pair[0]:
+                side = "sell" if held.side == "long" else "buy"
+                self._fill(venue, venue.place(side, str(held.size), self._dice.choice(PRICES)))
+
+    def _fill(self, venue: Simulator, order: str, quantity: str | None = None) -> None:
+        self._world.mind_the_hour()
+        # One fee rate for each order, so that what it is owed does not depend on which of its frames were seen.
+        venue.fill(order, quantity, "0.003" if order.endswith("7") else "0.001")
+        # Most venues do not say which of two fills of one millisecond came first.
+        time.sleep(0.001)
 
 
-def _warning(account: str, step: int) -> str:
-    return f"near {account} {MARKS[step]} {LIQUIDATION}"
+def owed_for_trading(world: World) -> set[str]:
+    owed = set(round_trips.owed(world.venues))
+    for account, venue in world.venues.items():
+        orders = venue.orders.values()
+        owed.update(text for order in orders for text in _owed(account, order))
+        if account in WITH_BUDGETS and sum(map(_dollars_paid, orders)) > SMALL_BUDGET:
+            owed.add(f"budget {account}")
+        if account in WITH_BUDGETS and world.rules.total_is_asked_for:
+            total = sum((_dollars_paid(order) for order in orders if order.side == "buy"), Decimal(0))
+            owed.add(f"total {account} {total.quantize(Decimal('0.01'), 'ROUND_HALF_UP').normalize():,f}")
+    return owed
+
+
+def _dollars_paid(order: SimulatedOrder) -> Decimal:
+    return order.fee / order.price if order.market == "inverse" else order.fee
 
 
 def _owed(account: str, order: SimulatedOrder) -> Iterator[str]:

@@ -22,7 +22,9 @@ SIMULATORS = NATIVE | {
     "ccxt-bybit": "alertbot_ccxt.simulator:CcxtBybitSimulator",
     "ccxt-binance": "alertbot_ccxt.simulator:CcxtBinanceSimulator",
 }
-WITH_POSITIONS = {"bybit", "binance-linear", "binance-inverse", "okx", "hyperliquid", "ccxt-bybit"}
+WITH_ROUND_TRIPS = {"bybit", "binance-linear", "binance-inverse", "okx", "hyperliquid"}
+WITH_POSITIONS = WITH_ROUND_TRIPS | {"ccxt-bybit"}
+WITH_BUDGETS = WITH_ROUND_TRIPS | {"binance-spot"}
 WITH_CURSORS = {"bybit", "bybit-v3", "okx", "loopring", "ccxt-bybit"}
 WITHOUT_KEY = {"hyperliquid"}
 # These take some fees in the base coin, while the simulators' books count them in the quote currency.
