@@ -80,6 +80,11 @@ class Matcher:
             alerts.sort(key=lambda alert: alert.kind in _PLAIN_ENDINGS)
         return alerts
 
+    @property
+    def rule_names(self) -> dict[str, str]:
+        """By the token of each kind of each rule, which no rename changes."""
+        return {rule.token: rule.name for rule in self._rules}
+
     def wants(self, account: str, event: str) -> bool:
         """Whether any rule wants a subject, or `time`, of this account."""
         return bool(self._rules_for(account, event)) or (

@@ -87,7 +87,14 @@ class Channels:
                 body = f"They are kept, and go out when a channel is named {name} again. 'alertbot history' shows them."
                 self._notices.begin(f"orphans {name}", title, body)
         self._pipeline.journal.causes.channels = tuple(config.queues)
+        self._follow_rule_names()
         self._hand_over_calls(config)
+
+    def _follow_rule_names(self) -> None:
+        noted = self._pipeline.journal.records("rule names", dict[str, str])
+        before, after = noted.get("all", {}), self._pipeline.matcher.rule_names
+        if before != after and self._outbox.follow_rules(before, after):
+            noted["all"] = after
 
     def _hand_over_calls(self, config: Config) -> None:
         """An open alert goes on ringing when a channel that was to carry it has left the file."""

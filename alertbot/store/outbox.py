@@ -6,7 +6,7 @@ cancelled.
 
 import logging
 import sqlite3
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from time import monotonic
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ import msgspec
 from alertbot.store.database import transaction
 from alertbot.store.incidents import SHOWN_FOR, Call, Incident, acknowledge, hand_over
 from alertbot.store.items import Details, Item, Ring
-from alertbot.store.mutes import Mute, active_mutes
+from alertbot.store.mutes import Mute, active_mutes, follow_rules
 from alertbot.store.renames import Rename, rename_queues
 
 log = logging.getLogger("alertbot")
@@ -208,6 +208,9 @@ class Outbox:
         self._unrecorded = {(alert, rename.of(queue)): ending for (alert, queue), ending in self._unrecorded.items()}
         self.renames.append(rename)
         self.record_finished()
+
+    def follow_rules(self, before: Mapping[str, str], after: Mapping[str, str]) -> bool:
+        return self._attempt(lambda: follow_rules(self.db, before, after))
 
     def hand_over(self, call: Call, channels: Collection[str], now: float) -> bool:
         return self._attempt(lambda: hand_over(self.db, call, channels, now))

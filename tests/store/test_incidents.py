@@ -248,3 +248,21 @@ def test_no_all_clear_waits_for_a_channel_that_was_removed(night):
     night.journal.causes.channels = ("phone", "pager")
     night.passes(1100, "Safe")
     assert list(night.journal.outbox.backlogs()) == ["phone"]
+
+
+@pytest.mark.parametrize(
+    ("after", "muted", "waiting"),
+    [
+        ({"a": "grid", "b": "fill 2"}, ["grid"], "grid"),
+        ({"a": "fill 2", "b": "fill"}, ["fill 2"], "fill 2"),
+        ({"b": "fill"}, [], "fill"),
+        ({"c": "fill", "b": "fill 2"}, ["fill"], "fill"),
+    ],
+    ids=["renamed", "swapped", "deleted, and the next moves up", "rewritten under its name"],
+)
+def test_a_mute_and_what_it_holds_stay_with_their_rule(night, after, muted, waiting):
+    night.warn(rule="fill", cause=None, ringing=None)
+    add_mute(night.db, Mute("rule", "fill", 2000))
+    outbox = night.journal.outbox
+    assert outbox.follow_rules({"a": "fill", "b": "fill 2"}, after)
+    assert ([mute.name for mute in outbox.mutes(1000)], outbox.due("phone", 1000, 1)[0].rule) == (muted, waiting)
