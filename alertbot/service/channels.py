@@ -88,7 +88,7 @@ class Channels:
                 self._notices.begin(f"orphans {name}", title, body)
         self._pipeline.journal.causes.channels = tuple(config.queues)
         self._follow_rule_names()
-        self._hand_over_calls(config)
+        self._hand_over_calls(config, moving)
 
     def _follow_rule_names(self) -> None:
         noted = self._pipeline.journal.records("rule names", dict[str, str])
@@ -96,11 +96,11 @@ class Channels:
         if before != after and self._outbox.follow_rules(before, after):
             noted["all"] = after
 
-    def _hand_over_calls(self, config: Config) -> None:
+    def _hand_over_calls(self, config: Config, moving: set[str]) -> None:
         """An open alert goes on ringing when a channel that was to carry it has left the file."""
         heirs_of: dict[str, set[str]] = defaultdict(set)
         for call in calls(self._outbox.db):
-            if call.channel not in config.queues:
+            if call.channel not in config.queues and call.channel not in moving:
                 heirs = _heirs(call, config)
                 if heirs and self._outbox.hand_over(call, heirs, time.time()):
                     heirs_of[call.channel].update(heirs)
