@@ -116,6 +116,8 @@ class Profile:
     in_contracts: bool = True
     #: Set where no row states a finished order's total.
     trades_count: bool = False
+    #: Set where ccxt can take a listed trade in a contract for one in the spot pair of the same name.
+    confuses_markets: bool = False
     #: Where a live fill's fee is stated. ccxt's own sum over trades misses those from before it started.
     fees_from: Literal["trades", "order", "both", "rest"] = "trades"
     #: The `Order` fields that only some exchanges state.

@@ -185,6 +185,8 @@ class _Reading:
         with self._gap.part():
             try:
                 async for rows in pages.read():
+                    if listing.method == TRADES and self._account.profile.confuses_markets:
+                        rows = [self._in_this_section(row) for row in rows]
                     self._active.update(row["symbol"] for row in rows if row.get("symbol"))
                     for update in self._clues.trades(rows) if listing.method == TRADES else self._clues.orders(rows):
                         yield update
@@ -202,6 +204,14 @@ class _Reading:
                 raise
             if not listing.optional:
                 self._asked.append(listing)
+
+    def _in_this_section(self, trade: Row) -> Row:
+        """Read again if need be, since the coin of its fee depends on the market too."""
+        exchange, guessed = self._client.exchange, self._client.markets.get(trade.get("symbol", ""))
+        if guessed is None or self._section.holds(guessed):
+            return trade
+        market = next(filter(self._section.holds, exchange.markets_by_id[guessed["id"]]), None)
+        return exchange.parse_trade(trade["info"], market) if market else trade
 
     def _start_of(self, listing: Listing) -> float:
         """The user is told only if orders are out of reach. Without an order's trades, no more than its fee is lost."""

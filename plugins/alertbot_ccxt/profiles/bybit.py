@@ -38,6 +38,7 @@ PROFILE = Profile(
     tested=("spot", "swap"),
     unproven=("inverse",),
     native="bybit",
+    confuses_markets=True,
     fees_from="order",
     reports=("forced", "triggers_on"),
     order=_order,

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from alertbot.testing import wait_until
 from alertbot_ccxt.extra import install_command
 from alertbot_ccxt.simulator import CcxtBinanceSimulator, CcxtBybitSimulator
 from tests.helpers import ROOT, mentions, replay
@@ -22,6 +23,19 @@ def test_ccxt_loses_no_fill_in_a_burst_and_keeps_long_amounts(file, start, inbox
         inbox.wait_for("Bought 1,234,567,890.123456789 BTC")
         assert {mentions(inbox, f"order {order}") for order in orders[::15]} == {1}
         assert not inbox.containing("late, ")
+
+
+@pytest.mark.wide
+def test_a_bybit_trade_that_names_no_category_is_not_taken_for_spot(file, start, inbox):
+    with CcxtBybitSimulator() as venue:
+        file["accounts"]["main"] = venue.account() | {"requests_per_second": 500, "catch_up_every": "1s"}
+        bot = start()
+        venue.dropping_data = True
+        venue.fill(venue.place())
+        filled = venue.now() / 1000
+        inbox.wait_for("Bought 2 BTC")
+        wait_until(lambda: bot.status()["accounts"]["main"]["seen_through"] > filled, "it to be seen through the fill")
+        assert bot.status()["problems"] == []
 
 
 def test_ccxt_polls_an_exchange_without_a_stream(file, start, inbox, only_loopback):
