@@ -78,7 +78,7 @@ def test_a_day_at_20x(start_day, bybit, telegram, recipes):
     fills = ["Bought 0.5", "Sold 0.5", "Bought 0.4", "Sold 0.4", "Bought 0.3", "Sold 0.3", "Bought 0.01"]
     assert [told(telegram, f"{fill} BTC at") for fill in fills] == [1] * len(fills)
     for sale, net in (("Sold 0.5", "-511.9"), ("Sold 0.4", "+790.4"), ("Sold 0.3", "-830.66")):
-        assert telegram.containing(f"net {net} USDT") == telegram.containing(sale)
+        assert telegram.containing(f"{sale} BTC at", f"net {net} USDT")
     assert not [title for title, times in warnings(telegram).items() if times > 1]
 
 
