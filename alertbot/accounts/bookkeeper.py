@@ -51,6 +51,7 @@ class Bookkeeper:
         positions, sight = self._positions, self._intake.sight
         for link, poll in self._funding.items():
             positions.funding_read[link] = poll.log.read_through or 0
+            positions.funding_began[link] = poll.log.started or 0
         doubts = {link: positions.doubts(link) for link in sight.links}
         waiting = {book.page.instrument.market for book in positions.tell()}
         rest = AT_REST

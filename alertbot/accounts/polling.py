@@ -134,6 +134,7 @@ class EventPoll(Poll):
         self.log = intake.subjects.log_of(subject, market)
         self._wanted_at_uptime = uptime()
         self._is_kept = False
+        self._last_outage: float | None = None
         self._after_outage = True
 
     def keep_log(self) -> None:
@@ -163,6 +164,11 @@ class EventPoll(Poll):
 
     def _outage_ended(self) -> None:
         self._after_outage = True
+        blind_since = self._intake.sight.blind_since
+        if blind_since and blind_since != self._last_outage:
+            # A jump of the clock is an outage, and a reading that met it may have put the cursor in the future.
+            self._last_outage = blind_since
+            self.log.go_back_to(blind_since)
         if self._is_wanted:
             self.log.begin(self._venue.now() - (uptime() - self._wanted_at_uptime))
         self.start_over()
@@ -181,7 +187,7 @@ class EventPoll(Poll):
         self._intake.subjects.happened(events, self.market, late)
         gap.conclude()
         if not unreadable:
-            self.log.advance(until)
+            self.log.advance(min(until, self._venue.now()))
             self._after_outage = False
             self._intake.positions.changed.set()
         return unreadable

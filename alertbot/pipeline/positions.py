@@ -38,6 +38,8 @@ class Positions:
         self.changed = asyncio.Event()
         #: How far funding has been read, by link. A link whose venue lists none is not here.
         self.funding_read: dict[str, float] = {}
+        #: From when it has been read. That can be later than the first fill, if the first start was cut short.
+        self.funding_began: dict[str, float] = {}
         #: Is told each round trip that has ended, before the rules are.
         self.ended: Callable[[RoundTrip], None] = lambda trip: None
         self._door = door
@@ -221,6 +223,9 @@ class Positions:
     def _has_all_funding(self, trip: RoundTrip) -> bool:
         read_through = self.funding_read.get(trip.market, self.funding_read.get(""))
         if read_through is None or trip.closed is None:
+            return False
+        unread_until = min(trip.closed, self.funding_began.get(trip.market, self.funding_began.get("", 0)))
+        if (trip.opened or 0) < unread_until - unread_until % FUNDING_EVERY:
             return False
         last_payment = trip.closed - trip.closed % FUNDING_EVERY
         return (trip.opened or 0) > last_payment or read_through >= last_payment + FUNDING_LAG

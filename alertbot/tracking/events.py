@@ -20,6 +20,10 @@ class EventLog:
     def read_through(self) -> float | None:
         return float(self._memory[_CURSOR]) if _CURSOR in self._memory else None
 
+    @property
+    def started(self) -> float | None:
+        return float(self._memory[_STARTED]) if _STARTED in self._memory else None
+
     def begin(self, moment: float) -> None:
         """Nothing from before the first beginning is news."""
         if _STARTED not in self._memory:
@@ -42,6 +46,10 @@ class EventLog:
         for key in seen:
             if float(self._memory[key]) < until - REMEMBER_FOR:
                 del self._memory[key]
+
+    def go_back_to(self, moment: float) -> None:
+        if moment < (self.read_through or 0):
+            self._memory[_CURSOR] = repr(moment)
 
     def forget(self) -> None:
         """Nobody wants it now, so what happens meanwhile must not be told when somebody does again."""
