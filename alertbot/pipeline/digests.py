@@ -31,6 +31,8 @@ FURTHEST_AHEAD = 86400.0
 SAME_START = 10.0
 # The most by which the clocks of two venues are taken to differ.
 CLOCKS_DIFFER_BY = 60.0
+# After an outage, funding is read a moment after the orders.
+FUNDING_WAIT = 10.0
 _LAYOUT = "%d %b %H:%M"
 
 
@@ -121,15 +123,20 @@ class Digests:
         due, sources = self._due(digest), [self._sources.get(name) for name in self._names(digest)]
         seen_through = min((source and source.intake.sight.seen_through) or 0 for source in sources)
         if seen_through < due:
-            waited = time.monotonic() - self._waiting_since.setdefault(digest.name, time.monotonic())
             lagging = [each for each in sources if not each or (each.intake.sight.seen_through or 0) < due]
-            if waited < max(map(self._worth_waiting, lagging)):
+            if self._waited(digest) < max(map(self._worth_waiting, lagging)):
                 for source in filter(None, lagging):
                     source.hurry()
                 return []
+        lacks_funding = any(source and source.intake.positions.lacks_funding_before(due) for source in sources)
+        if lacks_funding and self._waited(digest) < FUNDING_WAIT:
+            return []
         through = now if seen_through < due else min(now, seen_through)
         latest = digest.schedule.latest(through, self._config.zone, MOST_MISSED_PERIODS)
         return [end for end in latest if end >= due]
+
+    def _waited(self, digest: DigestSettings) -> float:
+        return time.monotonic() - self._waiting_since.setdefault(digest.name, time.monotonic())
 
     def _worth_waiting(self, source: Source | None) -> float:
         links = source.intake.sight.links.values() if source else ()

@@ -62,6 +62,11 @@ class Positions:
         waiting = [(book, step) for book in self._waiting_since for step, turn in book.news() if turn.ended_by]
         return any(self.funding_read.get(self._link_of(book), math.inf) < step.time for book, step in waiting)
 
+    def lacks_funding_before(self, moment: float) -> bool:
+        """Whether something has been held for which funding has been read only to over an hour before that."""
+        behind = [link for link, through in self.funding_read.items() if through < moment - FUNDING_EVERY]
+        return any(map(self.busy_contracts, behind))
+
     def is_seeded(self, link: str) -> bool:
         return all(market in self._shelf.first_readings for market in self._contracts_of(link))
 

@@ -87,6 +87,7 @@ def test_each_period_gets_one_digest_across_restarts(file, start, bybit, inbox):
         moved = "json_set(value, '$.start', ?1, '$.scheduled_at', 0)"
         db.execute(f"UPDATE notes SET value = {moved} WHERE topic = 'digest marks'", (earlier,))
         db.execute("UPDATE accounts SET record = json_set(record, '$.sight.watched[0].since', ?)", (earlier,))
+        db.execute("UPDATE notes SET value = ? WHERE topic LIKE 'events:funding:%'", (repr(earlier),))
         db.execute(f"UPDATE ledger SET time = {time.time() - 2 * 86400 + 60}")
         db.execute("UPDATE outages SET started = started - 86400, ended = ended - 86400")
     for _ in range(2):
@@ -95,16 +96,15 @@ def test_each_period_gets_one_digest_across_restarts(file, start, bybit, inbox):
         inbox.wait_for("Digest: no fills")
         assert bot.stop() == 0
     busy, empty = inbox.containing("Digest: ")
-    assert busy.body.splitlines()[2:11] == [
+    assert busy.body.splitlines()[2:10] == [
         "Account main",
         "BTCUSDT linear: 3 fills, volume 12,700 USDT",
         "  bought 4 BTC at 175 USDT",
         "  sold 0.2 BTC at 60,000 USDT",
         "  fees 2.54 USDT",
         "  realised +7.5 USDT",
-        "  funding unknown",
         "  net +4.96 USDT",
-        "In all: realised +7.5 USDT · funding unknown · net +4.96 USDT",
+        "In all: realised +7.5 USDT · net +4.96 USDT",
     ]
     assert "1 open order" in busy.body.splitlines()
     assert "1 outage, " in empty.body
