@@ -69,3 +69,10 @@ def test_an_event_that_has_been_forgotten_is_still_no_news():
     log.advance(11 + REMEMBER_FOR)
     assert [key for key in memory if key.startswith("seen")] == ["seen newer"]
     assert not log.is_news(paid("old", 10)) and not log.is_news(paid("newer", 11))
+
+
+def test_the_last_list_can_be_read_back():
+    readings = Readings("id", {})
+    assert readings.last(Position, "linear") == []
+    readings.replace(Position, "linear", [BTC], [], 0)
+    assert (readings.last(Position, "linear"), readings.last(Position, "")) == ([BTC], [])

@@ -1,0 +1,41 @@
+from decimal import Decimal as D
+
+import pytest
+
+from alertbot import Stop
+from alertbot.tracking.cover import target_of, with_stops
+from tests.rules.bench import position
+
+
+def stop(purpose="stop_loss", size=None, trigger=None, closes="long"):
+    numbers = {"size": size and D(size), "trigger_price": trigger and D(trigger)}
+    return Stop(id="s", symbol="BTCUSDT", market="linear", closes=closes, purpose=purpose, **numbers)
+
+
+@pytest.mark.parametrize(
+    ("fields", "stops", "size", "price", "target"),
+    [
+        ({}, [], 0, None, None),
+        ({}, [stop()], 2, None, None),
+        ({"market": "inverse"}, [stop(size=1, trigger=90)], 1, 90, None),
+        ({"market": "option"}, [stop()], None, None, None),
+        ({}, [stop(size=1, trigger=80), stop(size=5, trigger=90)], 2, 90, None),
+        ({}, [stop(closes="short"), stop("take_profit", trigger=105, closes="short")], 0, None, None),
+        ({}, [stop("take_profit", trigger=120), stop("take_profit", trigger=110), stop("take_profit")], 0, None, 110),
+        ({}, [stop(None, 1, 99), stop(None, 1, 100)], 1, 99, 100),
+        ({}, [stop(size=1), stop(None)], None, None, None),
+        ({}, [stop(), stop(None)], 2, None, None),
+        ({"mark_price": None}, [stop(None, 1, 99)], None, None, None),
+        (
+            {"side": "short"},
+            [stop(None, 1, trigger, "short") for trigger in (80, 90, 110, 120)],
+            2,
+            110,
+            90,
+        ),
+    ],
+)
+def test_what_covers_a_position_of_two_at_100(fields, stops, size, price, target):
+    held = position(None, **fields)
+    covered = with_stops(held, stops)
+    assert (covered.stop_size, covered.stop_price, target_of(held, stops)) == (size, price, target)
