@@ -1,5 +1,6 @@
 import email
 import email.policy
+import logging
 import os
 import socket
 from contextlib import ExitStack
@@ -24,6 +25,8 @@ def clean_environment(monkeypatch, tmp_path):
     for name in list(os.environ):
         if name.lower().endswith("_proxy") or name in ("NOTIFY_SOCKET", "STATE_DIRECTORY", "CREDENTIALS_DIRECTORY"):
             monkeypatch.delenv(name)
+    # A command that an earlier test ran in this process has set it.
+    logging.getLogger("alertbot").setLevel(logging.NOTSET)
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "xdg"))
 
 

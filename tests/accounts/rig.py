@@ -104,6 +104,9 @@ class Account:
         self.tracker, self.sight, self.symbols = Tracker("main"), Sight(), {}
         self.changes, self.warnings = [], []
         self.now = clocks.wall
+        self.pipeline = SimpleNamespace(matcher=SimpleNamespace(blind_spots=lambda account, positions: []))
+        self.subjects = SimpleNamespace(open_positions=SimpleNamespace(current=list))
+        self.door = SimpleNamespace(wants=lambda subject: False)
         self.positions = SimpleNamespace(changed=asyncio.Event())
         for update in known:
             self.tracker.apply(update, EPOCH - DAY)

@@ -56,7 +56,8 @@ def test_dry_run_prints_and_record_can_be_replayed(start, bybit, inbox, tmp_path
     bybit.fill(bybit.place())
     wait_until(lambda: "[hook] Bought 2 BTC" in bot.log)
     assert (bot.stop(), bot.state.exists(), inbox.messages) == (0, False, [])
-    assert [json.loads(line)["topic"] for line in (tmp_path / "frames.jsonl").read_text().splitlines()] == ["order"] * 2
+    topics = [json.loads(line)["topic"] for line in (tmp_path / "frames.jsonl").read_text().splitlines()]
+    assert topics == ["order", "execution", "order"]
     assert cli("replay", "-c", bot.rules_file, tmp_path / "frames.jsonl").stdout.startswith("[ended] Bought 2 BTC")
 
 
@@ -196,9 +197,10 @@ def test_the_demo_shows_every_protocol_and_forwards_to_the_users_channel(inbox):
         "High fee",
         "8.93% from liquidation",
         "Late: ",
+        "net -1,052.24 USDT",
     ):
         assert text in result.stdout
-    assert sum(message.text.count("order ") for message in inbox.messages) == 12
+    assert sum(message.text.count("· order ") for message in inbox.messages) == 13
 
 
 @pytest.mark.parametrize("command", main.list_commands(None))

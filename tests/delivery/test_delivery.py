@@ -247,7 +247,7 @@ def test_same_text_comes_once_silent_makes_no_sound_and_a_webhook_gets_the_field
     filled, cancelled = bybit.fill(bybit.place()), bybit.cancel(bybit.place())
     wait_until(lambda: len(inbox.containing(cancelled)) == 2)
     phone = [m.payload for m in inbox.messages if m.path.startswith("/bot")]
-    assert [(each["text"][0], each["disable_notification"]) for each in phone] == [("🟢", False), ("🔔", True)]
+    assert [(each["text"][0], each["disable_notification"]) for each in phone] == [("🔼", False), ("🔔", True)]
     (hook,) = [m.payload for m in inbox.containing(filled) if m.path == "/hook"]
     assert (hook["rule"], hook["kind"], hook["account"], hook["type"]) == ("all", "fill", "main", "info")
     assert (hook["order"]["id"], hook["order"]["average_price"], hook["body"]) == (filled, "60000", hook["message"])

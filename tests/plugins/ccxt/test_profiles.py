@@ -73,9 +73,9 @@ def test_kraken_sends_fills_as_trades_and_updates_without_a_symbol(tmp_path):
 def test_okx_budget_is_no_value_and_a_rebate_is_no_fee(tmp_path):
     row = {"instType": "SPOT", "instId": "BTC-USDT", "ordId": "1", "side": "buy", "ordType": "market", "sz": "1000"}
     row |= {"tgtCcy": "quote_ccy", "state": "partially_filled", "accFillSz": "2", "avgPx": "100", "tradeId": "1"}
-    row |= {"fillSz": "2", "fillPx": "100", "fee": "150", "fillFee": "150", "feeCcy": "USDT", "fillFeeCcy": "USDT"}
+    row |= {"fillSz": "2", "fillPx": "100", "fee": "1.5", "fillFee": "1.5", "feeCcy": "USDT", "fillFeeCcy": "USDT"}
     message = {"arg": {"channel": "orders", "instType": "ANY"}, "data": [row]}
-    assert alerts(tmp_path, "okx", "BTC-USDT", [message]) == [("partial_fill", "2", "200", {"USDT": "-150"})]
+    assert alerts(tmp_path, "okx", "BTC-USDT", [message]) == [("partial_fill", "2", "200", {"USDT": "-1.5"})]
 
 
 _GATE = {"id": "1", "currency_pair": "BTC_USDT", "type": "market", "account": "spot", "side": "buy", "amount": "1000"}
