@@ -22,7 +22,7 @@ CHANNELS = ("hook", "phone", "siren", "pager")
 _ENDED = "<{{ kind }} {{ account }} {{ order.id }} {{ order.filled }} {{ order.average_price }}>"
 _PRICES = "{{ account }} {{ position.mark_price }} {{ position.liquidation_price }}"
 _TURN = "{{ account }} {{ round_trip.side }} {{ (time.timestamp() * 1000) | round | int }}"
-_TRIP = " ".join(f"{{{{ round_trip.{name} }}}}" for name in (*TRIP_FIGURES, "held * 1000"))
+_TRIP = " ".join(f"{{{{ round_trip.{name} }}}}" for name in (*TRIP_FIGURES, "held | default(0) * 1000"))
 _NEAR = {"near_liquidation": {"within": [f"{n}%" for n in range(1, 51)]}}
 
 

@@ -1,5 +1,6 @@
 """The simulators that take part, and a way to make their lists go round in circles."""
 
+from email.utils import formatdate
 from importlib import import_module
 
 from aiohttp import web
@@ -45,6 +46,7 @@ class Pager:
         self.looping = False
         self._first_pages: dict[str, bytes] = {}
         self._serve = venue.handle
+        self._now = venue.now
         venue.handle = self._handle  # type: ignore[method-assign]
 
     async def _handle(self, request: web.BaseRequest) -> web.StreamResponse:
@@ -53,6 +55,9 @@ class Pager:
         if self.looping and not is_first and listing in self._first_pages:
             return web.Response(body=self._first_pages[listing], content_type="application/json")
         response = await self._serve(request)
+        if isinstance(response, web.Response):
+            # Else an error would bear this machine's date, and Hyperliquid's clock is read from that header.
+            response.headers["Date"] = formatdate(self._now() / 1000, usegmt=True)
         if self.looping and is_first and isinstance(response, web.Response) and isinstance(response.body, bytes):
             self._first_pages[listing] = response.body
         return response
