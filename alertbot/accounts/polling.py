@@ -101,7 +101,8 @@ class PositionPoll(ReadingPoll):
         asked = uptime()
         rows, unreadable = await self._list()
         listing = _Listing(rows, [each.scope for each in unreadable], asked, uptime())
-        if self.knows_clock:
+        # A jump of our clock counts as an outage, and the venue's is read again before that ends.
+        if self.knows_clock and self._intake.sight.links[self.market].current:
             self._book(listing)
         else:
             self._unbooked = listing

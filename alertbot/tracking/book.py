@@ -105,6 +105,12 @@ class Book:
         self._note_change(-math.inf)
 
     def check(self, reading: Snapshot) -> None:
+        latest_fill = next((step.time for step in reversed(self._timeline.steps) if step.order), self.page.through)
+        if reading.answered < latest_fill - STALE_LIST:
+            return  # No reading is older than a fill that came before it, so our clock has been put back.
+        self.page.checked = min(self.page.checked, reading.answered)
+        if self._dissent and self._dissent.answered > reading.answered:
+            self._dissent = None  # It was dated while our clock was ahead.
         if self._agrees_with(reading):
             self._dissent = None
         elif self._may_be_stale(reading):

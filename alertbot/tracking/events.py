@@ -7,7 +7,7 @@ from alertbot.model.subject import Event
 
 # An event can be listed again, or for the first time, this long after it happened.
 REMEMBER_FOR = 3 * 86400.0
-_STARTED, _CURSOR, _SEEN = "started", "cursor", "seen "
+_STARTED, _CURSOR, _FORGOTTEN, _SEEN = "started", "cursor", "forgotten", "seen "
 
 
 class EventLog:
@@ -34,18 +34,20 @@ class EventLog:
 
     def is_news(self, event: Event) -> bool:
         """True once for each."""
-        forgotten_before = (self.read_through or 0) - REMEMBER_FOR
-        if _SEEN + event.id in self._memory or event.time < max(float(self._memory.get(_STARTED, 0)), forgotten_before):
+        earliest = max(float(self._memory.get(name, 0)) for name in (_STARTED, _FORGOTTEN))
+        if _SEEN + event.id in self._memory or event.time < earliest:
             return False
         self._memory[_SEEN + event.id] = repr(event.time)
         return True
 
     def advance(self, until: float) -> None:
         self._memory[_CURSOR] = repr(until)
-        seen = [key for key in self._memory if key.startswith(_SEEN)]
-        for key in seen:
-            if float(self._memory[key]) < until - REMEMBER_FOR:
-                del self._memory[key]
+        seen = {key: float(time) for key, time in self._memory.items() if key.startswith(_SEEN)}
+        # By the events' own times, since `until` is far ahead while our clock is.
+        forgotten_before = min(until, max(seen.values(), default=0)) - REMEMBER_FOR
+        for key in [key for key, time in seen.items() if time < forgotten_before]:
+            del self._memory[key]
+            self._memory[_FORGOTTEN] = repr(forgotten_before)
 
     def go_back_to(self, moment: float) -> None:
         if moment < (self.read_through or 0):

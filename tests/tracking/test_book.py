@@ -388,3 +388,15 @@ def test_the_round_trips_add_up_to_the_cash_that_changed_hands(fills):
         fill(b, str(n), side, size, price, at + 20, "0.3")
     cash = sum((size * price if side == "sell" else -size * price) - D("0.3") for side, size, price, _ in fills)
     assert sum(trip.net for trip in b.ended_since(0)) == pytest.approx(cash, abs=D("1e-14"))
+
+
+def test_a_reading_that_was_dated_by_a_wrong_clock_corrects_nothing():
+    b = book()
+    fill(b, "1", "buy", 1, 100, 5000)
+    for at in (100, 105):
+        b.check(reading(at, long=(1, 100)))
+    assert not b.let_the_reading_win(SEEN) and b.doubted_at(SEEN) is None
+    b.check(reading(9e8, long=(1, 100)))
+    b.check(reading(9e8 + 1, long=(2, 100)))
+    b.check(reading(5100, long=(2, 100)))
+    assert (b.page.checked, b.doubted_at(SEEN), b.let_the_reading_win(SEEN)) == (5100.1, 5100.1, False)

@@ -66,8 +66,10 @@ def test_an_event_that_has_been_forgotten_is_still_no_news():
     log = EventLog(memory)
     log.begin(0)
     assert log.is_news(paid("old", 10)) and log.is_news(paid("newer", 11))
-    log.advance(11 + REMEMBER_FOR)
-    assert [key for key in memory if key.startswith("seen")] == ["seen newer"]
+    log.advance(9 * REMEMBER_FOR)  # Our clock has jumped ahead.
+    assert "seen old" in memory and log.is_news(paid("newest", 11 + REMEMBER_FOR))
+    log.advance(9 * REMEMBER_FOR)
+    assert [key for key in memory if key.startswith("seen")] == ["seen newer", "seen newest"]
     assert not log.is_news(paid("old", 10)) and not log.is_news(paid("newer", 11))
 
 
