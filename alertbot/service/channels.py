@@ -17,6 +17,7 @@ from alertbot.health.notices import Notices
 from alertbot.pipeline.commits import Pipeline
 from alertbot.store.incidents import Call, calls
 from alertbot.store.items import Item
+from alertbot.store.journal import QUEUE_NAMES
 from alertbot.store.renames import Rename
 from alertbot.text.wording import count
 
@@ -35,7 +36,7 @@ class Channels:
 
     def restore_queue_names(self, config: Config) -> None:
         """Before anything addresses an alert by `config`, so that each recipient has the queue that it had."""
-        memory = self._pipeline.journal.notes("queues")
+        memory = self._pipeline.journal.notes(QUEUE_NAMES)
         self._follow_renames(config, memory)
         waiting = self._outbox.backlogs()
         queues: dict[str, tuple[str, int]] = {}
@@ -57,6 +58,7 @@ class Channels:
                 for old, new in renamed_queues(former, channel, memory).items():
                     self._move(old, new)
                 rename_channel(former, channel, memory)
+        self._outbox.record_finished()
 
     def _move(self, old: str, new: str) -> None:
         self._pipeline.journal.rename_queue(Rename(old, new))

@@ -29,6 +29,7 @@ from alertbot.tracking.ledger import Entry
 from alertbot.tracking.tracker import Record, Tracker
 
 SAMPLE_SIZE = 3
+QUEUE_NAMES = "queues"
 # While the database fails: how many ended orders, ledger entries and alerts are kept in memory.
 MOST_UNSAVED = 40_000
 
@@ -52,6 +53,7 @@ class Journal:
         self.spare: Spare | None = None
         #: Why the file is not to be written, although SQLite would do so.
         self.file_fault: str | None = None
+        self.outbox.with_renames = self._write_queue_names
         self._last_alert: int = db.execute("SELECT coalesce(max(id), 0) FROM alerts").fetchone()[0]
         self._orders = OrderTable(db)
         # Kept for the life of the process, since a tracker may hold changes that are not saved yet.
@@ -78,6 +80,9 @@ class Journal:
         if self.spare is not None:
             self.spare.renames.append(rename)
         self.outbox.rename(rename)
+
+    def _write_queue_names(self, db: sqlite3.Connection) -> None:
+        write_notes(db, {key: value for key, value in self._unsaved_notes.items() if key[0] == QUEUE_NAMES})
 
     def notes(self, topic: str) -> Notes:
         if topic not in self._notes:

@@ -74,6 +74,8 @@ class Outbox:
         self._failed_at: float | None = None
         #: The queues that have yet to get their new names in `db`. Every write begins with them.
         self.renames: list[Rename] = []
+        #: Saves which channel has which queue. Without that, a restart would not find the renamed ones.
+        self.with_renames: Callable[[sqlite3.Connection], None] = lambda db: None
 
     @property
     def behind(self) -> bool:
@@ -207,7 +209,6 @@ class Outbox:
     def rename(self, rename: Rename) -> None:
         self._unrecorded = {(alert, rename.of(queue)): ending for (alert, queue), ending in self._unrecorded.items()}
         self.renames.append(rename)
-        self.record_finished()
 
     def follow_rules(self, before: Mapping[str, str], after: Mapping[str, str]) -> bool:
         return self._attempt(lambda: follow_rules(self.db, before, after))
@@ -223,7 +224,9 @@ class Outbox:
             return False
         try:
             with transaction(self.db):
-                rename_queues(self.db, self.renames)
+                if self.renames:
+                    rename_queues(self.db, self.renames)
+                    self.with_renames(self.db)
                 write()
         except sqlite3.Error as error:
             if self._failed_at is None:

@@ -205,6 +205,7 @@ def test_a_renamed_queue_takes_what_waits_or_rings_and_leaves_its_history(db, ou
     add(db, alert(), alert(), alert(ringing=Ringing(60)))
     outbox.finish("c", {1: SENT, 3: Ending("sent", 1000, ring_at=1060)})
     outbox.rename(Rename("c", "new"))
+    outbox.record_finished()
     assert (states(db), due(outbox, "new"), outbox.next_due("c")) == (["sent"], [2], None)
     assert [item.id for item in outbox.due_again("new", 1060)] == [3]
 

@@ -7,7 +7,7 @@ import pytest
 
 from alertbot.model.alert import Alert, Ringing
 from alertbot.store.database import open_for_service
-from alertbot.store.journal import Journal
+from alertbot.store.journal import QUEUE_NAMES, Journal
 from alertbot.store.outbox import Ending
 from alertbot.store.renames import Rename
 
@@ -43,3 +43,17 @@ def test_its_queue_follows_it_and_nothing_is_stranded_or_sent_again(tmp_path, st
         assert [item.id for item in journal.outbox.due("new", 5, 10)] == [2, 3]
         assert [item.id for item in journal.outbox.due_again("pager", 100)] == [3]
         assert list(journal.outbox.backlogs()) == ["new"]
+
+
+def test_a_queue_is_never_renamed_on_disk_without_the_note_that_names_it(tmp_path):
+    with closing(open_for_service(tmp_path / "db")) as db:
+        journal = Journal(db)
+        journal.add(alert("first"))
+        journal.commit()
+        journal.rename_queue(Rename("old", "new"))
+        journal.notes(QUEUE_NAMES)["new"] = "was old"
+        journal.notes("other")["unsaved"] = "as yet"
+        journal.outbox.record_finished()
+        restarted = Journal(db)
+        assert (list(restarted.outbox.backlogs()), dict(restarted.notes(QUEUE_NAMES))) == (["new"], {"new": "was old"})
+        assert not restarted.notes("other")
