@@ -16,6 +16,7 @@ from benchmarks.chaos.world import DAY, World
 
 # Long enough for a backlog of thousands of orders on a busy machine.
 PATIENCE = 300
+ANOTHER_PERIOD_AFTER = 20
 # While the process starts or sleeps no fault strikes, and trading goes on at this share of its pace.
 PACE_WHILE_DOWN = 0.3
 MOVE_PRICES_EVERY, ANSWER_EVERY = 2, 0.5
@@ -97,11 +98,15 @@ def _comes_right(world: World, night: Night) -> bool:
     world.bot.wait_until_caught_up(PATIENCE)
     # To the end of the period, so that the last digest is due.
     world.skip(DIGEST_EVERY)
-    deadline = time.time() + PATIENCE
+    deadline, skipped_at = time.time() + PATIENCE, time.time()
     while time.time() < deadline:
         night.answer()
         verdict = audit(world, night.approaches)
         if not (verdict.lost or any(each.startswith("digests: ") for each in verdict.wrong)):
             return True
+        if not verdict.lost and time.time() - skipped_at > ANOTHER_PERIOD_AFTER:
+            # A fill that bears no time is dated when it is found, which may be in the period that has just begun.
+            world.skip(DIGEST_EVERY)
+            skipped_at = time.time()
         time.sleep(0.5)
     return False
