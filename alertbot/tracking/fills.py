@@ -46,6 +46,11 @@ class FilledOrder(Struct, frozen=True, omit_defaults=True, gc=False):
     #: What it had filled before the book knew it, as under a release that kept no books. That much is no news.
     old: Decimal = ZERO
 
+    @property
+    def effect_of_each_fill(self) -> str | None:
+        """An order that rests can add to one position and later close another. Its effect may be that of either."""
+        return self.effect if self.fills[0].time == self.fills[-1].time else None
+
     def is_old_at(self, time: float) -> bool:
         return bool(self.old) and any(fill.time == time and fill.start < self.old for fill in self.fills)
 

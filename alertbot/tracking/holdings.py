@@ -107,7 +107,7 @@ def after_fill(market: str, held: Held, order: FilledOrder, fill: Fill) -> Step:
         added = adds_to, mark
         if begins:
             turns.append(Turn(mark, adds_to, held[adds_to]))
-    contradicts = lacks_a_fill or (order.effect == "open" and bool(closed))
+    contradicts = lacks_a_fill or (order.effect_of_each_fill == "open" and bool(closed))
     return Step(fill.time, held, order, tuple(turns), added, closes if closed else None, profit, contradicts)
 
 
@@ -158,7 +158,9 @@ def _direction(held: Held, order: FilledOrder) -> tuple[bool, bool]:
     adds_to, closes = sides_of(order)
     if order.position_side:
         return order.position_side == closes, order.position_side == adds_to
-    return order.effect == "close", order.effect == "open" and len(held) == 2
+    if len(held) == 2:
+        return order.effect == "close", order.effect == "open"
+    return order.effect_of_each_fill == "close", False
 
 
 def _starts_elsewhere(held: Held, order: FilledOrder, fill: Fill) -> bool:

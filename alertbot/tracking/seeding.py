@@ -45,7 +45,7 @@ def _before(sizes: dict[Side, Decimal], fills: list[tuple[FilledOrder, Fill]]) -
     sizes, touched = dict(sizes), set[Side]()
     for order, fill in reversed(fills):
         adds_to, closes = sides_of(order)
-        only_closes = order.position_side == closes if order.position_side else order.effect == "close"
+        only_closes = order.position_side == closes if order.position_side else order.effect_of_each_fill == "close"
         added = ZERO if only_closes else min(sizes.get(adds_to, ZERO), fill.quantity)
         if added:
             sizes[adds_to] -= added

@@ -400,3 +400,15 @@ def test_a_reading_that_was_dated_by_a_wrong_clock_corrects_nothing():
     b.check(reading(9e8 + 1, long=(2, 100)))
     b.check(reading(5100, long=(2, 100)))
     assert (b.page.checked, b.doubted_at(SEEN), b.let_the_reading_win(SEEN)) == (5100.1, 5100.1, False)
+
+
+@pytest.mark.parametrize("effect", ["open", "close"])
+def test_the_effect_of_a_resting_order_does_not_bind_each_of_its_fills(effect):
+    b = book()
+    fill(b, "2", "sell", 3, 110, 30)
+    fill(b, "1", "buy", 3, 100, 40, effect=effect, trades=[trade("a", 1, 100, 20), trade("b", 2, 100, 40)])
+    assert [figures(trip, "side", "profit", "complete") for trip in b.ended_since(0)] == [
+        ("long", 10, True),
+        ("short", 20, True),
+    ]
+    assert b.doubted_at(0) is None
