@@ -243,7 +243,8 @@ class Book:
     def _was_told(self, step: Step, turn: Turn) -> bool:
         if _name(turn.side, turn.mark, bool(turn.ended_by)) in self.page.told:
             return True
-        if step.order and step.order.is_old_at(step.time):
+        first = self.page.first_reading
+        if first and step.time <= first.answered and step.order and step.order.is_old_at(step.time):
             return True
         return not turn.ended_by and any(name in self.page.told for name in self._other_names(step, turn))
 

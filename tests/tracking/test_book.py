@@ -209,6 +209,7 @@ def test_what_an_order_had_filled_before_the_book_knew_it_is_not_counted_again()
 
 def test_what_an_earlier_release_had_seen_is_no_news_when_its_trades_are_read_again():
     b = book()
+    b.seed(reading(45, long=(1, 100)))
     for id, side, size, at in (("1", "buy", 1, 20), ("2", "sell", 1, 30), ("3", "buy", 1, 40)):
         before = order(id, side, size, 100, at, status="open")
         for _ in range(2):
@@ -412,3 +413,10 @@ def test_the_effect_of_a_resting_order_does_not_bind_each_of_its_fills(effect):
         ("short", 20, True),
     ]
     assert b.doubted_at(0) is None
+
+
+def test_only_a_fill_from_before_the_first_reading_can_be_too_old_to_tell():
+    b = book(long=(1, 100))
+    known = order("1", "sell", 1, 110, 20, status="open")
+    fill(b, "1", "sell", 1, 110, 30, before=known, trades=[trade("t", 1, 110, 20)])
+    assert [trip.closed for trip in told(b)] == [20]
