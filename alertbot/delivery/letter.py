@@ -28,6 +28,8 @@ class Letter:
     silent: bool = False
     #: The alerts that it tells of, as `replay --json` has them.
     alerts: Sequence[dict[str, Any]] = ()
+    #: The same of the alerts whose story those tell too.
+    covered: Sequence[dict[str, Any]] = ()
     table: Table | None = None
     #: The same for each attempt at one message, so that a service that can tell a repeat drops it.
     key: str = field(default_factory=lambda: uuid.uuid4().hex)

@@ -65,6 +65,7 @@ def letter_for(items: Sequence[Item], title: str, body: str) -> Letter:
         urgent=any(item.urgent for item in items),
         silent=all(item.details.silent for item in items),
         alerts=[item.as_json() for item in items],
+        covered=[fields for item in items for fields in item.covers],
         key=" ".join(f"{item.id}@{item.created}#{item.ring.times_sent if item.ring else 0}" for item in items),
         incidents=[item.id for item in items if item.details.incident],
         ring=next((item.ring for item in items if item.ring), None),

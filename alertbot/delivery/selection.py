@@ -5,6 +5,7 @@ import sqlite3
 import time
 from collections.abc import Sequence
 from itertools import takewhile
+from typing import Any
 
 from alertbot.delivery.batching import batch
 from alertbot.delivery.merging import Message, single, subject_of
@@ -173,7 +174,14 @@ def _without_twins(items: list[Item]) -> list[Item]:
     for item in sorted(items, key=lambda item: (not item.ring, not item.urgent, item.details.silent)):
         if item.twins:
             best.setdefault(item.twins, item.id)
-    return [item for item in items if not item.twins or best[item.twins] == item.id]
+    chosen = [item for item in items if not item.twins or best[item.twins] == item.id]
+    return [item._replace(covers=_other_kinds(item, items)) if item.twins else item for item in chosen]
+
+
+def _other_kinds(chosen: Item, items: list[Item]) -> tuple[dict[str, Any], ...]:
+    """A program that waits for one kind must not miss it because another told the story."""
+    by_kind = {item.kind: item for item in reversed(items) if item.twins == chosen.twins and item.kind != chosen.kind}
+    return tuple(item.as_json() for item in by_kind.values())
 
 
 def _is_later(item: Item) -> bool:

@@ -54,6 +54,8 @@ class Item(NamedTuple):
     details: Details = Details()
     twins: str | None = None
     ring: Ring | None = None
+    #: The JSON fields of the alerts of other kinds whose story it tells too.
+    covers: tuple[dict[str, Any], ...] = ()
 
     def as_json(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in IN_COLUMNS} | {"order": None} | self.details.fields

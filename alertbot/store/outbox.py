@@ -121,7 +121,7 @@ class Outbox:
         for *head, details, twins, is_open, every, most_repeats, times_sent in rows:
             if (head[0], channel) not in self._unrecorded:
                 ring = Ring(every, most_repeats, times_sent, later) if is_open else None
-                items.append(Item._make((*head, _decode_details(details), twins, ring)))
+                items.append(Item._make((*head, _decode_details(details), twins, ring, ())))
         return items
 
     def _freshened(self, item: Item) -> Item:

@@ -46,6 +46,8 @@ def test_fills_know_the_position_and_a_stop_with_its_fill_and_its_close_is_one_m
     inbox.wait_for("Opened long 0.5 BTC at 60,000 USDT")
     stopped = inbox.wait_for(bybit.fill(bybit.place_stop("sell", "0.6", "59000")))
     assert stopped.title == "Stop-loss hit: Sold 0.6 BTC at 59,000 USDT · -780 USDT (trade net -659.17 USDT)"
+    assert sorted(alert["kind"] for alert in stopped.payload["alerts"]) == ["fill", "position_closed", "stop_loss"]
+    assert (stopped.payload["kind"], stopped.payload["round_trip"]["net"]) == ("stop_loss", "-659.168")
     assert "Closed long, none left" in stopped.body and "ended by a stop-loss" in stopped.body
     inbox.wait_for("-640 19.168 0 -659.168")
     inbox.wait_for(trade(bybit, "buy", "1", "100", market="spot"))

@@ -29,7 +29,9 @@ class Webhook(ServiceAdapter):
     def _add_fields(self, letter: Letter, payload: dict[str, Any]) -> None:
         if not letter.alerts:
             return
-        fields = letter.alerts[0] if len(letter.alerts) == 1 else {"alerts": letter.alerts}
+        fields = dict(letter.alerts[0]) if len(letter.alerts) == 1 else {}
+        if len(letter.alerts) > 1 or letter.covered:
+            fields["alerts"] = [*letter.alerts, *letter.covered]
         for key, value in fields.items():
             if key not in self.plugin.payload_extras:  # The URL has set, renamed or removed it.
                 payload.setdefault(key, value)
