@@ -196,8 +196,10 @@ class Positions:
         """Returns whether all has been told."""
         waited = time.monotonic() - self._waiting_since.setdefault(book, time.monotonic())
         is_patient = self._door.wants(RoundTrip.subject) and waited < PATIENCE
+        unsure_spans = book.unsure_spans() if is_patient else []
         for step, turn in book.news():
-            if is_patient and not self._is_confirmed(book, step, turn):
+            may_lack_a_fill = any(earliest <= step.time < latest for earliest, latest in unsure_spans)
+            if may_lack_a_fill or (is_patient and not self._is_confirmed(book, step, turn)):
                 return False
             self._tell(book, step, turn)
         return True

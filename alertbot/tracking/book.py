@@ -131,6 +131,10 @@ class Book:
                 return step.time
         return None
 
+    def unsure_spans(self) -> list[tuple[float, float]]:
+        """A fill whose trade is still missing bears its order's later time. Its true time lies in one of these."""
+        return [(order.created, fill.time) for order, fill in self._timeline.fills() if fill.fees is None]
+
     def let_the_reading_win(self, seen_through: float) -> bool:
         """If two in a row disagree, and a catch-up since has not found why. Returns whether it has."""
         reading = self._still_dissenting()
