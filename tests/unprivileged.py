@@ -14,6 +14,7 @@ from alertbot.registry import Registry
 from alertbot.service import launch
 
 ON_DEMAND = "alertbot.service.app alertbot.venues.wire uvloop tzlocal alertbot.cli.run concurrent.futures.thread netrc"
+ON_DEMAND += " aiohttp apscheduler.executors.asyncio"
 for name in [*ON_DEMAND.split(), *(f"encodings.{each}" for each in ("idna", "utf_16_le", "unicode_escape"))]:
     import_module(name)
 registry = Registry()
