@@ -29,8 +29,7 @@ _CSV_ALERT = ("id", "time", "account", "rule", "kind", "order_id", "title", "bod
 @click.option(
     "--limit", type=click.IntRange(1, 10**9), metavar="N", help=f"Only the newest N. The table shows {TABLE_ROWS}."
 )
-@options.as_json
-@click.option("--csv", "as_csv", is_flag=True, help="Print CSV, one row for each alert and channel.")
+@options.csv_or_json("Print CSV, one row for each alert and channel.")
 @click.option("--resend", type=click.IntRange(1, 2**62), metavar="ID", help="Queue a set-aside alert again.")
 def history(
     desk: Desk,
@@ -48,8 +47,6 @@ def history(
     Example:
       alertbot history --since 1d --account main --csv > alerts.csv
     """
-    if as_json and as_csv:
-        raise click.UsageError("choose --json or --csv")
     if resend:
         click.echo(f"Alert {resend} is queued again for {', '.join(desk.resend(resend))}")
         return

@@ -1,8 +1,13 @@
 """Options that several commands share."""
 
+import functools
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
+
+Command = Callable[..., None]
 
 
 def _with_its_environment(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
@@ -32,4 +37,20 @@ state_dir = click.option(
     help="The state folder, if it is not in the usual place.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-as_csv = click.option("--csv", "as_csv", is_flag=True, help="Print CSV, for a spreadsheet.")
+
+
+def csv_or_json(csv_help: str = "Print CSV, for a spreadsheet.") -> Callable[[Command], Command]:
+    """Adds `--csv` and `--json`, of which at most one may be given."""
+
+    def add_to(command: Command) -> Command:
+        @click.option("--csv", "as_csv", is_flag=True, help=csv_help)
+        @as_json
+        @functools.wraps(command)
+        def run(**arguments: Any) -> None:
+            if arguments["as_csv"] and arguments["as_json"]:
+                raise click.UsageError("give either --csv or --json")
+            command(**arguments)
+
+        return run
+
+    return add_to

@@ -21,7 +21,6 @@ from alertbot.text.wording import clock
 
 LONGEST_PERIOD = 366 * 86400
 _FIGURES = ["Fills", "Volume", "Fees", "Realised"]
-_SUMS = ("volume", "fees", "profit", "profit_after_fees", "funding", "net", "spot_gain")
 _CSV_COLUMNS = (
     *("start", "end", "account", "symbol", "market", "coin", "fills"),
     *("volume", "fees", "realised_profit", "profit_after_fees", "funding", "net", "spot_gain"),
@@ -35,8 +34,7 @@ _CSV_COLUMNS = (
 @click.option("--until", metavar="TIME", help="As --since.")
 @click.option("--account", metavar="NAME")
 @click.option("--daily", is_flag=True, help="A row for each day, in place of one for each symbol.")
-@options.as_csv
-@options.as_json
+@options.csv_or_json()
 def report(
     desk: Desk, since: str | None, until: str | None, account: str | None, daily: bool, as_csv: bool, as_json: bool
 ) -> None:
@@ -46,8 +44,6 @@ def report(
     Example:
       alertbot report --since 7d --daily
     """
-    if as_csv and as_json:
-        raise click.UsageError("give either --csv or --json")
     zone, now = desk.zone(), time.time()
     today = datetime.fromtimestamp(now, zone).date()
     start = moment(since, zone) if since else midnight(today, zone)
@@ -59,7 +55,8 @@ def report(
     days = desk.totals_by_day(start, end, Selection(account)) if daily else []
     if as_csv:
         periods = days or [desk.totals(start, end, Selection(account))]
-        print_csv(_CSV_COLUMNS, (row for each in periods for row in _csv_rows(each)))
+        rows = (row for each in periods for row in _csv_rows(each))
+        print_csv(_CSV_COLUMNS, ([row[column] for column in _CSV_COLUMNS] for row in rows))
         return
     totals = desk.totals(start, end, Selection(account))
     if as_json:
@@ -120,14 +117,30 @@ def _cells(figures: Figures, with_net: bool) -> list[str]:
     return [f"{figures.fills:,}", *("\n".join(parts) or "-" for parts in sums)]
 
 
-def _csv_rows(period: Totals) -> Iterator[list[Cell]]:
+def _csv_rows(period: Totals) -> Iterator[dict[str, Cell]]:
     """One for each symbol and coin. A symbol's counts stand only in its first, so that a column can be added up."""
     for each in period.symbols:
-        sums, trips = [getattr(each.figures, name) for name in _SUMS], each.figures.round_trips
-        coins = list(dict.fromkeys(coin for one in sums for coin in one.by_coin)) or [None]
-        is_complete = not period.doubts and all(one.complete for one in sums)
-        for place, coin in enumerate(coins):
-            fills, *counts = [0] * 4 if place else (each.figures.fills, trips.count, trips.wins, trips.losses)
-            amounts = [one.by_coin.get(coin, ZERO if one.complete else None) for one in sums]
-            names = [each.account, each.symbol, each.market, coin]
-            yield [period.start, period.end, *names, fills, *amounts, *counts, is_complete]
+        figures, trips = each.figures, each.figures.round_trips
+        sums = {
+            "volume": figures.volume,
+            "fees": figures.fees,
+            "realised_profit": figures.profit,
+            "profit_after_fees": figures.profit_after_fees,
+            "funding": figures.funding,
+            "net": figures.net,
+            "spot_gain": figures.spot_gain,
+        }
+        counts = {"fills": figures.fills, "round_trips": trips.count, "wins": trips.wins, "losses": trips.losses}
+        coins = dict.fromkeys(coin for one in sums.values() for coin in one.by_coin)
+        for place, coin in enumerate(coins or [""]):
+            yield {
+                "start": period.start,
+                "end": period.end,
+                "account": each.account,
+                "symbol": each.symbol,
+                "market": each.market,
+                "coin": coin,
+                "complete": not period.doubts and all(one.complete for one in sums.values()),
+                **{column: one.by_coin.get(coin, ZERO if one.complete else None) for column, one in sums.items()},
+                **(dict.fromkeys(counts, 0) if place else counts),
+            }

@@ -28,8 +28,7 @@ _TRIPS = ["Ended\nAccount", "Round trip", "Entry\nExit", "Profit\nFees\nFunding"
 @click.option("--until", metavar="TIME", help="As --since.")
 @click.option("--account", metavar="NAME")
 @click.option("--round-trips", is_flag=True, help="A row for each position from flat to flat.")
-@options.as_csv
-@options.as_json
+@options.csv_or_json()
 def trades(
     desk: Desk,
     since: str | None,
@@ -45,8 +44,6 @@ def trades(
     Example:
       alertbot trades --since 2026-01-01 --csv > trades.csv
     """
-    if as_csv and as_json:
-        raise click.UsageError("give either --csv or --json")
     zone = desk.zone()
     start = moment(since, zone) if since else 0
     end = moment(until, zone) if until else math.inf

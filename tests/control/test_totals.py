@@ -235,6 +235,12 @@ def test_a_csv_keeps_numbers_as_numbers_and_text_as_text(books, tmp_path):
     assert (refused.exit_code, refused.stdout, "did you mean 'main'" in refused.stderr) == (1, "", True)
 
 
+@pytest.mark.parametrize("command", ["history", "report", "trades"])
+def test_csv_and_json_together_are_refused(books, tmp_path, command):
+    refused = cli(command, "--state-dir", tmp_path, "--csv", "--json")
+    assert (refused.exit_code, refused.stdout, "give either --csv or --json" in refused.stderr) == (2, "", True)
+
+
 def test_figures_from_before_the_upgrade_are_not_taken_for_whole(tmp_path):
     restore("format-1", tmp_path / DATABASE)
     upgraded = int(time.time())
