@@ -3,17 +3,19 @@
 import zlib
 from collections.abc import Callable, Iterable
 from decimal import Decimal
-from typing import Any, TypeVar
+from typing import Any, TypeVar, overload
 
 import msgspec
 
 from alertbot.model.order import Order, OrderRef, Unreadable, Update
-from alertbot.model.subject import Event
+from alertbot.model.sight import Scope
+from alertbot.model.subject import Event, Subject
 from alertbot.redaction import describe
 
 MAX_FRAME_BYTES = 4 * 1024 * 1024
 TOO_LARGE = "a frame is larger than 4 MiB"
 Row = TypeVar("Row")
+Listed = TypeVar("Listed", bound=Subject)
 
 _decoder = msgspec.json.Decoder(float_hook=Decimal)
 
@@ -38,21 +40,34 @@ def inflate(data: bytes) -> bytes:
     return text
 
 
-def read_rows(
+@overload
+def read_rows(  # type: ignore[overload-overlap]  # An event is both an update and a subject.
     rows: Iterable[Row], read: Callable[[Row], Order | OrderRef | Event | Iterable[Update] | None]
-) -> list[Update]:
-    """Read each row by itself, so that a bad one costs no other. `read` returns one update, several or None."""
-    updates: list[Update] = []
+) -> list[Update]: ...
+@overload
+def read_rows(
+    rows: Iterable[Row],
+    read: Callable[[Row], Listed | Iterable[Listed] | None],
+    scope_of: Callable[[Row], Scope] | None = None,
+) -> list[Listed | Unreadable]: ...
+def read_rows(
+    rows: Iterable[Row], read: Callable[[Row], Any], scope_of: Callable[[Row], Scope] | None = None
+) -> list[Any]:
+    """Read each row by itself, so that a bad one costs no other. `read` returns one value, several or None.
+
+    In a reading, `scope_of` says what a bad row may have been about. Without it, that is anything.
+    """
+    found: list[Any] = []
     for row in rows:
         try:
             result = read(row)
-            if isinstance(result, (Order, OrderRef, Event)):
-                updates.append(result)
+            if isinstance(result, (Order, OrderRef, Subject)):
+                found.append(result)
             elif result is not None:
-                updates += list(result)
+                found += list(result)
         except Exception as error:
-            updates.append(unreadable(error))
-    return updates
+            found.append(Unreadable(unreadable(error).reason, scope_of(row) if scope_of else Scope()))
+    return found
 
 
 def unreadable(error: Exception) -> Unreadable:

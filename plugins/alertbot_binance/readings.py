@@ -3,30 +3,17 @@
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from alertbot import Scope, Unreadable, VenueError
+from alertbot import Event, Reading, Scope, Unreadable, VenueError, read_rows
 from alertbot_binance.rows import Row
 from alertbot_binance.symbols import is_in
 
-Value = TypeVar("Value")
-_FAULTS = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
+Value = TypeVar("Value", bound=Reading | Event)
 
 
 def read_each(rows: Iterable[Row], market: str, read: Callable[[Row], Value | None]) -> list[Value | Unreadable]:
     """`read` gives None for a row that is of no interest."""
-    found: list[Value | Unreadable] = []
-    for row in rows:
-        symbol = symbol_of(row)
-        if symbol and not is_in(market, symbol):
-            continue
-        try:
-            value = read(row)
-        except _FAULTS as error:
-            reason = f"the field {error} is missing" if isinstance(error, KeyError) else str(error)
-            found.append(Unreadable(reason, Scope(market, symbol)))
-        else:
-            if value is not None:
-                found.append(value)
-    return found
+    own = [row for row in rows if not (symbol := symbol_of(row)) or is_in(market, symbol)]
+    return read_rows(own, read, lambda row: Scope(market, symbol_of(row)))
 
 
 def listed(reply: object, name: str) -> list[Row]:

@@ -6,9 +6,9 @@ from contextlib import asynccontextmanager, suppress
 from typing import Any, TypeVar
 from urllib.parse import unquote
 
-from alertbot import Read, Scope, Unreadable, Venue, VenueError
+from alertbot import Event, Read, Reading, Scope, Unreadable, Venue, VenueError, read_rows
 
-Item = TypeVar("Item")
+Item = TypeVar("Item", bound=Reading | Event)
 #: Each list with its category: its rows, or why it could not be read.
 Lists = list[tuple[str, list[Any] | VenueError]]
 WEEK = 7 * 86400
@@ -47,16 +47,12 @@ def read_each(
     """A row that cannot be read blinds only its symbol, and a list that failed only its category."""
     if isinstance(rows, VenueError):
         return [Unreadable(str(rows), Scope(category))]
-    found: list[Item | Unreadable] = []
-    for row in rows:
-        try:
-            if (item := read(row)) is not None:
-                found.append(item)
-        except (AttributeError, LookupError, TypeError, ValueError) as error:
-            symbol = row.get("symbol") if isinstance(row, dict) else None
-            scope = Scope(category, symbol if symbol and isinstance(symbol, str) else None)
-            found.append(Unreadable(f"a row of Bybit's cannot be read: {error}", scope))
-    return found
+
+    def scope_of(row: Any) -> Scope:
+        symbol = row.get("symbol") if isinstance(row, dict) else None
+        return Scope(category, symbol if symbol and isinstance(symbol, str) else None)
+
+    return read_rows(rows, read, scope_of)
 
 
 def _turn(page: dict[str, Any]) -> dict[str, str] | None:

@@ -3,11 +3,11 @@
 from collections.abc import AsyncIterator, Callable
 from typing import Any, TypeVar
 
-from alertbot import Read, Scope, Unreadable, Venue
+from alertbot import Event, Read, Reading, Scope, Unreadable, Venue, read_rows
 from alertbot_okx.errors import NotFound
 from alertbot_okx.symbols import instrument
 
-Item = TypeVar("Item")
+Item = TypeVar("Item", bound=Reading | Event)
 TIME = Read("GET", "/api/v5/public/time", signed=False)
 INSTRUMENTS = Read("GET", "/api/v5/public/instruments", signed=False)
 # Demo has instruments of its own, which only a request with the account's headers is given.
@@ -63,13 +63,7 @@ async def pages(venue: Venue, read: Read, cursor: str, **filters: Any) -> AsyncI
 
 def read_each(rows: list[Any], read: Callable[[Any], list[Item]]) -> list[Item | Unreadable]:
     """A row that cannot be read blinds only its instrument."""
-    found: list[Item | Unreadable] = []
-    for row in rows:
-        try:
-            found += read(row)
-        except (AttributeError, LookupError, TypeError, ValueError) as error:
-            found.append(Unreadable(f"a row of OKX's cannot be read: {error}", _scope_of(row)))
-    return found
+    return read_rows(rows, read, _scope_of)
 
 
 def _scope_of(row: Any) -> Scope:

@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from alertbot import Holding, RecentTrades, Refused, SideStream, VenueError
+from alertbot import Balance, Holding, RecentTrades, Refused, Scope, SideStream, Unreadable, VenueError, read_rows
 
 
 def test_nothing_is_held_outside_a_connection():
@@ -86,3 +86,10 @@ def test_a_side_stream_tries_again_and_names_a_fault_that_lasts(connections, lon
         asyncio.run(side.run(Frames(), lambda: told.append(side.fault)))
     assert all(longest / 2 <= wait <= longest for wait, longest in zip(waits, longest_waits, strict=True))
     assert (told, frames, side.live) == (faults, [True] * len(connections), False)
+
+
+@pytest.mark.parametrize(("scope_of", "scope"), [(None, Scope()), (lambda row: Scope(row["in"]), Scope("inverse"))])
+def test_a_bad_row_of_a_reading_blinds_only_its_scope(scope_of, scope):
+    rows = [{"in": "inverse"}, {"in": "spot", "coin": "BTC"}]
+    found = read_rows(rows, lambda row: Balance(coin=row["coin"], total=Decimal(1)), scope_of)
+    assert found == [Unreadable("the field 'coin' is missing", scope), Balance(coin="BTC", total=Decimal(1))]
