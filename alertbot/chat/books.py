@@ -13,10 +13,10 @@ from alertbot.control.accounts import MINUTE, BadRequest
 from alertbot.control.balances import Wallet
 from alertbot.control.desk import Desk
 from alertbot.control.selection import split_off_account, splits
-from alertbot.control.totals import Totals, left_out_note
+from alertbot.control.totals import Totals, closing_lines
 from alertbot.control.trades import TradeRow
 from alertbot.store.day_sums import midnight
-from alertbot.text.results import as_sentence, equity_line, equity_text, sum_parts, trip_lines
+from alertbot.text.results import as_sentence, equity_text, sum_parts
 from alertbot.text.wording import clock, count, joined, rounded
 from alertbot.values import parse_duration
 
@@ -97,11 +97,7 @@ def _totals(totals: Totals, zone: tzinfo) -> Iterator[str]:
     yield from totals.doubts
     if totals.symbols:
         yield from map(as_sentence, sum_parts(totals.figures))
-    yield from trip_lines(totals.figures.round_trips)
-    for reading in totals.equity:
-        yield f"Equity of {reading.account}: {equity_line(reading.first, reading.last, zone)}"
-    if totals.left_out:
-        yield left_out_note(totals.left_out)
+    yield from closing_lines(totals, zone)
     for each in totals.symbols:
         facts = [count(each.figures.fills, "fill"), *sum_parts(each.figures)]
         yield f"{each.symbol} {each.market} ({each.account}): {' · '.join(facts)}"

@@ -12,10 +12,10 @@ from alertbot.cli.tables import print_note, print_table
 from alertbot.control.accounts import MINUTE
 from alertbot.control.desk import Desk
 from alertbot.control.selection import Selection
-from alertbot.control.totals import Totals, left_out_note
+from alertbot.control.totals import Totals, closing_lines
 from alertbot.model.amounts import ZERO
 from alertbot.store.day_sums import midnight
-from alertbot.text.results import as_sentence, equity_line, result_parts, trip_lines
+from alertbot.text.results import as_sentence, result_parts
 from alertbot.text.tally import Figures
 from alertbot.text.wording import clock
 
@@ -92,11 +92,7 @@ def _print(totals: Totals, days: list[Totals], zone: tzinfo) -> None:
 def _notes(totals: Totals, zone: tzinfo) -> Iterator[str]:
     if totals.figures.has_net or totals.figures.spot_gain.by_coin:
         yield from map(as_sentence, result_parts(totals.figures))
-    yield from trip_lines(totals.figures.round_trips)
-    for each in totals.equity:
-        yield f"Equity of {each.account}: {equity_line(each.first, each.last, zone)}"
-    if totals.left_out:
-        yield left_out_note(totals.left_out)
+    yield from closing_lines(totals, zone)
     for doubt in totals.doubts:
         yield f"Incomplete: {doubt}"
 

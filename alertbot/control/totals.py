@@ -16,6 +16,7 @@ from alertbot.store.day_sums import tallies_between
 from alertbot.store.equity import equity_between
 from alertbot.store.ledger import knows_funding
 from alertbot.store.pruning import books_kept_since
+from alertbot.text.results import equity_line, trip_lines
 from alertbot.text.tally import PAYS_FUNDING, Figures, Tally, figures_of
 from alertbot.text.wording import clock
 
@@ -137,6 +138,15 @@ class Accountant:
             if watched.since > max(start, first + 60):
                 part = " ".join(filter(None, watched.scope)) or "the whole account"
                 yield f"{part} counted only from {clock(watched.since, zone, MINUTE)}"
+
+
+def closing_lines(totals: Totals, zone: tzinfo) -> Iterator[str]:
+    """What follows the sums, in chat and on the command line."""
+    yield from trip_lines(totals.figures.round_trips)
+    for each in totals.equity:
+        yield f"Equity of {each.account}: {equity_line(each.first, each.last, zone)}"
+    if totals.left_out:
+        yield left_out_note(totals.left_out)
 
 
 def left_out_note(names: Collection[str]) -> str:
