@@ -8,6 +8,7 @@ from typing import Any
 import apprise
 
 from alertbot.delivery.letter import Letter
+from alertbot.delivery.logouts import logging_out_aside
 from alertbot.delivery.replies import Outcome, failure
 from alertbot.delivery.services import BY_SCHEME
 from alertbot.delivery.services.base import Options, ServiceAdapter
@@ -112,8 +113,9 @@ def _build(plugin_class: Any, options: Options) -> Any:
         raise ValueError(f"Apprise needs another package for {options['schema']}://; see its documentation of that")
     # A plugin may use up a list that it is given, and the next recipient's needs it too.
     options = {name: value.copy() if isinstance(value, list) else value for name, value in options.items()}
+    options["asset"] = apprise.AppriseAsset(app_id="alertbot", app_desc="alertbot")
     try:
-        plugin = plugin_class(**options | {"asset": apprise.AppriseAsset(app_id="alertbot", app_desc="alertbot")})
+        plugin = logging_out_aside(plugin_class)(**options)
     except Exception:
         raise _Unreadable from None
     if not plugin.verify_certificate:

@@ -21,6 +21,9 @@ TEXTS = [("Alphatitle", "Alphabody"), ("Bravotitle", "Bravobody")]
 _LOOKUPS = ("socket.gethostbyname", "socket.gethostbyaddr", "socket.getnameinfo")
 _OTHER_WAYS_OUT = ("socket.sendto", "socket.sendmsg", "socket.bind", "subprocess.Popen", "os.system", "os.posix_spawn")
 
+# A plugin that is let go may log out, which the catch-all would take for a request of a later service.
+_KEPT = []
+
 
 class CatchAll(BaseHTTPRequestHandler):
     seen, status, page = [], 200, b""
@@ -74,6 +77,7 @@ def try_service(plugin):
         transport = open_transports(url)[0]
     except ValueError as error:
         return {"url": url, "refusal": str(error)}
+    _KEPT.append(transport)
     result = {"url": url}
     if pair:
         result["queues"] = len(open_transports(pair))
