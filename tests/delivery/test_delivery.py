@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import sqlite3
+import threading
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
@@ -37,13 +38,28 @@ def test_each_alert_arrives_once_and_literally_on_telegram_slack_and_email(file,
 
 
 def test_200_fills_reach_a_telegram_chat_in_few_messages_with_no_429(file, start, bybit, inbox):
-    file["channels"] = {"phone": inbox.telegram()}
-    start()
-    orders = [bybit.fill(bybit.place(client_id="a&b<c>😀")) for _ in range(200)]
-    inbox.wait_for(orders[-1])
-    everything = "\n".join(message.text for message in inbox.messages)
+    is_busy, all_queued = threading.Event(), threading.Event()
+
+    def answer_after_the_burst(message):
+        """Else each second that a busy machine takes over the burst would add a message."""
+        is_busy.set()
+        all_queued.wait(60)
+
+    with Receiver() as telegram:
+        telegram.refuse = answer_after_the_burst
+        file["channels"]["phone"] = telegram.telegram("42?rto=60")
+        start()
+        bybit.cancel(bybit.place())
+        wait_until(is_busy.is_set)
+        orders = [bybit.fill(bybit.place(client_id="a&b<c>😀")) for _ in range(200)]
+        inbox.wait_for(orders[-1])
+        all_queued.set()
+        telegram.wait_for(orders[-1])
+    _, *of_the_burst = telegram.messages
+    everything = "\n".join(message.text for message in of_the_burst)
     assert sorted(orders, key=everything.index) == orders
-    assert (len(inbox.messages) <= 40, inbox.refusals, everything.count("order 5cf")) == (True, [], 200)
+    assert len(of_the_burst) <= 12
+    assert (telegram.refusals, everything.count("order 5cf")) == ([], 200)
 
 
 def test_a_hanging_or_failing_channel_delays_no_other_and_its_queue_outlives_a_restart(file, start, bybit, inbox):
