@@ -34,6 +34,8 @@ class Position(Reading, frozen=True, kw_only=True, omit_defaults=True, gc=False)
     # The core fills these in from the venue's stops: how much they would close, and the trigger that comes first.
     stop_size: Decimal | None = None
     stop_price: Decimal | None = None
+    # The trigger of a stop that is not counted, because liquidation would come first.
+    stop_past_liquidation: Decimal | None = None
 
     @property
     def key(self) -> str:
@@ -100,11 +102,18 @@ class Position(Reading, frozen=True, kw_only=True, omit_defaults=True, gc=False)
         if not (mark and limit):
             return None
         room = self._sign * (mark - limit)
-        # Both sides of a hedge can share one liquidation price, which then lies on the winning side of one.
-        shares_a_limit = (
-            self.margin_mode != "isolated" and self.entry_price and self._sign * (limit - self.entry_price) > 0
-        )
-        return abs(room) if shares_a_limit else max(room, ZERO)
+        return abs(room) if self._may_share(limit) else max(room, ZERO)
+
+    def _is_liquidated_before(self, price: Decimal) -> bool:
+        """On a move against it that goes as far as this price."""
+        if not (limit := self.liquidation_price):
+            return False
+        lies_ahead = self.mark_price is not None and self._sign * (self.mark_price - limit) > 0
+        return (lies_ahead or not self._may_share(limit)) and self._sign * (price - limit) <= 0
+
+    def _may_share(self, limit: Decimal) -> bool:
+        """Both sides of a hedge can share one liquidation price, which then lies on the winning side of one."""
+        return self.margin_mode != "isolated" and self._sign * (limit - (self.entry_price or limit)) > 0
 
 
 class MarkPrice(Struct, frozen=True, kw_only=True, gc=False):

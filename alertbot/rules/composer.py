@@ -175,6 +175,7 @@ def _account_lines(change: AccountChange, account: str) -> Iterator[Sequence[str
         yield [f"Position: {describe_position(position)}", unrealised]
         prices = {"Mark": position.mark_price, "Liquidation": position.liquidation_price, "Entry": position.entry_price}
         prices["Stop"] = position.stop_price
+        prices["Stop past liquidation"] = position.stop_past_liquidation
         yield [f"{name} {money(price, position.quote, PRICE_DIGITS)}" for name, price in prices.items() if price]
     elif isinstance(change, RoundTripChange):
         yield from ([line] for line in round_trip_lines(change, account))

@@ -15,7 +15,7 @@ from alertbot.rules.rule import Rule
 
 # So often each guard with a note sees a position whatever it does, to keep that note up.
 REVIEW_EVERY = 60
-_FROM_STOPS = ("stop_size", "stop_price", "bare")
+_FROM_STOPS = ("stop_size", "stop_price", "stop_past_liquidation", "bare")
 Measure = Callable[[Position], Decimal | None]
 
 

@@ -51,10 +51,11 @@ class NoStop(Guard):
         position = change.position
         if position.bare is None:
             return f"No stop at the last reading, and now unknown: {describe_position(position)}"
+        lack = "No stop before liquidation" if position.stop_past_liquidation else "No stop"
         if position.stop_size:
             bare = describe_position(replace(position, size=position.bare)).removeprefix(f"{position.side} ")
-            return f"No stop on {bare} of the {describe_position(position)}"
-        return f"No stop: {describe_position(position)}"
+            return f"{lack} on {bare} of the {describe_position(position)}"
+        return f"{lack}: {describe_position(position)}"
 
     def all_clear(self, change: PositionChange) -> str:
         return f"A stop covers it now: {describe_position(change.position)}"

@@ -165,6 +165,8 @@ def test_the_ringing_ends_in_silence_when_what_it_rests_on_is_removed(bench, edi
         ([stop(purpose=None, trigger_price=90)], None),
         ([stop(purpose=None, trigger_price=110)], "No stop: long 2 BTC"),
         ([stop(purpose=None)], None),
+        ([stop(trigger_price=49)], "No stop before liquidation: long 2 BTC"),
+        ([stop(size=1), stop(id="t", trigger_price=49)], "No stop before liquidation on 1 BTC of the long 2 BTC"),
     ],
 )
 def test_what_counts_as_a_stop(bench, stops, title):

@@ -39,3 +39,22 @@ def test_what_covers_a_position_of_two_at_100(fields, stops, size, price, target
     held = position(None, **fields)
     covered = with_stops(held, stops)
     assert (covered.stop_size, covered.stop_price, target_of(held, stops)) == (size, price, target)
+
+
+@pytest.mark.parametrize(
+    ("held", "triggers", "size", "too_late"),
+    [
+        (position(95), [96], 1, None),
+        (position(95), [95], 0, 95),
+        (position(95), [96, 94, 90], 1, 94),
+        (position(95), [None], 1, None),
+        (position(105, side="short"), [104, 106, 110], 1, 106),
+        (position(95, entry_price=100, mark_price=94), [90], 0, 90),
+        (position(95, entry_price=80), [90], 0, 90),
+        (position(150, entry_price=100, margin_mode="cross"), [90], 1, None),
+    ],
+    ids=["before", "at", "some", "trailing", "short", "mark past it", "pushed past the entry", "shared by a hedge"],
+)
+def test_a_stop_counts_only_if_it_comes_before_liquidation(held, triggers, size, too_late):
+    covered = with_stops(held, [stop(size=1, trigger=trigger, closes=held.side) for trigger in triggers])
+    assert (covered.stop_size, covered.stop_past_liquidation) == (size, too_late)
