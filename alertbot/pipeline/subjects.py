@@ -88,6 +88,7 @@ class SubjectIntake:
     def position_ended(self, trip: RoundTrip, seconds_ago: float) -> None:
         """Readings alone would miss a close that is followed by a new position."""
         moment = self._clock() - seconds_ago
+        self._door.matcher.endings.note_trip(self._door.account_id, trip, moment)
         self.open_positions.ended(trip.market, trip.symbol, trip.side, moment)
         for market in ("", trip.market):
             rows = self._readings.last(Position, market)

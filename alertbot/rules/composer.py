@@ -20,11 +20,12 @@ from alertbot.model.risk import Position
 from alertbot.model.round_trip import RoundTrip
 from alertbot.model.subject import Subject, fields_of
 from alertbot.redaction import describe
+from alertbot.rules.endings import LIQUIDATIONS
 from alertbot.rules.guard import Guard, ReadingChange
 from alertbot.rules.kind import RuleKind
 from alertbot.rules.rule import Rule
 from alertbot.text.orders import late_note, order_body, order_line, order_title, order_tone
-from alertbot.text.round_trips import result_lines, round_trip_lines, round_trip_tone
+from alertbot.text.round_trips import CAUSES, result_lines, round_trip_lines, round_trip_tone
 from alertbot.text.wording import LONGEST_DETAIL, PRICE_DIGITS, clock, describe_size, money, shorten, signed
 
 if TYPE_CHECKING:
@@ -32,7 +33,11 @@ if TYPE_CHECKING:
 
 LONGEST_TITLE = 250
 AMOUNT_DIGITS = 16
-_LIQUIDATIONS = ("liquidation", "adl")
+_GONE = {
+    None: "is gone: closed or liquidated",
+    "liquidation": "was liquidated",
+    "adl": "was auto-deleveraged",
+}
 
 
 def describe_position(position: Position) -> str:
@@ -92,12 +97,16 @@ class Composer:
             body += f"\n{late_note(change, self._zone)}"
         return title, body, written
 
-    def all_clear(self, guard: Guard, change: ReadingChange, venue: str) -> tuple[str, str]:
+    def all_clear(self, guard: Guard, change: ReadingChange, venue: str, ended_by: str | None) -> tuple[str, str]:
+        """`ended_by` is what has just closed the position or a part of it, if that is known."""
         if isinstance(change, PositionChange) and change.closed:
-            # It may have been liquidated, so this must not sound like good news.
-            title = f"The {change.position.symbol} {change.position.side} is no longer open"
+            how = _GONE.get(ended_by) or f"was closed by {CAUSES.get(ended_by or '', 'a stop')}"
+            title = f"The {change.position.symbol} {change.position.side} {how}"
             return printable(title), printable(f"{change.account} ({venue}) · {clock(change.time, self._zone)}")
-        return shorten(printable(guard.all_clear(change)), LONGEST_TITLE), self._default_body(change, venue)
+        title = guard.all_clear(change)
+        if ended_by in LIQUIDATIONS and guard.urgent_by_default:
+            title = f"After {CAUSES[ended_by]} · {title}"
+        return shorten(printable(title), LONGEST_TITLE), self._default_body(change, venue)
 
     def _default_body(self, change: AnyChange, venue: str) -> str:
         if isinstance(change, Change):
@@ -126,8 +135,8 @@ class Composer:
 
 def _tells_of_a_liquidation(change: AnyChange) -> bool:
     if isinstance(change, RoundTripChange):
-        return change.item.ended_by in _LIQUIDATIONS
-    return isinstance(change, Change) and change.order.forced in _LIQUIDATIONS
+        return change.item.ended_by in LIQUIDATIONS
+    return isinstance(change, Change) and change.order.forced in LIQUIDATIONS
 
 
 def _held_until(rule: Rule, change: AnyChange) -> float:

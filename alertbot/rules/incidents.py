@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from alertbot.model.alert import Alert
 from alertbot.model.changes import PositionChange, SubjectChange
 from alertbot.rules.composer import Composer
+from alertbot.rules.endings import Endings
 from alertbot.rules.guard import Guard, ReadingChange
 from alertbot.rules.rule import Rule
 from alertbot.store.causes import Causes
@@ -17,6 +18,7 @@ class GuardCauses:
     """A cause is named by three lines: its rule's topic, its account's id, and what its guard calls it."""
 
     def __init__(self, causes: Causes, composer: Composer, latest: Callable[[ReadingChange], ReadingChange]) -> None:
+        self.endings = Endings()
         self._causes = causes
         self._composer = composer
         self._latest = latest
@@ -39,6 +41,7 @@ class GuardCauses:
         if alert:
             alert.cause = cause
             self._causes.note(alert)
+            self.endings.note_warning(change)
         if cause:
             self._causes.still_stands(cause, partial(self._fresh_text, rule, change, venue))
 
@@ -64,7 +67,8 @@ class GuardCauses:
         if rule.cooldown and (has_closed or is_replaced or cause in self._causes):
             rule.cooldown.forget(change.key)
         if cause in self._causes:
-            title, body = ("", "") if is_replaced else self._composer.all_clear(guard, change, venue)
+            ended_by = self.endings.behind(change)
+            title, body = ("", "") if is_replaced else self._composer.all_clear(guard, change, venue, ended_by)
             self._causes.passed(cause, change.now, title, body)
 
     def _fresh_text(self, rule: Rule, change: ReadingChange, venue: str) -> tuple[str, str]:

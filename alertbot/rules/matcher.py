@@ -48,6 +48,7 @@ class Matcher:
         if causes is None:
             causes = Causes((), lambda all_clear: None)
         self._causes = GuardCauses(causes, self._composer, self._latest)
+        self.endings = self._causes.endings
         self._position_rules: dict[str, PositionRules] = {}
         self._by_instrument: dict[_Instrument, list[Rule]] = {}
         self._by_events: dict[tuple[_Instrument, tuple[str, ...]], list[Rule]] = {}
@@ -59,6 +60,8 @@ class Matcher:
         """As time passes, `timed` picks the kinds that name their time, or those that do not."""
         if type(change) is Change:
             order = change.order
+            if order.forced or change.outcome:
+                self.endings.note_fill(change)
             instrument = (change.account, order.market, order.symbol, order.base, order.quote)
             rules = self._by_events.get((instrument, change.events))
             if rules is None:

@@ -124,6 +124,8 @@ class MarginUse(Guard):
         return f"Margin use on {_place(change)} is {format_number(change.margin.used, 3)}%"
 
     def all_clear(self, change: MarginChange) -> str:
+        if not change.margin.used:
+            return f"Margin use on {_place(change)} has ended: its positions were closed, isolated or liquidated"
         return f"Margin use on {_place(change)} is back to {format_number(change.margin.used, 3)}%"
 
     def why_not(self, change: MarginChange) -> str:

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 from msgspec.structs import replace
 
-from alertbot import Balance, Margin, MarkPrice, Position
+from alertbot import Balance, Margin, MarkPrice, Position, RoundTrip
 from alertbot.config.load import load
 from alertbot.config.matching import build_matcher
 from alertbot.pipeline.subjects import SubjectIntake
@@ -78,8 +78,9 @@ class Bench:
         mark = MarkPrice(symbol="BTCUSDT", market=market, price=Decimal(price))
         return self._at(at, self._subjects.open_positions.price, "", mark)
 
-    def closed(self, held, at):
-        return self._at(at, self._subjects.position_ended, held, 0)
+    def closed(self, held, at, by="order"):
+        trip = RoundTrip(id="1", symbol=held.symbol, market=held.market, side=held.side, size=held.size, ended_by=by)
+        return self._at(at, self._subjects.position_ended, trip, 0)
 
     def _at(self, at, step, *arguments):
         self._now, self._alerts = NOON + at, []

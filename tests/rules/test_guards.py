@@ -82,7 +82,7 @@ def test_a_change_of_margin_mode_repeats_nothing_and_two_modes_side_by_side_are_
     assert (len(list(bench.causes)), bench.all_clears) == (1, [])
     assert len(bench.positions(long_20x(97, margin_mode="isolated"), long_20x(97))) == 1
     assert bench.positions(long_20x(97)) == []
-    assert titles(bench.all_clears) == ["The BTCUSDT long is no longer open"]
+    assert titles(bench.all_clears) == ["The BTCUSDT long is gone: closed or liquidated"]
 
 
 def test_a_cooldown_holds_only_what_is_no_worse_for_the_same_position(bench):
@@ -129,6 +129,43 @@ def test_an_incident_has_the_newest_figures_and_ends_with_an_all_clear(bench):
     assert bench.price(98) == bench.all_clears == []
     bench.price(99)
     assert [(each.cause, each.title[:13]) for each in bench.all_clears] == [(first.cause, "Out of danger")]
+
+
+@pytest.mark.parametrize(
+    ("by", "words"),
+    [
+        ("liquidation", "was liquidated"),
+        ("adl", "was auto-deleveraged"),
+        ("stop_loss", "was closed by a stop-loss"),
+        ("order", "was closed by an order"),
+        ("unknown", "is gone: closed or liquidated"),
+    ],
+)
+def test_the_last_word_on_a_position_says_how_it_ended_and_the_next_does_not_inherit_it(bench, by, words):
+    bench.load(f"{{{WITHIN}, repeat: 5m}}")
+    bench.positions(position(96))
+    bench.closed(position(96), at=5, by=by)
+    bench.positions(position(96), at=200 if by in ("liquidation", "adl") else 10)
+    bench.positions(at=210 if by in ("liquidation", "adl") else 20)
+    assert titles(bench.all_clears) == [f"The BTCUSDT long {end}" for end in (words, "is gone: closed or liquidated")]
+
+
+@pytest.mark.parametrize(
+    ("left", "used", "beginnings"),
+    [
+        ([], 0, ["The BTCUSDT long was liquidated", "After liquidation · Margin use on main has ended"]),
+        ([position(50, size=1)], 9, ["After liquidation · Out of danger", "After liquidation · Margin use on main is"]),
+    ],
+    ids=["whole", "in part"],
+)
+def test_no_guard_ends_on_good_news_after_a_liquidation(bench, left, used, beginnings):
+    bench.load(f"{{{WITHIN}, repeat: 5m}}", "{when: {margin: {above: 50%}}, repeat: 5m}")
+    bench.positions(position(96))
+    bench.margins(Margin(used=Decimal(90)))
+    bench.alerts(status="filled", side="sell", forced="liquidation")
+    bench.positions(*left, at=2)
+    bench.margins(Margin(used=Decimal(used)))
+    assert [title[: len(each)] for title, each in zip(titles(bench.all_clears), beginnings, strict=True)] == beginnings
 
 
 def test_a_liquidation_price_that_stays_away_ends_the_danger(bench):
