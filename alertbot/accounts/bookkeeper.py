@@ -10,8 +10,8 @@ from alertbot.model.risk import Position
 from alertbot.model.round_trip import RoundTrip
 from alertbot.model.sight import OVERLAP
 from alertbot.net import wait_for_event
+from alertbot.pipeline.funding import FUNDING_EVERY, FUNDING_LAG
 from alertbot.pipeline.intake import Intake
-from alertbot.pipeline.positions import FUNDING_EVERY, FUNDING_LAG
 from alertbot.tracking.book import HISTORY_LAG
 
 # While something is held or has just traded. A rule about round trips has positions read at their usual pace.
@@ -37,8 +37,9 @@ class Bookkeeper:
         self._readings = {poll.market: poll for poll in polls.readings(Position)}
         self._funding = {each.market: each for each in polls if isinstance(each, EventPoll) and each.subject is Funding}
         self._began = self._settled_at = time.monotonic()
-        for poll in self._funding.values():
+        for link, poll in self._funding.items():
             poll.keep_log()
+            self._positions.funding.logs[link] = poll.log
 
     async def run(self) -> None:
         while True:
@@ -49,9 +50,6 @@ class Bookkeeper:
     def _look(self) -> float:
         """Returns how long it may rest."""
         positions, sight = self._positions, self._intake.sight
-        for link, poll in self._funding.items():
-            positions.funding_read[link] = poll.log.read_through or 0
-            positions.funding_began[link] = poll.log.started or 0
         doubts = {link: positions.doubts(link) for link in sight.links}
         waiting = {book.page.instrument.market for book in positions.tell()}
         rest = AT_REST

@@ -1,7 +1,6 @@
 """An account's position books: what goes into them, how they are saved, and when their news is told."""
 
 import asyncio
-import math
 import time
 from collections.abc import Callable, Collection, Iterator
 
@@ -14,6 +13,7 @@ from alertbot.model.risk import Position
 from alertbot.model.round_trip import Outcome, RoundTrip
 from alertbot.model.sight import Link, Scope, Sight
 from alertbot.pipeline.door import Door
+from alertbot.pipeline.funding import FUNDING_EVERY, FundingSight
 from alertbot.pipeline.results import Results
 from alertbot.store.journal import Journal
 from alertbot.store.shelf import BookShelf
@@ -25,9 +25,6 @@ from alertbot.tracking.seeding import Snapshot
 CONTRACTS = ("linear", "inverse", "option")
 # News that no fill's message can carry waits this long for a reading that confirms it, and for the last funding.
 PATIENCE = 5.0
-# Venues pay funding on the hour, and list it a little later.
-FUNDING_EVERY = 3600
-FUNDING_LAG = 15.0
 
 
 class Positions:
@@ -36,17 +33,14 @@ class Positions:
     def __init__(self, door: Door, journal: Journal, sight: Sight, now: Callable[[], float]) -> None:
         #: Set when a book has changed.
         self.changed = asyncio.Event()
-        #: How far funding has been read, by link. A link whose venue lists none is not here.
-        self.funding_read: dict[str, float] = {}
-        #: From when it has been read. That can be later than the first fill, if the first start was cut short.
-        self.funding_began: dict[str, float] = {}
+        self.funding = FundingSight()
         #: Is told each round trip that has ended, before the rules are.
         self.ended: Callable[[RoundTrip], None] = lambda trip: None
         self._door = door
         self._sight = sight
         self._now = now
         self._shelf = BookShelf(journal, door.account_id)
-        self._results = Results(journal, door.account_id, self._as_known)
+        self._results = Results(journal, door.account_id, self.funding.as_known)
         self._books = self._shelf.load()
         self._busy = {book for book in self._books.values() if not book.is_idle}
         self._began = time.monotonic()
@@ -60,11 +54,11 @@ class Positions:
     def awaits_funding(self) -> bool:
         """Whether a close is waiting to be told for which funding has not been read."""
         waiting = [(book, step) for book in self._waiting_since for step, turn in book.news() if turn.ended_by]
-        return any(self.funding_read.get(self._link_of(book), math.inf) < step.time for book, step in waiting)
+        return any(self.funding.is_behind(_market(book), step.time) for book, step in waiting)
 
     def lacks_funding_before(self, moment: float) -> bool:
         """Whether something has been held for which funding has been read only to over an hour before that."""
-        behind = [link for link, through in self.funding_read.items() if through < moment - FUNDING_EVERY]
+        behind = [link for link, through in self.funding.read_through.items() if through < moment - FUNDING_EVERY]
         return any(map(self.busy_contracts, behind))
 
     def is_seeded(self, link: str) -> bool:
@@ -111,7 +105,7 @@ class Positions:
         book = self._books.get((order.market, order.symbol))
         outcome = book.outcome(order.id) if book and self._is_sure(book) else None
         if outcome and outcome.ended:
-            return msgspec.structs.replace(outcome, ended=self._as_known(outcome.ended))
+            return msgspec.structs.replace(outcome, ended=self.funding.as_known(outcome.ended))
         return outcome
 
     def tell_with(self, order: Order, ended: RoundTrip) -> None:
@@ -119,7 +113,7 @@ class Positions:
         book = self._books[order.market, order.symbol]
         if ended.fees is None and ended.complete and not order.fees_complete:
             return
-        if self._link_of(book) in self.funding_read and not self._has_all_funding(ended):
+        if self.funding.is_to_come(ended):
             return
         news = book.news()
         places = [place for place, (step, turn) in enumerate(news) if turn.ended_by and _order_id(step) == order.id]
@@ -158,7 +152,7 @@ class Positions:
 
     def save(self) -> None:
         """Before the loop can commit the alerts that rest on the books."""
-        self._results.follow(self._shelf.save(), self.funding_read)
+        self._results.follow(self._shelf.save(), self.funding.read_through)
 
     def _open(self, instrument: Instrument) -> Book:
         book = self._books.get((instrument.market, instrument.symbol))
@@ -209,10 +203,10 @@ class Positions:
             return False
         if not (turn.ended_by and turn.leg.complete):
             return True
-        return turn.leg.fees is not None and self.funding_read.get(self._link_of(book), math.inf) >= step.time
+        return turn.leg.fees is not None and not self.funding.is_behind(_market(book), step.time)
 
     def _tell(self, book: Book, step: Step, turn: Turn) -> None:
-        trip, door = self._as_known(book.round_trip(step, turn)), self._door
+        trip, door = self.funding.as_known(book.round_trip(step, turn)), self._door
         book.mark_told(step, turn)
         self._shelf.note_page(book)
         if trip.closed is not None:
@@ -224,25 +218,9 @@ class Positions:
         )
         door.admit(change)
 
-    def _as_known(self, trip: RoundTrip) -> RoundTrip:
-        return trip if self._has_all_funding(trip) else msgspec.structs.replace(trip, funding=None)
-
-    def _has_all_funding(self, trip: RoundTrip) -> bool:
-        read_through = self.funding_read.get(trip.market, self.funding_read.get(""))
-        if read_through is None or trip.closed is None:
-            return False
-        unread_until = min(trip.closed, self.funding_began.get(trip.market, self.funding_began.get("", 0)))
-        if (trip.opened or 0) < unread_until - unread_until % FUNDING_EVERY:
-            return False
-        last_payment = trip.closed - trip.closed % FUNDING_EVERY
-        return (trip.opened or 0) > last_payment or read_through >= last_payment + FUNDING_LAG
-
     def _is_sure(self, book: Book) -> bool:
         link = self._link(book)
         return book.page.is_seeded and link.current and book.doubted_at(link.seen_through or 0) is None
-
-    def _link_of(self, book: Book) -> str:
-        return _market(book) if _market(book) in self._sight.links else ""
 
     def _link(self, book: Book) -> Link:
         return self._sight.link_for(_market(book)) or Link()

@@ -1,6 +1,5 @@
 """Funding that was never read must not pass for none."""
 
-from contextlib import closing
 from decimal import Decimal
 from types import SimpleNamespace
 
@@ -10,9 +9,7 @@ from alertbot.accounts.polling import EventPoll
 from alertbot.model.money import Funding
 from alertbot.model.round_trip import RoundTrip
 from alertbot.model.sight import OVERLAP, Link, Sight
-from alertbot.pipeline.positions import Positions
-from alertbot.store.database import open_for_service
-from alertbot.store.journal import Journal
+from alertbot.pipeline.funding import FundingSight
 from alertbot.tracking.events import EventLog
 
 
@@ -20,13 +17,14 @@ from alertbot.tracking.events import EventLog
     ("opened", "closed", "began", "funding"),
     [(3500, 4000, 3000, 0), (3500, 4000, 3550, 0), (3500, 4000, 3700, None), (3700, 4000, 9000, 0)],
 )
-def test_it_is_unknown_if_an_hour_passed_before_the_list_was_first_read(tmp_path, opened, closed, began, funding):
-    with closing(open_for_service(tmp_path / "db")) as db:
-        positions = Positions(SimpleNamespace(account_id="id"), Journal(db), Sight(), lambda: 10_000)
-    positions.funding_read[""], positions.funding_began[""] = 10_000, began
+def test_it_is_unknown_if_an_hour_passed_before_the_list_was_first_read(opened, closed, began, funding):
+    sight = FundingSight()
+    log = sight.logs[""] = EventLog({})
+    log.begin(began)
+    log.advance(10_000)
     names = {"id": "t", "symbol": "BTCUSDT", "market": "linear", "side": "long"}
     trip = RoundTrip(**names, size=Decimal(1), funding=Decimal(0), opened=opened, closed=closed)
-    assert positions._as_known(trip).funding == funding
+    assert sight.as_known(trip).funding == funding
 
 
 def test_an_outage_is_read_whole_though_a_wrong_clock_put_the_cursor_past_it():

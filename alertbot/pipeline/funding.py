@@ -1,0 +1,49 @@
+"""Whether an account's funding has been read far enough to be stated for a round trip."""
+
+import math
+
+from msgspec.structs import replace
+
+from alertbot.model.round_trip import RoundTrip
+from alertbot.tracking.events import EventLog
+
+# Venues pay funding on the hour, and list it a little later.
+FUNDING_EVERY = 3600
+FUNDING_LAG = 15.0
+
+
+class FundingSight:
+    """Times are on the venue's clock."""
+
+    def __init__(self) -> None:
+        #: By link. One whose venue lists no funding is not here.
+        self.logs: dict[str, EventLog] = {}
+
+    @property
+    def read_through(self) -> dict[str, float]:
+        return {link: log.read_through or 0 for link, log in self.logs.items()}
+
+    def is_behind(self, market: str, moment: float) -> bool:
+        """Whether there is a list, and it has not been read up to that moment."""
+        log = self._log(market)
+        return ((log.read_through or 0) if log else math.inf) < moment
+
+    def is_to_come(self, trip: RoundTrip) -> bool:
+        return self._log(trip.market) is not None and not self._is_whole(trip)
+
+    def as_known(self, trip: RoundTrip) -> RoundTrip:
+        return trip if self._is_whole(trip) else replace(trip, funding=None)
+
+    def _is_whole(self, trip: RoundTrip) -> bool:
+        log = self._log(trip.market)
+        if log is None or trip.closed is None:
+            return False
+        # The list can begin later than the first fill, if the first start was cut short.
+        unread_until = min(trip.closed, log.started or 0)
+        if (trip.opened or 0) < unread_until - unread_until % FUNDING_EVERY:
+            return False
+        last_payment = trip.closed - trip.closed % FUNDING_EVERY
+        return (trip.opened or 0) > last_payment or (log.read_through or 0) >= last_payment + FUNDING_LAG
+
+    def _log(self, market: str) -> EventLog | None:
+        return self.logs.get(market) or self.logs.get("")
