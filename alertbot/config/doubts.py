@@ -134,7 +134,7 @@ class Doubts:
 
 def _is_rare(unit: str, written: str) -> bool:
     is_duration = bool(re.fullmatch(r"[\d.]+ ?[a-z]+", written)) and unit[0] in "SMHDW"
-    return unit not in (*QUOTES, "%", "BTC", "ETH", "BNB") and not is_duration
+    return unit not in (*QUOTES, "%", "X", "BTC", "ETH", "BNB") and not is_duration
 
 
 def _same(ours: list[Any] | None, theirs: list[Any]) -> bool:

@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import (
     AfterValidator,
     Field,
+    ModelWrapValidatorHandler,
     PlainValidator,
     SecretStr,
     ValidationError,
@@ -25,6 +26,7 @@ from pydantic import (
 from alertbot.config.channels import ChannelSettings
 from alertbot.config.examples import Example, example_about
 from alertbot.config.http import HttpSettings
+from alertbot.config.strays import read_rule
 from alertbot.config.when import When, plugin_block, read_when, registry_of
 from alertbot.delivery.naming import queue_names
 from alertbot.model.amounts import printable
@@ -125,6 +127,12 @@ class EscalationSettings(Settings):
     after: Duration
     notify: Many[ChannelName]
 
+    @classmethod
+    def _from_shorthand(cls, data: Any) -> Any:
+        if not isinstance(data, dict | EscalationSettings):
+            raise ValueError("say when and to which channel, as in escalate: {after: 10m, notify: pager}")
+        return data
+
 
 class RuleSettings(Settings):
     name: Label | None = None
@@ -145,6 +153,11 @@ class RuleSettings(Settings):
         for name, field in Where.model_fields.items()
     }
     _is_named: bool = True
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _has_its_kind_whole(cls, data: Any, validate: ModelWrapValidatorHandler[Self], info: ValidationInfo) -> Self:
+        return read_rule(data, validate, registry_of(info))
 
     @field_validator("summary", mode="before")
     @classmethod

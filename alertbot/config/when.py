@@ -15,7 +15,7 @@ from alertbot.settings import Settings, explain, fault_at, keyword
 from alertbot.values import text_of
 
 Block = TypeVar("Block", bound=Settings)
-_BESIDE_WHEN = (
+BESIDE_WHEN = (
     "name",
     "where",
     "notify",
@@ -98,7 +98,7 @@ def _name_and_settings(data: Any, registry: Registry) -> tuple[str, Any]:
 def _its_place(key: str, value: Any, subjects: tuple[type[Subject], ...]) -> str | None:
     """For a key that belongs elsewhere in the rule."""
     word = keyword(key)
-    if word in _BESIDE_WHEN:
+    if word in BESIDE_WHEN:
         return f"it goes beside 'when:', at the same depth: {word}: {on_one_line(value)}"
     fields = [field.alias or name for name, field in where_about(frozenset(subjects)).model_fields.items()]
     field = word if word in fields else FIELD_SYNONYMS.get(word)

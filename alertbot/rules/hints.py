@@ -106,6 +106,7 @@ _WRONG_SETTINGS = {
     "margin": _each_word({"below within": "it is the share in use, and 100% is liquidation: margin: {above: 80%}"}),
     "loss_budget": _each_word({"below": "write the size of the loss, as in loss_budget: {above: 500 USDT}"}),
     "open_loss": _each_word({"below": f"write the size of the loss, as in {_OPEN_LOSS}"}),
+    "low_balance": _each_word({"coin asset currency": f"the coin goes with the amount: {_LOW_BALANCE}"}),
     "silence": _each_word({"after within": "write 'for', as in silence: {for: 1h}"}),
     "stale": _each_word({"for within": "write 'after', as in stale: {after: 1h}"}),
     "fill_rate": _each_word(
@@ -127,7 +128,8 @@ WRONG_FIELDS = {word: f"write '{field}'" for word, field in FIELD_SYNONYMS.items
         "notional cost total min_value min_size": "write 'value', as in value: {above: 1000}",
         "profit loss": "write 'pnl'; a loss is pnl: {below: 0}, and one of over 100 is pnl: {below: -100}",
         "net": f"that is a whole trade's result: write {_ONE_LOSS}",
-        "leverage": "only a position has that, so it goes with a kind such as position_opened or no_stop",
+        "leverage": "only a guard knows that, as in when: no_stop, with where: {leverage: {above: 10}}",
+        "above below min max": "a comparison goes under its field, as in value: {above: 1000}",
         "maker taker": "write liquidity: maker, or liquidity: taker",
         "status": "the kind under 'when:' chooses that, such as fill or cancel",
         "fee fees": "write, under 'when:', fee_threshold: {above: 5 USDT}",
@@ -145,7 +147,10 @@ WRONG_RULE_KEYS = _each_word(
         "channel channels to send send_to": "write 'notify', as in notify: [phone]",
         "message text": "write 'body', as in body: \"{{ order.symbol }} has filled\"",
         "priority important": "write urgent: true",
-        "above below within after for per cushion": "it goes in the kind's braces, as in when: {stale: {after: 1h}}",
+        "quiet_hours hours between": "a channel has those: put quiet_hours: 22:00-07:00 beside its 'url:'",
+        "enabled disabled active": "to turn a rule off, put # before each of its lines",
+        "above below": "a comparison goes under 'where:' and its field, as in where: {value: {above: 1000}}",
+        "within after for per cushion": "it goes in the braces of a kind that has it, as in when: {stale: {after: 1h}}",
     }
 )
 

@@ -1,14 +1,16 @@
 """Comparisons in a filter."""
 
+import re
+from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import PlainValidator, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, PlainValidator, WithJsonSchema, model_validator
 
 from alertbot.model.amounts import plain
 from alertbot.settings import Settings
-from alertbot.values import Percent, split_amount
+from alertbot.values import Percent, parse_duration, split_amount
 
 _MORE = ("min", "minimum", "over", "gt", "gte", "more", "more_than", "greater", "greater_than", "at_least", "from")
 _LESS = ("max", "maximum", "under", "lt", "lte", "less", "less_than", "at_most", "up_to", "to")
@@ -32,6 +34,16 @@ def _bound(value: Any) -> Bound:
 
 
 End = Annotated[Decimal, PlainValidator(_bound), WithJsonSchema({"type": ["string", "number"]})]
+
+
+def _in_seconds(value: Any) -> Any:
+    with suppress(ValueError):
+        return str(parse_duration(value))
+    return value
+
+
+def _without_times(value: Any) -> Any:
+    return re.sub(r"(?<=\d) ?[xX]$", "", value) if isinstance(value, str) else value
 
 
 class Range(Settings):
@@ -79,3 +91,17 @@ class ShareRange(Range):
 
     above: Percent | None = None
     below: Percent | None = None
+
+
+class DurationRange(Range):
+    """In seconds, or as in `2h`. So `5m` is five minutes here, and not five million."""
+
+    above: Annotated[End, BeforeValidator(_in_seconds)] | None = None
+    below: Annotated[End, BeforeValidator(_in_seconds)] | None = None
+
+
+class LeverageRange(Range):
+    """`20` or `20x`."""
+
+    above: Annotated[End, BeforeValidator(_without_times)] | None = None
+    below: Annotated[End, BeforeValidator(_without_times)] | None = None

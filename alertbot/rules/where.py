@@ -31,13 +31,15 @@ from alertbot.rules.fields import (
     texts,
 )
 from alertbot.rules.hints import WRONG_FIELDS
-from alertbot.rules.ranges import Range, ShareRange
+from alertbot.rules.ranges import DurationRange, LeverageRange, Range, ShareRange
 from alertbot.settings import Settings, closest, keyword, unknown
 from alertbot.values import Many, Text
 
 MARKETS = ("spot", "linear", "inverse", "option")
 STOPS = ("stop", "stop_loss", "take_profit", "trailing_stop", "tp_sl", "oco", "margin_close")
 _SHARES = ("distance", "cushion", "unrealised_share", "used")
+_RANGES = {**dict.fromkeys(_SHARES, ShareRange), "held": DurationRange, "leverage": LeverageRange}
+_CONTRACTS = re.compile(r"futures?|perps?|perpetuals?|swaps?|derivatives?|contracts?")
 
 Entry = TypeVar("Entry")
 
@@ -93,6 +95,12 @@ def _a_coin(text: str) -> str:
     return text
 
 
+def _a_market(text: str, info: ValidationInfo) -> str:
+    if _CONTRACTS.fullmatch(keyword(text)):
+        raise ValueError("for perpetuals and futures, write market: [linear, inverse]")
+    return _one_of("market", MARKETS, text, info)
+
+
 def _a_type(text: str) -> str:
     # Venues have other types too, so only a slip of the finger is refused.
     if keyword(text) == "maker":
@@ -106,7 +114,7 @@ Name = Annotated[Text, AfterValidator(_one_name)]
 Coin = Annotated[Name, AfterValidator(_a_coin)]
 AccountName = Annotated[Text, AfterValidator(partial(_one_of, "account", None))]
 VenueName = Annotated[Text, AfterValidator(partial(_one_of, "venue", None))]
-Market = Annotated[Text, AfterValidator(partial(_one_of, "market", MARKETS))]
+Market = Annotated[Text, AfterValidator(_a_market)]
 Side = Annotated[Text, AfterValidator(partial(_one_of, "side", ("buy", "sell", "long", "short")))]
 Stop = Annotated[Text, AfterValidator(partial(_one_of, "kind of stop", STOPS))]
 Liquidity = Annotated[Text, AfterValidator(partial(_one_of, "liquidity", ("maker", "taker", "both")))]
@@ -142,6 +150,13 @@ class Where(Settings):
     _elsewhere: ClassVar[dict[str, str]] = WRONG_FIELDS
     _text_fields: ClassVar[tuple[str, ...]] = TEXT_FIELDS
     _number_fields: ClassVar[tuple[str, ...]] = NUMBER_FIELDS
+
+    @classmethod
+    def _from_shorthand(cls, data: Any) -> Any:
+        if isinstance(data, dict | Where):
+            return data
+        advice = "without dashes, and choices under 'any:'" if isinstance(data, list) else "each with its field"
+        raise ValueError(f"write the conditions {advice}, as in where: {{symbol: BTC/USDT, value: {{above: 1000}}}}")
 
     def may_hold(self, account: str, venue: str, subject: Item) -> bool:
         """False if nothing with this account, symbol and coins can ever pass."""
@@ -226,7 +241,7 @@ def where_about(subjects: frozenset[type[Subject]]) -> type[Where]:
         "none_of": (Many[nested] | None, Field(None, alias="not")),
     }
     for name, kind in added.items():
-        entry = ShareRange if name in _SHARES else Range if kind is Decimal else Text
+        entry = _RANGES.get(name, Range) if kind is Decimal else Text
         fields[name] = (Condition[entry] | None, None)  # type: ignore[valid-type]
     model: type[Where] = create_model("SubjectWhere", __base__=Where, **fields)
     model._elsewhere = {name: advice for name, advice in WRONG_FIELDS.items() if name not in added}

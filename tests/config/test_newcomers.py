@@ -4,10 +4,12 @@ import pytest
 
 from alertbot.config.faults import BadFile
 from tests.config.test_whole_file import ONE_ACCOUNT, read
+from tests.helpers import cli
 
 CUSHION = "near_liquidation: {cushion: [50%, 25%, 10%]}"
 ONE_LOSS = "where: {net: {below: -100}}"
 DIGEST = "digests: [{schedule: daily 18:00}]"
+A_FILTER = "where: {symbol: BTC/USDT, value: {above: 1000}}"
 LOAD = [
     "when: Fill",
     "{when: stop loss, urgent: yes}",
@@ -17,6 +19,7 @@ LOAD = [
     "when: {low_balance: {below: 100 usdt}}",
     "{when: {near liquidation: {cushion: 30%}}, repeat: 5 minutes}",
     "{when: fill, where: {symbol: btc/usdt, value: {above: 5k}}}",
+    "{when: no_stop, where: {leverage: {above: 20x}}}",
 ]
 # What was typed, the line that its error must show, and the rule with that line in it.
 LEAD_TO_THE_FIX = [
@@ -50,6 +53,21 @@ LEAD_TO_THE_FIX = [
     ("{when: fill, where: {value: '> 1000'}}", "{above: 1000}", "{when: fill, where: {value: %s}}"),
     ("{when: fill, where: {profit: {below: -100}}}", "pnl: {below: -100}", "{when: fill, where: {%s}}"),
     ("{when: liquidation, every: 5m}", "repeat: 5m", "{when: liquidation, %s}"),
+    ("{when: near_liquidation, cushion: 20%}", "when: {near_liquidation: {cushion: 20%}}", "%s"),
+    ("{when: no_stop, for: 10 min}", "when: {no_stop: {for: 10 min}}", "%s"),
+    ("{when: fill_rate, above: 9, within: 1m}", "when: {fill_rate: {above: 9, within: 1m}}", "%s"),
+    ("{when: open_loss, where: {above: 5%}}", "when: {open_loss: {above: 5%}}", "%s"),
+    ("{when: fill, above: 1000}", "where: {value: {above: 1000}}", "{when: fill, %s}"),
+    ("{when: fill, where: {above: 1000}}", "value: {above: 1000}", "{when: fill, where: {%s}}"),
+    ("{when: fill, where: BTCUSDT}", A_FILTER, "{when: fill, %s}"),
+    ("{when: fill, where: value > 5000}", A_FILTER, "{when: fill, %s}"),
+    ("{when: fill, where: [{symbol: BTCUSDT}, {side: buy}]}", A_FILTER, "{when: fill, %s}"),
+    ("{when: fill, where: {market: futures}}", "market: [linear, inverse]", "{when: fill, where: {%s}}"),
+    ("{when: position_opened, where: {leverage: 20x}}", "where: {leverage: {above: 10}}", "{when: no_stop, %s}"),
+    ("{when: stop_loss, escalate: phone}", "escalate: {after: 10m, notify:", "{when: stop_loss, %s phone}}"),
+    ("when: {low_balance: {coin: USDT, below: 500}}", "low_balance: {below: 200 USDT}", "when: {%s}"),
+    ("fill", "when: fill", "%s"),
+    ("name: big", "when: fill", "%s"),
 ]
 
 
@@ -82,3 +100,29 @@ def test_advice_does_not_repeat_what_could_be_a_secret(tmp_path):
     with pytest.raises(BadFile) as refusal:
         read(tmp_path, f"{ONE_ACCOUNT}rules: [{{when: {{fill: {{notify: 'tgram://123:abcdefgh/4'}}}}}}]")
     assert "notify: ..." in str(refusal.value)
+
+
+def test_a_stray_setting_is_one_fault_and_hides_no_other(tmp_path):
+    with pytest.raises(BadFile) as refusal:
+        read(tmp_path, f"{ONE_ACCOUNT}rules:\n- when: margin\n  above: 80%\n  notify: pager\n")
+    stray, channel = str(refusal.value).splitlines()
+    assert ":6:3: " in stray and stray.endswith("when: {margin: {above: 80%}}")
+    assert "unknown channel 'pager'" in channel
+
+
+def test_a_time_held_and_a_leverage_are_read_as_traders_write_them(tmp_path):
+    (tmp_path / "r.yaml").write_text(f"""{ONE_ACCOUNT}
+rules:
+- {{name: scalp, when: position_closed, where: {{held: {{below: 5m}}}}}}
+- {{name: swing, when: position_closed, where: {{held: {{above: 2h}}}}}}
+- {{name: seconds, when: position_closed, where: {{held: {{above: 300, below: 7200}}}}}}
+- {{name: steep, when: no_stop, where: {{leverage: {{above: 10x}}}}}}
+examples:
+- {{round_trip: {{profit: 1, held: 4m}}, fires: scalp}}
+- {{round_trip: {{profit: 1, held: 6m}}, fires: seconds}}
+- {{round_trip: {{profit: 1, held: 3h}}, fires: swing}}
+- {{position: {{leverage: 20, stop_size: 0, age: 1h}}, fires: steep}}
+- {{position: {{leverage: 5, stop_size: 0, age: 1h}}, fires: []}}
+""")
+    result = cli("test", "-c", tmp_path / "r.yaml")
+    assert result.exit_code == 0, result.output
