@@ -18,6 +18,8 @@ from alertbot.venues.venue import AccountSettings, Venue
 
 # A plugin may have typed one of these as plain text.
 _SOUNDS_SECRET = re.compile(r"(^|_)(key|secret|token|password|passphrase)$")
+# A trader looks for the name of an exchange, and may never have heard of the library.
+_STANDS_FOR = {"ccxt": "Bitget, Coinbase, Gate, HTX, Kraken, KuCoin, MEXC or another"}
 
 
 def ask_account(registry: Registry, addresses: Mapping[str, str], taken: Collection[str] = ()) -> Block:
@@ -98,7 +100,8 @@ def _words(*texts: str) -> list[str]:
 def _ask_venue(registry: Registry) -> type[Venue]:
     venues = [claims[0][0] for claims in registry.venues.values() if len(claims) == 1]
     venues.sort(key=lambda venue: (bool(venue.closed), venue.name))
-    titles = {venue.name: f"{venue.name} (closed)" if venue.closed else venue.name for venue in venues}
+    notes = {venue.name: "closed" if venue.closed else _STANDS_FOR.get(venue.name) for venue in venues}
+    titles = {name: f"{name} ({note})" if note else name for name, note in notes.items()}
     return registry.venue(prompts.one_of("Where do you trade?", titles))
 
 

@@ -16,8 +16,11 @@ def ask_zone() -> str:
     def fault(answer: str) -> str | None:
         if keyword(answer) in zones:
             return None
-        similar = closest(answer, zones)
-        return f"Did you mean {zones[similar]}?" if similar else "Name a capital or a large city, such as Lisbon."
+        # The name that is spelt most like CET or UTC+2 lies somewhere else.
+        is_a_code = len(answer) <= 4 or re.search(r"\d", answer)
+        similar = None if is_a_code else closest(answer, zones)
+        guess = f"Did you mean {zones[similar]}? If not, name" if similar else "Name"
+        return f"{guess} a capital or a large city in your zone, such as Berlin, New York or Kolkata."
 
     answer = prompts.text(f"Time zone, or a large city in it (Enter for {usual})", optional=True, check=fault)
     return zones.get(keyword(answer), usual)

@@ -180,6 +180,8 @@ def test_a_third_partys_venue_is_asked_for_by_its_settings(terminal, tmp_path, i
     user.answers("Where should alerts go?", DOWN)
     user.answers("URL", "nonsense://x")
     user.answers("URL", inbox.webhook())
+    user.answers("Time zone", "CET")
+    user.sees("Name a capital")
     user.answers("Time zone", "Lisbonn")
     user.sees("Did you mean Europe/Lisbon")
     user.answers("Time zone", "sao paulo")
