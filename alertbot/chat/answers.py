@@ -21,6 +21,7 @@ WAIT_FOR_POSITIONS = 8
 def _status(desk: Desk, argument: str) -> Answer:
     wanted, status, now = desk.select(argument), desk.status(), time.time()
     lines = [f"Open: {each.title} · {cells.ago(each.time)} · /ack {each.alert}" for each in status.incidents]
+    lines += [f"{each.state}: {each.title} · {each.account}" for each in status.standing]
     lines += [f"Problem: {problem}" for problem in status.problems]
     for name, account in status.accounts.items():
         if wanted.account in (None, name):
@@ -37,6 +38,8 @@ def _status(desk: Desk, argument: str) -> Answer:
     lines += [f"Muted: {mute.subject}, for {span(mute.until - now)}" for mute in status.mutes]
     if status.incidents:
         return Answer(f"{count(len(status.incidents), 'open alert')}, not acknowledged", lines)
+    if status.standing and status.healthy:
+        return Answer(f"{count(len(status.standing), 'warning')} still standing", lines)
     return Answer("All is well" if status.healthy else "Something is wrong", lines)
 
 

@@ -34,10 +34,14 @@ def _print(report: Status) -> None:
     health = "healthy" if report.healthy else "unhealthy"
     if report.healthy and report.incidents:
         health = "waits for an answer"
+    elif report.healthy and report.standing:
+        health = "a warning still stands"
     state = f"running (pid {report.pid}) and {health}" if report.running else "not running"
     print_note(f"alertbot is {state}. State: {report.state_dir}")
     for incident in report.incidents:
         print_note(f"Open: {incident.title} ({ago(incident.time)}; acknowledge with: alertbot ack {incident.alert})")
+    for warning in report.standing:
+        print_note(f"{warning.state}: {warning.title} ({warning.account})")
     click.echo()
     accounts = [
         [name, a.venue, a.state, ago(a.last_frame), ago(a.seen_through), f"{a.open_orders:,}", str(a.unreadable_frames)]

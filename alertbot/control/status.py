@@ -11,7 +11,8 @@ from zoneinfo import ZoneInfo
 import msgspec
 from msgspec import Struct
 
-from alertbot.store.incidents import Incident, open_incidents
+from alertbot.store.causes import Danger
+from alertbot.store.incidents import Incident, acknowledged_causes, open_incidents
 from alertbot.store.mutes import Mute, active_mutes
 from alertbot.store.outbox import Backlog, Outbox
 from alertbot.text.cells import ago
@@ -53,6 +54,20 @@ class ChannelStatus(Struct, frozen=True):
     set_aside: int = 0
 
 
+class Standing(Struct, frozen=True):
+    """A warning that waits for no answer, though its danger has not passed."""
+
+    account: str | None
+    rule: str
+    title: str
+    #: None if its rule asks for no answer.
+    acknowledged_by: str | None = None
+
+    @property
+    def state(self) -> str:
+        return "Acknowledged, and still stands" if self.acknowledged_by else "Still stands"
+
+
 class Status(Struct, frozen=True):
     """These names, and those of its parts, are the keys of `alertbot status --json`."""
 
@@ -66,6 +81,8 @@ class Status(Struct, frozen=True):
     mutes: list[Mute]
     #: The alerts that wait for an answer. They are about the account, so `healthy` does not count them.
     incidents: list[Incident]
+    #: Nor does it count these.
+    standing: list[Standing]
 
 
 class SelfReport(Struct, frozen=True):
@@ -78,6 +95,7 @@ class SelfReport(Struct, frozen=True):
     rules: list[str] = []
     accounts: dict[str, dict[str, Any]] = {}
     channels: dict[str, dict[str, Any]] = {}
+    dangers: list[Danger] = []
     answered_knock: int = 0
     running: bool = False
 
@@ -120,7 +138,18 @@ def status_of(db: sqlite3.Connection, folder: Path, report: SelfReport) -> Statu
         channels=channels,
         mutes=active_mutes(db, time.time()),
         incidents=open_incidents(db, time.time()),
+        standing=_standing(db, report.dangers if report.running else []),
     )
+
+
+def _standing(db: sqlite3.Connection, dangers: list[Danger]) -> list[Standing]:
+    """The database knows what was answered, even before the first reading. The service has the newest figures."""
+    fresh = {each.cause: each for each in dangers}
+    found = []
+    for answered in acknowledged_causes(db):
+        newest = fresh.get(answered.cause, answered)
+        found.append(Standing(newest.account, newest.rule, newest.title, answered.by))
+    return found + [Standing(each.account, each.rule, each.title) for each in dangers if not each.has_incident]
 
 
 def price_notes(status: Status) -> list[str]:

@@ -43,16 +43,21 @@ class GuardCauses:
             self._causes.note(alert)
             self.endings.note_warning(change)
         if cause:
-            self._causes.still_stands(cause, partial(self._fresh_text, rule, change, venue))
+            fresh = partial(self._fresh_text, rule, change, venue)
+            self._causes.still_stands(cause, fresh)
+            if guard.urgent_by_default or cause in self._causes:
+                self._causes.note_danger(cause, change.account, rule.name, fresh)
 
     def keep_only(self, rules: Sequence[Rule], account_ids: Collection[str] | None, now: float) -> None:
         """End in silence what no ringing rule watches any longer. Without `account_ids`, any account may."""
         ringing = {rule.topic for rule in rules if rule.ringing}
         for cause in self._causes:
-            topic, *rest = cause.split("\n")
-            is_of_a_guard = topic.startswith("rule:") and rest
-            if is_of_a_guard and (topic not in ringing or (account_ids is not None and rest[0] not in account_ids)):
+            if _is_unwatched(cause, ringing, account_ids):
                 self._causes.passed(cause, now)
+        listed = ringing | {rule.topic for rule in rules if rule.kind.urgent_by_default}
+        for cause in self._causes.danger_causes:
+            if _is_unwatched(cause, listed, account_ids):
+                self._causes.forget_danger(cause)
         if account_ids is not None:
             watched = tuple(f"{each} " for each in account_ids)
             for memory in (rule.kind.memory for rule in rules if isinstance(rule.kind, Guard)):
@@ -62,6 +67,7 @@ class GuardCauses:
     def _passed(
         self, rule: Rule, guard: Guard, change: ReadingChange, venue: str, cause: str, is_replaced: bool
     ) -> None:
+        self._causes.forget_danger(cause)
         has_closed = isinstance(change, PositionChange) and change.closed
         # After an all-clear, a warning that waited would leave good news as the last word.
         if rule.cooldown and (has_closed or is_replaced or cause in self._causes):
@@ -74,6 +80,13 @@ class GuardCauses:
     def _fresh_text(self, rule: Rule, change: ReadingChange, venue: str) -> tuple[str, str]:
         title, body, _ = self._composer.text(rule, self._latest(change), venue)
         return title, body
+
+
+def _is_unwatched(cause: str, topics: Collection[str], account_ids: Collection[str] | None) -> bool:
+    topic, *rest = cause.split("\n")
+    if not (topic.startswith("rule:") and rest):
+        return False  # It is no guard's.
+    return topic not in topics or (account_ids is not None and rest[0] not in account_ids)
 
 
 def _cause(rule: Rule, guard: Guard, change: ReadingChange) -> str | None:

@@ -70,10 +70,11 @@ class Reporter:
 
     def write_if_due(self, config: Config, problems: list[str]) -> None:
         caught_up = sum(bool(account.last_catch_up) for account in self._accounts.values())
-        headline = (problems, id(config), caught_up, self._knock)
+        headline = (problems, id(config), caught_up, self._knock, self._journal.causes.danger_causes)
         if headline != self._headline or abs(time.time() - self._latest["time"]) >= WRITE_EVERY:
             report = _snapshot(config, self._accounts, self._workers, problems)
             report |= {"rules_file": self._rules_file, "answered_knock": self._knock}
+            report["dangers"] = self._journal.causes.dangers()
             self._headline, self._latest = headline, msgspec.to_builtins(report)
             write_status(self._folder, self._latest)
 

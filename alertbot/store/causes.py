@@ -2,6 +2,8 @@
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import NamedTuple
 
 from alertbot.model.alert import Alert
 from alertbot.redaction import describe
@@ -9,6 +11,26 @@ from alertbot.redaction import describe
 log = logging.getLogger("alertbot")
 #: Gives a title and a body.
 Describe = Callable[[], tuple[str, str]]
+# Their titles are written anew every few seconds.
+MOST_LISTED = 50
+
+
+class Danger(NamedTuple):
+    """What a guard has warned of and still sees."""
+
+    cause: str
+    account: str
+    rule: str
+    title: str
+    has_incident: bool
+
+
+class _Sighting(NamedTuple):
+    """The last reading that showed a danger."""
+
+    account: str
+    rule: str
+    fresh: Describe
 
 
 class Causes:
@@ -18,6 +40,7 @@ class Causes:
         #: Those of the rules file, once they are known. No other is told that a cause has passed.
         self.channels: tuple[str, ...] = ()
         self._standing: dict[str, Describe | None] = dict.fromkeys(standing)
+        self._dangers: dict[str, _Sighting] = {}
         self._queue = queue
 
     def __contains__(self, cause: object) -> bool:
@@ -34,6 +57,28 @@ class Causes:
         """For each reading. `fresh` is called only when a repeat or an escalation is due."""
         if cause in self._standing:
             self._standing[cause] = fresh
+
+    def note_danger(self, cause: str, account: str, rule: str, fresh: Describe) -> None:
+        """For each reading. The status lists it, also if its rule opens no incident."""
+        self._dangers[cause] = _Sighting(account, rule, fresh)
+
+    def forget_danger(self, cause: str) -> None:
+        self._dangers.pop(cause, None)
+
+    @property
+    def danger_causes(self) -> list[str]:
+        return list(self._dangers)
+
+    def dangers(self) -> list[Danger]:
+        """The oldest, with fresh figures."""
+        found = []
+        for cause, sighting in islice(self._dangers.items(), MOST_LISTED):
+            try:
+                title, _ = sighting.fresh()
+            except Exception:  # The plugin's fault is told when it fails on a reading.
+                title = f"A warning of rule {sighting.rule}"
+            found.append(Danger(cause, sighting.account, sighting.rule, title, cause in self._standing))
+        return found
 
     def passed(self, cause: str, now: float, title: str = "", body: str = "") -> None:
         """Ends the ringing and tells those who were warned, quietly. Without a title nobody is told."""

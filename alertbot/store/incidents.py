@@ -25,6 +25,16 @@ class Incident(NamedTuple):
     title: str
 
 
+class Acknowledged(NamedTuple):
+    """An incident that was answered, and whose cause has not passed."""
+
+    cause: str
+    account: str | None
+    rule: str
+    title: str
+    by: str
+
+
 class Call(NamedTuple):
     """A repeat or an escalation that a channel is still owed."""
 
@@ -65,6 +75,17 @@ def open_incidents(db: sqlite3.Connection, now: float) -> list[Incident]:
         (now - SHOWN_FOR,),
     )
     return list(map(Incident._make, rows))
+
+
+def acknowledged_causes(db: sqlite3.Connection) -> list[Acknowledged]:
+    """Oldest first. A cause that has been opened anew is not among them."""
+    rows = db.execute(
+        """SELECT cause, account, rule, title, answered_by FROM incidents JOIN alerts ON id = alert
+        WHERE outcome = 'answered'
+            AND alert IN (SELECT max(alert) FROM incidents WHERE cause IS NOT NULL GROUP BY cause)
+        ORDER BY alert"""
+    )
+    return list(map(Acknowledged._make, rows))
 
 
 def acknowledge(db: sqlite3.Connection, alerts: list[int] | None, who: str, now: float) -> list[Incident]:

@@ -29,4 +29,6 @@ def of_all(status: Status, accounts: Mapping[str, Verdict]) -> Verdict:
     tones = {each.tone for each in accounts.values()}
     if not status.healthy or status.incidents or "bad" in tones:
         return Verdict("Needs attention", "bad")
-    return Verdict("Watching", "good") if tones == {"good"} else Verdict("Not all seen", "warn")
+    if tones != {"good"}:
+        return Verdict("Not all seen", "warn")
+    return Verdict("A warning stands", "warn") if status.standing else Verdict("Watching", "good")

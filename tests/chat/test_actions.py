@@ -69,3 +69,28 @@ def test_all_is_well_only_when_every_alert_is_acknowledged(desk, tmp_path):
     assert "not open: 2" in cli("ack", 2, "--state-dir", tmp_path).stderr
     assert cli("ack", "--state-dir", tmp_path).stdout == "Acknowledged alert 1: Near BTC\n"
     assert answer(desk, "status", "").title == "All is well"
+
+
+def test_all_is_not_well_while_an_acknowledged_danger_stands(tmp_path):
+    report = {"time": time.time(), "dangers": []}
+    desk = Desk(tmp_path, SimpleNamespace(latest=lambda: report, queues_in_memory=False))
+    usual = {"rule": "near", "kind": "k", "account": "main", "body": "b", "line": None, "channels": (), "cause": "BTC"}
+    with closing(open_for_service(tmp_path / "alertbot.db")) as db:
+        for title in ("2% away", "1% away"):
+            enqueue(db, [Alert(title=title, created=time.time(), ringing=Ringing(60), **usual)])
+            assert answer(desk, "status", "").lines[0].startswith(f"Open: {title}")
+            assert desk.status().standing == []
+            answer(desk, "ack", "")
+            assert answer(desk, "status", "") == (
+                "1 warning still standing",
+                [f"Acknowledged, and still stands: {title} · main"],
+            )
+        assert "Acknowledged, and still stands: 1% away" in cli("status", "--state-dir", tmp_path).stdout
+        report["dangers"] = [("BTC", "main", "near", "0.9% away", True), ("ETH", "main", "loss", "Open loss", False)]
+        assert answer(desk, "status", "").lines == [
+            "Acknowledged, and still stands: 0.9% away · main",
+            "Still stands: Open loss · main",
+        ]
+        report["dangers"].pop()
+        enqueue(db, [Alert(title="", created=time.time(), all_clear=True, **usual)])
+        assert answer(desk, "status", "").title == "All is well"

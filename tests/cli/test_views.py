@@ -35,7 +35,7 @@ def test_orders_positions_and_report_with_no_digest_and_no_rule_on_positions(fil
     for mark, distance in (("60000", "15"), ("68000", "25")):
         bybit.hold("long", "0.5", mark=mark, liquidation="51000")
         assert [each["distance"] for each in ask("positions")["readings"][0]["positions"]] == [distance]
-    assert (set(ask("status")), set(ask("history"))) == (RELEASED_STATUS | {"incidents"}, RELEASED_ALERT)
+    assert (set(ask("status")), set(ask("history"))) == (RELEASED_STATUS | {"incidents", "standing"}, RELEASED_ALERT)
     tables = {name: cli(name).stdout for name in ("status", "orders", "positions", "report", "history", "plugins")}
     assert [name for name, text in tables.items() if widest(text.replace(str(bot.state), "")) > 80] == []
     assert {"123,456,789,012", "0.00001234", resting} <= set(tables["orders"].split())

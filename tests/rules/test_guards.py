@@ -168,6 +168,21 @@ def test_no_guard_ends_on_good_news_after_a_liquidation(bench, left, used, begin
     assert [title[: len(each)] for title, each in zip(titles(bench.all_clears), beginnings, strict=True)] == beginnings
 
 
+def test_a_danger_is_listed_with_fresh_figures_until_it_passes_or_its_rule_goes(bench):
+    def listed():
+        return [(each.rule, each.title[:20], each.has_incident) for each in bench.causes.dangers()]
+
+    rules = [f"{{name: a, {CUSHION}}}", "{name: b, when: {open_loss: {above: 1%}}, repeat: 5m}"]
+    bench.load(*rules, "{when: {open_profit: {above: 1%}}}")
+    bench.positions(long_20x(97, unrealised_profit=-6))
+    bench.price("96.9")
+    assert listed() == [("a", "1.96% from liquidati", False), ("b", "Open loss of 6.2 USD", True)]
+    bench.load(rules[0], "{when: {open_profit: {above: 1%}}}")
+    bench.matcher.forget_unwatched(["id"], 0)
+    assert [rule for rule, *_ in listed()] == ["a"]
+    assert (len(bench.price(110)), listed()) == (1, [])
+
+
 def test_a_liquidation_price_that_stays_away_ends_the_danger(bench):
     bench.load(f"{{{WITHIN}, repeat: 5m}}")
     bench.positions(position(96))

@@ -164,6 +164,8 @@ def test_the_verdict_follows_the_accounts_and_all_is_said_in_the_users_words(fil
     assert said.index("main : read") < said.index("BTCUSDT long")
     assert re.search("Needs attention 15,7% from liquidation.* not acknowledged", said)
     assert answer(Desk(bot.state), "ack", "main").title == "Acknowledged 1 alert"
+    wait_until(lambda: re.search("A warning stands 15,7% from liquidation.* Acknowledged, and still", words(port)))
+    bybit.hold("long", "0.5", mark="60480", liquidation="30000")
     wait_until(lambda: "Watching" in words(port))
     bybit.rest_status = lambda request: 404 if "/position/" in request.path else None
     wait_until(lambda: re.search("(Not all seen|Needs attention).*bybit positions not read", words(port)))
