@@ -23,7 +23,7 @@ from alertbot.control.trades import TradeRow, TripRow, account_names, trade_row,
 from alertbot.settings import keyword
 from alertbot.store.database import open_for_operator
 from alertbot.store.day_sums import midnight
-from alertbot.store.folder import DATABASE, in_use, knock
+from alertbot.store.folder import DATABASE, StateError, in_use, knock, runs_from_memory
 from alertbot.store.history import past_alerts
 from alertbot.store.incidents import Incident
 from alertbot.store.mutes import Mute, active_mutes, add_mute, lift_mute
@@ -36,6 +36,12 @@ from alertbot.store.views import known_symbols
 LOOK_EVERY = 0.1
 EVERYTHING = Selection()
 Result = TypeVar("Result")
+_OUT_OF_REACH = (
+    "nothing was changed: the service cannot save its state and works from memory, where this command cannot reach it. "
+    "Press Acknowledge under the Telegram message, send /ack or /mute in a chat with 'commands: true', or acknowledge "
+    "in Pushover. Or mend the cause, which the service's log names, and try again"
+)
+_NOT_LISTED = "the service works from memory, so the alerts and mutes listed here may be out of date; /status has them"
 
 
 class OwnService(Protocol):
@@ -67,8 +73,11 @@ class Desk:
     def status(self) -> Status:
         if self._service and self._service.queues_in_memory:
             return self._service.on_queues(lambda db: status_of(db, self._folder, self._report()))
+        report = self._report()
+        if self._is_out_of_reach():
+            report = msgspec.structs.replace(report, problems=[*report.problems, _NOT_LISTED])
         with self._reading() as db:
-            return status_of(db, self._folder, self._report())
+            return status_of(db, self._folder, report)
 
     def doubts(self) -> dict[str, list[str]]:
         """For each account, what of it has not been seen up to now."""
@@ -184,9 +193,8 @@ class Desk:
 
     def resend(self, alert: int) -> list[str]:
         """Queues a set-aside alert again. Returns its channels."""
-        with self._open() as db:
-            if channels := Outbox(db).resend(alert):
-                return channels
+        if channels := self._on_queues(lambda db: Outbox(db).resend(alert)):
+            return channels
         raise BadRequest(f"alert {alert} is not set aside; see: alertbot history --state set_aside")
 
     def _totals(self, bounds: list[float], of: Selection) -> list[Totals]:
@@ -224,8 +232,13 @@ class Desk:
         """While alerts go out from memory, a change to the file would do nothing to them."""
         if self._service and self._service.queues_in_memory:
             return self._service.on_queues(job)
+        if self._is_out_of_reach():
+            raise StateError(_OUT_OF_REACH)
         with self._open() as db:
             return job(db)
+
+    def _is_out_of_reach(self) -> bool:
+        return not self._service and runs_from_memory(self._folder)
 
     def _open(self) -> closing[sqlite3.Connection]:
         return closing(open_for_operator(self._folder / DATABASE))

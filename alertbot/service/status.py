@@ -18,7 +18,7 @@ from alertbot.config.model import Config
 from alertbot.delivery.worker import Worker
 from alertbot.model.money import Balance
 from alertbot.model.risk import Margin, Position, Stop
-from alertbot.store.folder import last_knock
+from alertbot.store.folder import MemorySign, last_knock
 from alertbot.store.journal import Journal
 from alertbot.store.status import write_status
 
@@ -45,6 +45,7 @@ class Reporter:
         self._loop = asyncio.get_running_loop()
         self._headline: object = None
         self._knock = last_knock(folder)
+        self._memory_sign = MemorySign(folder)
         self._readings: set[asyncio.Task[None]] = set()
 
     def latest(self) -> dict[str, Any]:
@@ -69,6 +70,7 @@ class Reporter:
         return asyncio.run_coroutine_threadsafe(run(), self._loop).result()
 
     def write_if_due(self, config: Config, problems: list[str]) -> None:
+        self._memory_sign.show(self.queues_in_memory or self._journal.file_fault is not None)
         caught_up = sum(bool(account.last_catch_up) for account in self._accounts.values())
         headline = (problems, id(config), caught_up, self._knock, self._journal.causes.danger_causes)
         if headline != self._headline or abs(time.time() - self._latest["time"]) >= WRITE_EVERY:

@@ -33,8 +33,9 @@ def find_folder(given: Path | None) -> Path:
     """The folder that an operator's command means: a running service's if there is one."""
     candidates = [given] if given else usual_folders()
     usable = [folder for folder in candidates if os.access(folder / DATABASE, os.R_OK | os.W_OK)]
-    if usable:
-        return next((folder for folder in usable if in_use(folder)), usable[0])
+    running = [folder for folder in candidates if in_use(folder) and (folder in usable or runs_from_memory(folder))]
+    if running or usable:
+        return (running or usable)[0]
     for folder in candidates:
         if os.path.lexists(folder) and not os.access(folder, os.X_OK):
             raise StateError(f"{folder} belongs to the service; run this command with sudo")
@@ -43,9 +44,40 @@ def find_folder(given: Path | None) -> Path:
 
 
 def in_use(folder: Path) -> bool:
+    return _is_locked(folder / LOCK)
+
+
+def runs_from_memory(folder: Path) -> bool:
+    """Whether the service cannot save, so that what another process writes to the state would not reach it."""
+    return _is_locked(folder)
+
+
+class MemorySign:
+    """The service's side of `runs_from_memory`. It is a lock on the folder, which takes no room on a full disk."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._handle: int | None = None
+
+    def show(self, from_memory: bool) -> None:
+        """Call it again and again: a command that is looking at that instant keeps it from locking."""
+        with suppress(OSError):
+            if from_memory:
+                if self._handle is None:
+                    self._handle = os.open(self._folder, os.O_RDONLY)
+                fcntl.flock(self._handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            elif self._handle is not None:
+                handle, self._handle = self._handle, None
+                os.close(handle)
+
+
+def _is_locked(path: Path) -> bool:
     try:
-        with (folder / LOCK).open() as lock:
-            fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        handle = os.open(path, os.O_RDONLY)
+        try:
+            fcntl.flock(handle, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        finally:
+            os.close(handle)
     except BlockingIOError:
         return True
     except OSError:

@@ -10,6 +10,7 @@ from alertbot.chat.answers import answer
 from alertbot.control.desk import Desk
 from alertbot.model.alert import Alert, Ringing
 from alertbot.store.database import open_for_service
+from alertbot.store.folder import MemorySign
 from alertbot.store.queueing import enqueue
 from tests.helpers import cli
 
@@ -94,3 +95,14 @@ def test_all_is_not_well_while_an_acknowledged_danger_stands(tmp_path):
         report["dangers"].pop()
         enqueue(db, [Alert(title="", created=time.time(), all_clear=True, **usual)])
         assert answer(desk, "status", "").title == "All is well"
+
+
+@pytest.mark.parametrize("command", [["ack"], ["mute", "1h"]])
+def test_the_command_line_changes_nothing_for_as_long_as_the_service_works_from_memory(desk, tmp_path, command):
+    sign = MemorySign(tmp_path)
+    sign.show(True)
+    refused = cli(*command, "--state-dir", tmp_path)
+    assert (refused.exit_code, refused.stdout, "works from memory" in refused.stderr) == (1, "", True)
+    assert (len(desk.status().incidents), desk.status().mutes) == (2, [])
+    sign.show(False)
+    assert cli(*command, "--state-dir", tmp_path).exit_code == 0

@@ -94,7 +94,7 @@ def test_an_escalation_outlives_the_channel_that_it_was_planned_for(file, start,
     assert inbox.wait_for("from liquidation", "Nobody has answered").path == "/new"
 
 
-def test_commands_reach_alerts_that_go_out_from_memory(file, start, bybit):
+def test_the_chat_reaches_alerts_that_go_out_from_memory_and_the_command_line_says_that_it_cannot(file, start, bybit):
     with TelegramSimulator() as phone:
         file["accounts"]["main"]["risk_every"] = "1s"
         file["channels"] = {"phone": phone.telegram() | {"commands": True}}
@@ -104,6 +104,9 @@ def test_commands_reach_alerts_that_go_out_from_memory(file, start, bybit):
         phone.wait_for("cannot save its state")
         bybit.hold("long", "0.5", mark="60000", liquidation="58000")
         phone.wait_for("from liquidation")
+        for command in (["ack"], ["mute", "1h"], ["mute", "--lift"]):
+            refused = cli(*command, "--state-dir", bot.state)
+            assert (refused.exit_code, refused.stdout, "send /ack or /mute" in refused.stderr) == (1, "", True)
         for command, answer in [
             ("/status", "Open: "),
             ("/ack", "Acknowledged 1 alert"),
