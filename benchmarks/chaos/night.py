@@ -1,9 +1,11 @@
 """Lets positions slide towards liquidation, and answers the ringing as a user would: at once, or after the pager."""
 
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 
 from alertbot.control.desk import Desk
+from alertbot.store.folder import StateError
 from benchmarks.chaos.rules import REPEAT_EVERY, alerts_in, without_renames
 from benchmarks.chaos.venues import WITH_POSITIONS
 from benchmarks.chaos.world import World
@@ -68,8 +70,10 @@ class Night:
             is_awake = (rung.count(ring) > 1 and ring in paged) if approach.is_slept_through else ring in rung
             if is_awake and not approach.answered_at:
                 numbers = [each.alert for each in self._desk.status().incidents if ring in without_renames(each.title)]
-                if self._desk.acknowledge("the trader", numbers):
-                    approach.answered_at = time.time()
+                # The service may not be back from memory yet.
+                with suppress(StateError):
+                    if self._desk.acknowledge("the trader", numbers):
+                        approach.answered_at = time.time()
 
 
 def _has_rested(approach: Approach) -> bool:
