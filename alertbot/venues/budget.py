@@ -3,11 +3,11 @@
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from alertbot.venues.errors import VenueError
-from alertbot.venues.limits import Charge, Counter, Gate, Limit, Pace, Priority
+from alertbot.venues.limits import Charge, Counter, Gate, Limit, Pace, Priority, Usage
 
 #: A call fails rather than sit out a longer pause, so that the user hears of it.
 LONGEST_PAUSE = 30
@@ -81,6 +81,11 @@ class Budget:
             if self._waiting.pop(claim, None):
                 self.review()
 
+    def pause(self, gates: Iterable[Gate], seconds: float) -> None:
+        for gate in gates:
+            gate.pause(self.clock() + seconds)
+        self.review()
+
     def review(self) -> None:
         """Let through whatever may go. Call it after a change to a gate."""
         now = self.clock()
@@ -98,3 +103,30 @@ class Budget:
         if next_time is not None:
             # uvloop counts in milliseconds, and would spin on less.
             self._timer = asyncio.get_running_loop().call_later(max(next_time - now, 0.001), self.review)
+
+
+class Turn:
+    """One call's passage through the budget, by which its reply is reported back."""
+
+    def __init__(self, budget: Budget, claim: Claim, host: Pace, counters: dict[Limit, Counter]) -> None:
+        self._budget = budget
+        self._claim = claim
+        self._host = host
+        self._counters = counters
+
+    def learn(self, usages: Iterable[Usage]) -> None:
+        """Take in what the reply tells of the limits that the call was charged to."""
+        for usage in usages:
+            if counter := self._counters.get(usage.limit):
+                counter.learn(self._claim.charges[counter], usage, self._budget.clock())
+                self._budget.review()
+
+    def pause_host(self, seconds: float) -> None:
+        """Hold back every account at the host, and at the hosts that count together with it."""
+        self._budget.pause([self._host, *self._counters.values()], seconds)
+
+    def pause_limits(self, seconds: float) -> None:
+        """Hold back the call's `per_account` limits, failing those its shared ones, and with none the account."""
+        narrowest = [limit for limit in self._counters if limit.per_account] or list(self._counters)
+        gates: list[Gate] = [self._counters[limit] for limit in narrowest]
+        self._budget.pause(gates or [self._claim.account], seconds)

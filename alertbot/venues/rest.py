@@ -12,7 +12,7 @@ import msgspec
 
 from alertbot.net import Backoff
 from alertbot.redaction import describe
-from alertbot.venues.budget import LONGEST_PAUSE, Claim
+from alertbot.venues.budget import LONGEST_PAUSE, Claim, Turn
 from alertbot.venues.errors import ClockError, Refused, VenueError
 from alertbot.venues.limits import Charge, Counter, Gate, Limit, Pace, Usage, current_priority
 from alertbot.venues.network import Network, Response
@@ -144,21 +144,48 @@ class Rest:
             self._venue.clock_offset = theirs - time.time()
         return theirs is not None
 
+    async def turn(
+        self, url: str, costs: Mapping[Limit, float], requests: float = 1, shares_pace: bool = False
+    ) -> Turn:
+        """Wait until a request that an SDK makes to `url` may go. Raises VenueError during a long pause.
+
+        It counts as so many `requests`. With `shares_pace`, the host's accounts keep `requests_per_second` together.
+        """
+        venue, level, netloc = self._venue, current_priority.get(), urlsplit(url).netloc
+        host = self._budget.hosts[netloc]
+        if shares_pace:
+            host_interval = requests / max(self._per_second, venue.requests_per_second)
+        else:
+            host_interval = 1 / max(self._per_second, venue.requests_per_second_per_host)
+        counters = {limit: self._counter(netloc, limit) for limit in costs}
+        charges: dict[Gate, Charge] = {
+            self._pace: Charge(requests * PACE_MARGIN / self._per_second, level),
+            host: Charge(host_interval, level),
+        }
+        charges |= {counters[limit]: Charge(weight, level, self._scale) for limit, weight in costs.items()}
+        claim = Claim(level, self._pace, charges)
+        self.waiting += 1
+        try:
+            await self._budget.enter(claim)
+        finally:
+            self.waiting -= 1
+        return Turn(self._budget, claim, host, counters)
+
     def spare(self, limit: Limit) -> float:
         """The weight that calls could spend at once, at the present priority."""
-        return self._counter(limit).spare(current_priority.get(), self._budget.clock()) / self._scale
+        return self._counter(self._netloc, limit).spare(current_priority.get(), self._budget.clock()) / self._scale
 
     def pause(self, seconds: float) -> None:
         """Hold back the calls of every account at this host."""
-        self._pause([self._host], seconds)
+        self._budget.pause([self._budget.hosts[self._netloc]], seconds)
 
     @property
     def _base(self) -> str:
         return str(self._venue.settings.rest_url or self._venue.rest_url).rstrip("/")
 
     @property
-    def _host(self) -> Pace:
-        return self._budget.hosts[urlsplit(self._base).netloc]
+    def _netloc(self) -> str:
+        return urlsplit(self._base).netloc
 
     @property
     def _per_second(self) -> float:
@@ -169,10 +196,10 @@ class Rest:
         """A pace above the usual one is the user's leave to spend that much more weight."""
         return min(1.0, self._venue.requests_per_second / self._per_second)
 
-    def _counter(self, limit: Limit) -> Counter:
+    def _counter(self, netloc: str, limit: Limit) -> Counter:
         counters = self._own_counters if limit.per_account else self._budget.counters
         common_name = None if self._venue.settings.rest_url else limit.host
-        key = (common_name or urlsplit(self._base).netloc, limit)
+        key = (common_name or netloc, limit)
         if key not in counters:
             counters[key] = Counter(limit)
         return counters[key]
@@ -181,64 +208,42 @@ class Rest:
         venue, base = self._venue, urlsplit(self._base)
         request = _build(read, base.path, arguments)
         costs = venue.costs(read, arguments)
-        claim = await self._wait_for_turn(read, costs)
+        if isinstance(venue, Metered) and self._pause_left(costs) <= LONGEST_PAUSE:
+            await venue.before_call(read)
+        # Opening is slow, and would hold the first request back until just before the second.
+        self.network.open()
+        turn = await self.turn(self._base, costs)
         if read.signed:
             venue.sign(request)
         url = f"{base.scheme}://{base.netloc}{request.path}{'?' if request.query else ''}{request.query}"
         response = await self.network.fetch(read.method, url, request.body, request.headers)
-        self._learn(claim, read, arguments, response)
+        turn.learn(self._usages(read, arguments, response))
         try:
             return venue.unwrap(response)
         except VenueError as error:
             if error.retry_after:
-                self._pause(self._gates_to_pause(response.status, list(costs)), error.retry_after)
+                self._pause_after(turn, response.status, error.retry_after)
             raise
 
-    async def _wait_for_turn(self, read: Read, costs: Mapping[Limit, float]) -> Claim:
-        venue, level = self._venue, current_priority.get()
-        charges: dict[Gate, Charge] = {
-            self._pace: Charge(PACE_MARGIN / self._per_second, level),
-            self._host: Charge(1 / max(self._per_second, venue.requests_per_second_per_host), level),
-        }
-        charges |= {self._counter(limit): Charge(weight, level, self._scale) for limit, weight in costs.items()}
-        claim = Claim(level, self._pace, charges)
-        if isinstance(venue, Metered) and claim.pause_left(self._budget.clock()) <= LONGEST_PAUSE:
-            await venue.before_call(read)
-        # Opening is slow, and would hold the first request back until just before the second.
-        self.network.open()
-        self.waiting += 1
-        try:
-            await self._budget.enter(claim)
-        finally:
-            self.waiting -= 1
-        return claim
+    def _pause_left(self, costs: Mapping[Limit, float]) -> float:
+        gates = [self._pace, self._budget.hosts[self._netloc], *(self._counter(self._netloc, each) for each in costs)]
+        return max(gate.paused_until for gate in gates) - self._budget.clock()
 
-    def _learn(self, claim: Claim, read: Read, arguments: Mapping[str, Any], response: Response) -> None:
+    def _usages(self, read: Read, arguments: Mapping[str, Any], response: Response) -> list[Usage]:
         try:
-            usages = list(self._venue.usage(read, arguments, response))
+            return list(self._venue.usage(read, arguments, response))
         except (ValueError, LookupError, TypeError) as error:
             log.debug("cannot read what %s has counted: %s", self._venue.name, describe(error))
-            return
-        for usage in usages:
-            counter = self._counter(usage.limit)
-            if charge := claim.charges.get(counter):
-                counter.learn(charge, usage, self._budget.clock())
-        if usages:
-            self._budget.review()
+            return []
 
-    def _gates_to_pause(self, status: int, limits: list[Limit]) -> list[Gate]:
+    def _pause_after(self, turn: Turn, status: int, seconds: float) -> None:
         if status in (403, 418):
             # These bans fall on the IP address, so every account at this host has to wait.
-            return [self._host, *map(self._counter, limits)]
-        if status >= 500 or not limits:
-            return [self._pace]
-        narrowest = [limit for limit in limits if limit.per_account] or limits
-        return [self._counter(limit) for limit in narrowest]
-
-    def _pause(self, gates: list[Gate], seconds: float) -> None:
-        for gate in gates:
-            gate.pause(self._budget.clock() + seconds)
-        self._budget.review()
+            turn.pause_host(seconds)
+        elif status >= 500:
+            self._budget.pause([self._pace], seconds)
+        else:
+            turn.pause_limits(seconds)
 
 
 def _build(read: Read, prefix: str, arguments: Mapping[str, Any]) -> Request:

@@ -31,9 +31,17 @@ class NoSuchOrder(VenueError):
     pass
 
 
+def is_rate_limit(error: BaseException) -> bool:
+    import ccxt
+
+    return isinstance(error, ccxt.RateLimitExceeded | ccxt.DDoSProtection)
+
+
 def translate(error: BaseException, exchange: str) -> BaseException:
     import ccxt
 
+    if isinstance(error, VenueError):
+        return error
     if not isinstance(error, ccxt.BaseError) and isinstance(error.__context__, ccxt.BaseError):
         # ccxt can trip while it cleans up after the real error.
         error = error.__context__
@@ -46,7 +54,7 @@ def translate(error: BaseException, exchange: str) -> BaseException:
     if isinstance(error, ccxt.ArgumentsRequired | ccxt.BadSymbol):
         kind = NeedsSymbol if isinstance(error, ccxt.ArgumentsRequired) else Refused
         return kind(f"{exchange} needs other settings ({name}); check 'symbols' and 'types'")
-    if isinstance(error, ccxt.RateLimitExceeded | ccxt.DDoSProtection):
+    if is_rate_limit(error):
         return VenueError(f"{exchange}'s rate limit was reached", 10)
     if isinstance(error, ccxt.RequestTimeout):
         # A wait also ends the pass, whose every other list would time out in turn.

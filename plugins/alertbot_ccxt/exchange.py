@@ -1,7 +1,6 @@
 """Builds a ccxt exchange object from an account's settings."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -38,11 +37,6 @@ def adapt(exchange: Any, settings: CcxtSettings, clock: Callable[[], float]) -> 
     exchange.options = exchange.deep_extend(exchange.options, settings.options)
     if settings.sandbox:
         exchange.set_sandbox_mode(True)
-    if settings.requests_per_second:
-        exchange.rateLimit = 1000 / float(settings.requests_per_second)
-        # If it is gone, the account says so.
-        with suppress(AttributeError):
-            exchange.throttler.config["refillRate"] = 1 / exchange.rateLimit
     exchange.urls["api"] = _redirect(exchange.urls["api"], settings)
     exchange.httpsProxy = proxy_for(settings.rest_url or f"https://{exchange.id}")
     exchange.wssProxy = proxy_for(settings.ws_url or f"wss://{exchange.id}")

@@ -4,6 +4,7 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from alertbot_ccxt.meters import Meter
 from alertbot_ccxt.shapes import OF_TYPE, Shape
 
 Row = dict[str, Any]
@@ -122,6 +123,7 @@ class Profile:
     fees_from: Literal["trades", "order", "both", "rest"] = "trades"
     #: The `Order` fields that only some exchanges state.
     reports: tuple[str, ...] = ()
+    meter: Meter = field(default_factory=Meter)
     order: Fix = _no_fix
     trade: Fix = _no_fix
     position: Fix = _no_fix

@@ -24,6 +24,7 @@ from alertbot_ccxt.client import Client
 from alertbot_ccxt.exchange import adapt, configure, create, select
 from alertbot_ccxt.internals import missing_internals
 from alertbot_ccxt.money import read_balances
+from alertbot_ccxt.pacing import Pacing, urgently
 from alertbot_ccxt.pairing import Pairing
 from alertbot_ccxt.profile import Section
 from alertbot_ccxt.rest import History
@@ -53,6 +54,8 @@ class Ccxt(Venue):
         self._account = Account(settings, self._exchange, missing)
         configure(self._exchange, self._account)
         self._client = Client(self._exchange)
+        Pacing(self._exchange, self, self._account.profile.meter, self._client.aside).install()
+        self.requests_per_second = 1000 / self._exchange.rateLimit
         self._history = History(self._client, self._account)
         self._markets_loaded = 0.0
         self.title = self._exchange.name
@@ -140,6 +143,7 @@ class Ccxt(Venue):
         select(exchange, section)
         exchange.options |= {name: known[name] for name in _LEARNED_OPTIONS if known.get(name) is not None}
         exchange.set_markets_from_exchange(self._exchange)
+        Pacing(exchange, self, self._account.profile.meter, urgently).install()
         return Tap(exchange, self._account.profile, feed, take)
 
     async def _watch_stops(self, section: Section, take: Callable[[str], None], feed: Feed) -> None:

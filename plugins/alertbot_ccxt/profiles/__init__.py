@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from alertbot_ccxt.meters import Meter
 from alertbot_ccxt.profile import Profile
 from alertbot_ccxt.profiles import (
     binance,
@@ -46,7 +47,7 @@ PROFILES = {
     "mexc": mexc.PROFILE,
     "okx": okx.PROFILE,
     # Regional branches, which ccxt reads with the parent's code.
-    "binanceus": replace(binance.PROFILE, tested=(), native=None),
+    "binanceus": replace(binance.PROFILE, tested=(), native=None, meter=Meter()),
     "bybiteu": replace(bybit.PROFILE, tested=()),
     "bybitid": replace(bybit.PROFILE, tested=()),
     "coinbaseadvanced": replace(coinbase.PROFILE, tested=()),

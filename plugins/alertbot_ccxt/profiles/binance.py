@@ -2,6 +2,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from alertbot import amount, positive
+from alertbot_ccxt.meters import BinanceWeight
 from alertbot_ccxt.profile import (
     CONTRACTS,
     MARKETS_OF_TYPE,
@@ -91,6 +92,7 @@ PROFILE = Profile(
     needs_symbols=("spot", *CONTRACTS),
     look_ups=(("fetchOrder", {"trigger": True}),),
     reports=("realised_profit", "forced", "triggers_on"),
+    meter=BinanceWeight(),
     order=_order,
     trade=_trade,
     trade_in_order=_trade_in_order,

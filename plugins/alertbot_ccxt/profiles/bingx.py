@@ -1,3 +1,4 @@
+from alertbot_ccxt.meters import Allowance
 from alertbot_ccxt.profile import OPEN_ORDERS, TRADES, Listing, Profile, Row, is_spot_market_order
 
 
@@ -15,5 +16,6 @@ PROFILE = Profile(
     lists=(Listing(OPEN_ORDERS), Listing("fetchCanceledAndClosedOrders", 100), Listing(TRADES, 500)),
     needs_symbols=(),
     spot_balances=True,
+    meter=Allowance(left="x-ratelimit-requests-remain", seconds=10),
     order=_order,
 )

@@ -1,3 +1,4 @@
+from alertbot_ccxt.meters import Allowance
 from alertbot_ccxt.profile import OPEN_ORDERS, TRADES, Listing, Profile, Row, stop_loss, take_profit
 
 
@@ -17,5 +18,13 @@ PROFILE = Profile(
     needs_symbols=("spot",),
     stream_needs_symbols=True,
     spot_balances=True,
+    meter=Allowance(
+        left="bitvavo-ratelimit-remaining",
+        allowed="bitvavo-ratelimit-limit",
+        resets="bitvavo-ratelimit-resetat",
+        seconds=60,
+        by_path=False,
+        by_key=True,
+    ),
     order=_order,
 )

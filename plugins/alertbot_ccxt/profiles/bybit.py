@@ -1,3 +1,4 @@
+from alertbot_ccxt.meters import BYBIT_ADDRESS, Allowance
 from alertbot_ccxt.profile import Profile, Row, is_spot_market_order
 
 _KINDS_OF_STOP = {
@@ -41,5 +42,13 @@ PROFILE = Profile(
     confuses_markets=True,
     fees_from="order",
     reports=("forced", "triggers_on"),
+    meter=Allowance(
+        left="x-bapi-limit-status",
+        allowed="x-bapi-limit",
+        resets="x-bapi-limit-reset-timestamp",
+        seconds=1,
+        usual_ban=600,
+        address=BYBIT_ADDRESS,
+    ),
     order=_order,
 )

@@ -1,6 +1,7 @@
 from typing import Any
 
 from alertbot import amount
+from alertbot_ccxt.meters import Allowance
 from alertbot_ccxt.profile import OPEN_ORDERS, TRADES, Listing, Profile, Row, Section, is_spot_market_order
 
 _LISTS = (OPEN_ORDERS, "fetchClosedOrders", TRADES)
@@ -115,6 +116,12 @@ PROFILE = Profile(
     stop_stream=True,
     fees_from="both",
     reports=("forced", "triggers_on"),
+    meter=Allowance(
+        left="x-gate-ratelimit-requests-remain",
+        allowed="x-gate-ratelimit-limit",
+        resets="x-gate-ratelimit-reset-timestamp",
+        seconds=10,
+    ),
     order=_order,
     messages=_messages,
     options=lambda types: {"fetchMarkets": {"types": list(types)}},

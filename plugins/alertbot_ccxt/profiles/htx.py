@@ -1,6 +1,7 @@
 from collections.abc import Sequence
 
 from alertbot import positive
+from alertbot_ccxt.meters import Allowance
 from alertbot_ccxt.profile import (
     CONTRACTS,
     NO_PRICE,
@@ -72,6 +73,7 @@ PROFILE = Profile(
     ),
     needs_symbols=CONTRACTS,
     spot_balances=True,
+    meter=Allowance(left="x-hb-ratelimit-requests-remain", seconds=2),
     order=_order,
     trade=_trade,
     trade_in_order=_trade_in_order,

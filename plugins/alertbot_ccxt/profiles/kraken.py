@@ -1,6 +1,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from alertbot_ccxt.meters import Meter
 from alertbot_ccxt.profile import OPEN_ORDERS, TRADES, TRAILING, Listing, Profile, Row, fee, stop_loss, take_profit
 
 _STATUSES = {"filled": "closed", "canceled": "canceled", "expired": "expired"}
@@ -89,6 +90,7 @@ PROFILE = Profile(
     needs_symbols=(),
     reports=("forced", "triggers_on"),
     spot_balances=True,
+    meter=Meter(by_key=True),
     order=_order,
     order_in_trade=_order_in_trade,
     messages=_messages,

@@ -3,6 +3,7 @@
 from typing import Any
 
 from alertbot import positive
+from alertbot_ccxt.meters import Meter
 from alertbot_ccxt.profile import (
     NO_FEE,
     NO_PRICE,
@@ -106,6 +107,7 @@ PROFILE = Profile(
     positions=(),
     trades_count=True,
     reports=("forced", "triggers_on"),
+    meter=Meter(by_key=True),
     order=_order,
     trade=_trade,
     order_in_trade=_order_in_trade,

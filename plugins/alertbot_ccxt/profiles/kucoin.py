@@ -3,6 +3,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from alertbot import positive
+from alertbot_ccxt.meters import Allowance
 from alertbot_ccxt.profile import CONTRACTS, NO_PRICE, OPEN_ORDERS, TRADES, Listing, Profile, Row, is_spot
 
 _STATUSES = {"received": "open", "triggered": "open"}
@@ -99,6 +100,13 @@ _CLASSIC = Profile(
     stop_stream=True,
     fees_from="rest",
     reports=("forced", "triggers_on"),
+    meter=Allowance(
+        left="gw-ratelimit-remaining",
+        allowed="gw-ratelimit-limit",
+        resets="gw-ratelimit-reset",
+        seconds=30,
+        by_path=False,
+    ),
     order=_order,
     trade=_trade,
     options=_options,

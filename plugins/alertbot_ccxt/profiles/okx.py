@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 from alertbot import amount, positive
+from alertbot_ccxt.meters import Meter
 from alertbot_ccxt.profile import (
     OPEN_ORDERS,
     TRADES,
@@ -114,6 +115,7 @@ PROFILE = Profile(
     positions=({},),
     fees_from="order",
     reports=("realised_profit", "forced"),
+    meter=Meter(usual_pause=2),
     order=_order,
     trade=_trade,
     trade_in_order=_trade_in_order,
