@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from functools import partial
 
 from alertbot.accounts.clock import Clocks
 from alertbot.accounts.feed import Traffic
@@ -28,7 +29,7 @@ class Context:
         self.record = record
         self.clocks = clocks
         self.traffic = Traffic()
-        self.polls = Polls()
+        self.polls = Polls(partial(warn, intake.name))
         #: Set when the key turns out to be another account's.
         self.mistaken = asyncio.Event()
         self._identifier = identifier

@@ -3,7 +3,7 @@
 import asyncio
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from alertbot.accounts.checked_gap import CheckedGap
@@ -128,11 +128,14 @@ class EventPoll(Poll):
 
     subject: type[Event]
 
-    def __init__(self, subject: type[Event], market: str, venue: Venue, intake: Intake) -> None:
+    def __init__(
+        self, subject: type[Event], market: str, venue: Venue, intake: Intake, warn: Callable[[str], None]
+    ) -> None:
         #: The user's own pace, if one is set.
         self.chosen_every: float | None = venue.settings.catch_up_every
         super().__init__(subject, market, venue, intake, self.chosen_every or venue.catch_up_every)
         self.log = intake.subjects.log_of(subject, market)
+        self._warn = warn
         self._wanted_at_uptime = uptime()
         self._is_kept = False
         self._last_outage: float | None = None
@@ -156,8 +159,14 @@ class EventPoll(Poll):
 
     def take(self, event: Event) -> None:
         """From the stream."""
-        if self._is_wanted:
+        # A stream may open with old events, before the log has a beginning by which to judge them.
+        may_be_news = self.log.started is not None or event.time >= self._wanted_since()
+        if self._is_wanted and may_be_news:
             self._intake.subjects.happened([event], self.market, late=False)
+
+    def _wanted_since(self) -> float:
+        """On the venue's clock."""
+        return self._venue.now() - (uptime() - self._wanted_at_uptime)
 
     @property
     def _is_wanted(self) -> bool:
@@ -171,7 +180,7 @@ class EventPoll(Poll):
             self._last_outage = blind_since
             self.log.go_back_to(blind_since)
         if self._is_wanted:
-            self.log.begin(self._venue.now() - (uptime() - self._wanted_at_uptime))
+            self.log.begin(self._wanted_since())
         self.start_over()
 
     def _due_at(self, in_haste: bool) -> float:
@@ -179,14 +188,16 @@ class EventPoll(Poll):
 
     async def _fetch(self) -> list[Unreadable]:
         until = self._venue.now()
-        self.log.begin(until - (uptime() - self._wanted_at_uptime))
+        self.log.begin(self._wanted_since())
         gap = CheckedGap(self._venue, self.log.owed_since(until), until, [], {}, after_outage=False)
         late = self._after_outage
         events, unreadable = await self._list(gap)
         if not self._is_wanted:
             return []
         self._intake.subjects.happened(events, self.market, late)
-        gap.conclude()
+        for blind_spot in gap.conclude():
+            if self.relied_on:
+                self._warn(blind_spot)
         if not unreadable:
             self.log.advance(min(until, self._venue.now()))
             self._after_outage = False
@@ -197,7 +208,8 @@ class EventPoll(Poll):
 class Polls:
     """All of one account's."""
 
-    def __init__(self) -> None:
+    def __init__(self, warn: Callable[[str], None]) -> None:
+        self._warn = warn
         self._polls: list[Poll] = []
 
     def add(self, subject: type[Subject], parts: Mapping[str, Venue], intake: Intake) -> None:
@@ -210,7 +222,7 @@ class Polls:
             elif issubclass(subject, Reading):
                 readings.append(ReadingPoll(subject, market, venue, intake, readings))
             elif issubclass(subject, Event):
-                self._polls.append(EventPoll(subject, market, venue, intake))
+                self._polls.append(EventPoll(subject, market, venue, intake, self._warn))
         self._polls += readings
 
     def __iter__(self) -> Iterator[Poll]:

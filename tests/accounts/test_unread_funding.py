@@ -33,7 +33,8 @@ def test_an_outage_is_read_whole_though_a_wrong_clock_put_the_cursor_past_it():
     log.advance(9000)
     sight = Sight(links={"": Link(live=True, caught_up=True)}, blind_since=5000)
     venue = SimpleNamespace(settings=SimpleNamespace(catch_up_every=60), now=lambda: 8000)
-    poll = EventPoll(Funding, "", venue, SimpleNamespace(sight=sight, subjects=SimpleNamespace(log_of=lambda *_: log)))
+    intake = SimpleNamespace(sight=sight, subjects=SimpleNamespace(log_of=lambda *_: log))
+    poll = EventPoll(Funding, "", venue, intake, pytest.fail)
     poll.keep_log()
     poll.follow_link()
     assert log.owed_since(8000) == 5000 - OVERLAP
