@@ -109,7 +109,7 @@ class Guard(RuleKind):
     def _advance(self, change: ReadingChange, heeded: bool) -> bool:
         """Bring the note up to date. Returns whether a level is news."""
         stored = self._note(change.key)
-        if isinstance(change, PositionChange) and change.closed:
+        if _has_ended(change):
             self._write(change, stored, _only_after(stored, change.now))
             return False
         note = _NOTHING if _is_reopened(stored, change.item) else stored
@@ -167,6 +167,13 @@ class Guard(RuleKind):
             self._seen_waiting.discard(change.key)
         elif note != stored or abs(change.now - stored.written) > REWRITE_AFTER:
             self.memory[change.key] = msgspec.json.encode(replace(note, written=change.now)).decode()
+
+
+def _has_ended(change: ReadingChange) -> bool:
+    """A row that has gone is still measured if its subject says what it has become, as a coin at zero is."""
+    if isinstance(change, SubjectChange):
+        return change.gone and type(change.item).when_gone is Reading.when_gone
+    return isinstance(change, PositionChange) and change.closed
 
 
 def _only_after(note: _Note, closed: float) -> _Note:
