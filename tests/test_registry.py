@@ -166,7 +166,7 @@ def test_a_plugin_that_raises_costs_only_its_own_rule_or_account(install, file, 
 
 
 def test_the_guides_position_kind_and_notifier_work_as_printed(install, file, start, bybit, inbox):
-    _, kind, _, notifier, _ = re.findall(r"```python\n(.*?)```", (ROOT / "docs/plugins.md").read_text(), re.DOTALL)
+    _, kind, _, _, notifier, _ = re.findall(r"```python\n(.*?)```", (ROOT / "docs/plugins.md").read_text(), re.DOTALL)
     install("guide_kind", kind)
     install("guide_notifier", notifier)
     file["channels"] = {"desk": f"pager://127.0.0.1:{inbox.port}/desk"}

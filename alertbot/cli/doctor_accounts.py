@@ -31,13 +31,14 @@ async def try_account(name: str, config: Config, network: Network, matcher: Matc
         parts = equip(venue, network)
     except Exception as error:
         return [_failure("start", error)]
+    subjects = [subject for rule in config.rules for when in rule.when for subject in when.subjects]
     findings = []
     for market, part in parts.items():
         found = await _run("clock", _clock(part))
         found += await _run("login and subscription", _stream(part))
         traded: list[Order | Position] = []
         found += await _run("REST read", _read(part, traded), patience=None)
-        guards = GuardChecks(name, part, matcher)
+        guards = GuardChecks(name, part, matcher, subjects)
         for what, check in guards.wanted():
             found += await _run(what, check)
         found += _missed_coins(config, name, [*traded, *guards.positions])

@@ -1,16 +1,18 @@
 """The part of `doctor` that tries what an account's guards rely on."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Iterable, Iterator
 from typing import Any, Literal, NamedTuple
 
+from alertbot.accounts.checked_gap import CheckedGap
 from alertbot.accounts.prices import PriceSocket
 from alertbot.model.order import Unreadable
 from alertbot.model.risk import Position
+from alertbot.model.subject import Event, Subject, is_from_a_plugin, list_name
 from alertbot.rules.matcher import Matcher
 from alertbot.tracking.cover import with_stops
 from alertbot.venues.errors import VenueError
-from alertbot.venues.venue import Venue
+from alertbot.venues.venue import Venue, serves
 
 PRICE_PATIENCE = 12
 
@@ -25,11 +27,12 @@ class Finding(NamedTuple):
 class GuardChecks:
     """Of one market, or of the whole account."""
 
-    def __init__(self, account: str, venue: Venue, matcher: Matcher) -> None:
+    def __init__(self, account: str, venue: Venue, matcher: Matcher, subjects: Iterable[type[Subject]]) -> None:
         self.positions: list[Position] = []
         self._account = account
         self._venue = venue
         self._matcher = matcher
+        self._added_subjects = [subject for subject in dict.fromkeys(subjects) if is_from_a_plugin(subject)]
 
     def wanted(self) -> Iterator[tuple[str, AsyncIterator[Finding]]]:
         """Each check that a rule calls for, with what it tries. Run each before asking for the next."""
@@ -43,9 +46,12 @@ class GuardChecks:
             yield "balances", self._balances()
         if self.positions and self._matcher.wants_prices(self._account):
             yield "prices", self._prices()
+        for subject in self._added_subjects:
+            if self._matcher.wants(self._account, subject.subject) and serves(self._venue, subject):
+                yield list_name(subject), self._added(subject)
 
-    def _relies_on(self, subject: str, list_name: str) -> bool:
-        return self._matcher.wants(self._account, subject) and list_name not in self._venue.unreported()
+    def _relies_on(self, subject: str, listed_as: str) -> bool:
+        return self._matcher.wants(self._account, subject) and listed_as not in self._venue.unreported()
 
     async def _positions(self) -> AsyncIterator[Finding]:
         self.positions = _whole(await self._venue.positions())
@@ -73,6 +79,14 @@ class GuardChecks:
     async def _balances(self) -> AsyncIterator[Finding]:
         coins = [each for each in _whole(await self._venue.read_balances()) if each.total]
         yield Finding("ok", f"balances can be read; {len(coins)} held")
+
+    async def _added(self, subject: type[Subject]) -> AsyncIterator[Finding]:
+        venue = self._venue
+        read = getattr(venue, subject.listed_by)
+        gap = CheckedGap(venue, venue.now() - 60, venue.now(), [], {}, after_outage=False)
+        _whole(await (read(gap) if issubclass(subject, Event) else read()))
+        gap.conclude(needs_key=False)
+        yield Finding("ok", f"{list_name(subject)} can be read")
 
     async def _prices(self) -> AsyncIterator[Finding]:
         for venue in self._venue.price_streams(self.positions):

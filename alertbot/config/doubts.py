@@ -11,6 +11,7 @@ from alertbot.config.model import Config, RuleSettings
 from alertbot.config.reach import QUOTES, Place, Reach, accounts_of, reaches
 from alertbot.config.tree import Node
 from alertbot.config.when import When
+from alertbot.model.subject import is_from_a_plugin
 from alertbot.registry import is_built_in
 from alertbot.rules.fields import filter_fields
 from alertbot.rules.kind import ORDER_EVENTS, RuleKind
@@ -91,6 +92,9 @@ class Doubts:
                 self.unserved.append(self._fault(place, text))
         elif lacking == accounts:
             self._warn(place, f"'{kind.name}' cannot fire: {_never_reported(what, accounts)}")
+        elif _is_never_listed(when, accounts):
+            what = " or ".join(subject.subject for subject in when.subjects)
+            self._warn(place, f"'{kind.name}' cannot fire: {_never_reported(what, accounts)}")
         written = [str(node.value) for node in misreadings.amounts_in(self._root.find(place, at_value=True))]
         for _, value in when.settings:
             for limit in value if isinstance(value, list) else [value]:
@@ -139,6 +143,13 @@ def _is_rare(unit: str, written: str) -> bool:
 
 def _same(ours: list[Any] | None, theirs: list[Any]) -> bool:
     return type(ours) is type(theirs) and all(entry in theirs for entry in ours or ())
+
+
+def _is_never_listed(when: When, accounts: list[Reach]) -> bool:
+    """A venue cannot name another plugin's subject in `unreported`, so its methods are looked at."""
+    added = [subject for subject in when.subjects if is_from_a_plugin(subject)]
+    is_about_those_alone = bool(added) and len(added) == len(when.kind.wants)
+    return is_about_those_alone and not any(account.may_list(subject) for account in accounts for subject in added)
 
 
 def _never_reported(what: str, accounts: list[Reach]) -> str:

@@ -13,6 +13,8 @@ from alertbot.model.order import Order
 from alertbot.model.risk import Position
 from alertbot.model.round_trip import RoundTrip
 from alertbot.model.subject import Event, Subject, fields_of
+from alertbot.model.typecheck import allowed_types
+from alertbot.redaction import describe
 from alertbot.rules.ranges import End
 from alertbot.rules.where import Stop
 from alertbot.settings import Settings, keyword, named
@@ -164,6 +166,14 @@ class Example(Settings):
             raise ValueError(f"an example needs one of {', '.join(keys)}; add one")
         return self
 
+    @model_validator(mode="after")
+    def _can_be_built(self) -> Self:
+        try:
+            list(self.items(0))
+        except Exception as error:
+            raise ValueError(f"the plugin cannot build its subject from these fields: {describe(error)}") from None
+        return self
+
     def items(self, now: float) -> Iterator[Subject]:
         """What it shows of subjects that have no block written out for them here."""
         for subject in self._subjects:
@@ -186,7 +196,12 @@ def example_about(subjects: tuple[type[Subject], ...]) -> type[Example]:
 def _block_of(subject: type[Subject]) -> type[Settings]:
     kinds, keys = fields_of(subject), dict[str, Any]()
     for field in msgspec.structs.fields(subject):
+        value: Any
         if field.name in kinds:
-            value: Any = {str: Text, Decimal: Amount, bool: bool}[kinds[field.name]]
-            keys[field.name] = (value, ...) if field.required and field.name != "id" else (value | None, None)
+            value = {str: Text, Decimal: Amount, bool: bool}[kinds[field.name]]
+        elif field.name != "time" and int in (types := allowed_types(field.type)):
+            value = float if float in types else int
+        else:
+            continue
+        keys[field.name] = (value, ...) if field.required and field.name != "id" else (value | None, None)
     return create_model(f"Example{subject.__name__}", __base__=Settings, **keys)

@@ -6,7 +6,9 @@ from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from alertbot.config.model import Config, RuleSettings
+from alertbot.model.subject import Subject
 from alertbot.rules.kind import RuleKind
+from alertbot.venues.venue import Venue, serves
 
 #: A way into the rules file, by keys and places in lists.
 Place = tuple[str | int, ...]
@@ -31,9 +33,14 @@ class Reach(NamedTuple):
     # None where the account takes any.
     markets: frozenset[str] | None
     symbols: frozenset[str] | None
+    #: The venue of each market. Empty if it could not be built.
+    parts: tuple[Venue, ...]
 
     def serves(self, kind: type[RuleKind]) -> bool:
         return not (kind.needs and self.unreported.issuperset(kind.needs))
+
+    def may_list(self, subject: type[Subject]) -> bool:
+        return not self.parts or any(serves(part, subject) for part in self.parts)
 
     def may_have(self, field: str, glob: str) -> bool:
         glob = glob.upper()
@@ -64,9 +71,10 @@ def reaches(config: Config) -> Iterator[Reach]:
             unreported, scopes = frozenset(venue.unreported()), list(venue.scopes())
             markets = frozenset(scope.market or "" for scope in scopes)
             symbols = frozenset(scope.symbol or "" for scope in scopes)
+            parts = tuple(venue.by_market().values()) or (venue,)
         except Exception:  # It is reported with the account.
-            unreported, markets, symbols = frozenset(), frozenset(), frozenset()
-        yield Reach(name, kind.name, unreported, _if_closed(markets), _if_closed(symbols))
+            unreported, markets, symbols, parts = frozenset(), frozenset(), frozenset(), ()
+        yield Reach(name, kind.name, unreported, _if_closed(markets), _if_closed(symbols), parts)
 
 
 def _if_closed(names: frozenset[str]) -> frozenset[str] | None:

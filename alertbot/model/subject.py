@@ -66,3 +66,7 @@ def _derived_type(subject: type[Subject], name: str) -> object:
 def list_name(subject: type[Subject]) -> str:
     """Such as `positions` or `funding`, as `Venue.unreported` and `RuleKind.needs` have it."""
     return subject.listed_by.removeprefix("read_")
+
+
+def is_from_a_plugin(subject: type[Subject]) -> bool:
+    return subject.__module__.partition(".")[0] != "alertbot"

@@ -19,7 +19,7 @@ from pydantic import (
 from pydantic_core import CoreSchema
 
 from alertbot.model.amounts import plain
-from alertbot.model.subject import Subject, fields_of
+from alertbot.model.subject import Subject, fields_of, is_from_a_plugin
 from alertbot.rules.fields import (
     ACCOUNT_FIELDS,
     FIXED_FIELDS,
@@ -232,7 +232,10 @@ class Where(Settings):
 def where_about(subjects: frozenset[type[Subject]]) -> type[Where]:
     """The filter of a rule whose kinds are about these subjects, and which so takes their fields too."""
     added = {name: kind for subject in subjects for name, kind in fields_of(subject).items()}
-    added = {name: kind for name, kind in sorted(added.items()) if name not in Where.model_fields}
+    # A plugin's `side` or `market` need not take an order's words.
+    its_own = {name for subject in subjects if is_from_a_plugin(subject) for name in fields_of(subject)}
+    kept = Where.model_fields.keys() - its_own.difference(ACCOUNT_FIELDS)
+    added = {name: kind for name, kind in sorted(added.items()) if name not in kept}
     if not added:
         return Where
     nested = Annotated[Where, WrapValidator(lambda data, _, info: model.model_validate(data, context=info.context))]
@@ -245,8 +248,9 @@ def where_about(subjects: frozenset[type[Subject]]) -> type[Where]:
         fields[name] = (Condition[entry] | None, None)  # type: ignore[valid-type]
     model: type[Where] = create_model("SubjectWhere", __base__=Where, **fields)
     model._elsewhere = {name: advice for name, advice in WRONG_FIELDS.items() if name not in added}
-    model._text_fields = (*TEXT_FIELDS, *(name for name, kind in added.items() if kind is not Decimal))
-    model._number_fields = (*NUMBER_FIELDS, *(name for name, kind in added.items() if kind is Decimal))
+    kinds = dict.fromkeys(TEXT_FIELDS, str) | dict.fromkeys(NUMBER_FIELDS, Decimal) | added
+    model._text_fields = tuple(name for name, kind in kinds.items() if kind is not Decimal)
+    model._number_fields = tuple(name for name, kind in kinds.items() if kind is Decimal)
     return model
 
 
