@@ -26,6 +26,7 @@ from alertbot.threads import in_a_thread
 from alertbot.web import verdict
 from alertbot.web.access import refusal
 from alertbot.web.charts import dollar_rates, measure
+from alertbot.web.gauge import gauge_of
 
 log = logging.getLogger("alertbot")
 REFRESH_EVERY = 10
@@ -110,6 +111,7 @@ class Page:
             script=Markup(self._script),
             say=cells,
             rows=rows,
+            gauge_of=gauge_of,
             rounded=rounded,
             signed=signed,
             equity_text=equity_text,

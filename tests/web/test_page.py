@@ -14,9 +14,11 @@ from msgspec.structs import replace
 from alertbot.chat.answers import answer
 from alertbot.control.desk import Desk
 from alertbot.control.totals import Totals
+from alertbot.model.risk import Position
 from alertbot.testing import wait_until
 from alertbot.text.tally import Sum, figures_of
 from alertbot.web.charts import MOST_COINS, dollar_rates, measure
+from alertbot.web.gauge import gauge_of
 from tests.conftest import free_port
 from tests.helpers import cli, reload
 
@@ -141,6 +143,25 @@ def test_the_curve_adds_up_the_net_of_the_coins_that_earn():
     assert (curve.baseline, [(bar.so_far, bar.level) for bar in curve.bars]) == (75, [(30, 0), (-10, 100), (-10, 100)])
 
 
+@pytest.mark.parametrize(
+    ("entry", "mark", "liquidation", "gauge"),
+    [
+        (60_000, 60_000, 57_000, (100, "warn")),
+        (60_000, 58_500, 57_000, (50, "bad")),
+        (60_000, 56_000, 57_000, (0, "bad")),
+        (60_000, 70_000, 57_000, (100, "good")),
+        (60_000, 42_000, 30_000, (40, "warn")),
+        (None, 60_000, 57_000, (10, "bad")),
+        (None, 60_000, 30_000, (100, "good")),
+        (60_000, 60_000, None, None),
+    ],
+)
+def test_the_gauge_is_full_as_a_position_opens_and_red_only_in_danger(entry, mark, liquidation, gauge):
+    prices = {"entry_price": entry, "mark_price": mark, "liquidation_price": liquidation}
+    stated = {name: Decimal(price) for name, price in prices.items() if price}
+    assert gauge_of(Position(symbol="BTCUSDT", market="linear", side="long", size=Decimal(1), **stated)) == gauge
+
+
 @pytest.mark.wide
 def test_the_verdict_follows_the_accounts_and_all_is_said_in_the_users_words(file, start, bybit, inbox):
     file |= {"http": {"port": (port := free_port()), "page": True}, "locale": "de_DE"}
@@ -172,7 +193,7 @@ def test_the_verdict_follows_the_accounts_and_all_is_said_in_the_users_words(fil
     bybit.rest_status = lambda request: None
     with bybit.unreachable():
         wait_until(lambda: "cannot connect to" in words(port) or "HTTP 5" in words(port))
-        assert not re.search("Error|Errno|Watching|bybit live", words(port))
+        assert not re.search("Error|Errno|Watching|bybit live|polled meanwhile", words(port))
 
 
 @pytest.mark.wide
