@@ -1,7 +1,7 @@
 """One instrument's recent fills, funding and corrections, folded in the venue's order whatever order they came in."""
 
 import math
-from bisect import bisect_left, insort
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from decimal import localcontext
 from itertools import groupby
@@ -88,8 +88,25 @@ class Timeline:
         del self._entries[:index], self._steps[:index]
 
     def _add(self, entry: _Entry) -> None:
-        insort(self._entries, entry, key=lambda each: each[:2])
-        self._changed_at = min(self._changed_at, entry.time)
+        index = bisect_right(self._entries, entry[:2], key=lambda each: each[:2])
+        self._entries.insert(index, entry)
+        if step := self._as_last_of_a_sweep(entry, index):
+            self._steps.append(step)
+        else:
+            self._changed_at = min(self._changed_at, entry.time)
+
+    def _as_last_of_a_sweep(self, entry: _Entry, index: int) -> Step | None:
+        """One taker can fill many orders in an instant. While all add, or all reduce, any order gives the same end."""
+        if self._changed_at < math.inf or not self._steps or self._steps[-1].time != entry.time:
+            return None
+        with localcontext(ARITHMETIC):
+            step = self._after(self._steps[-1].held, entry)
+        begins = bisect_left(self._steps, entry.time, key=_time)
+        first, *others = *self._steps[begins:], step
+        # The first may have opened the position, which is then named after it.
+        moves_a_turn = any(each.turns for each in others) or (first.turns and index == begins)
+        work = _work_of(first)
+        return step if work and not moves_a_turn and all(_work_of(each) == work for each in others) else None
 
     def _fold(self) -> None:
         del self._steps[bisect_left(self._steps, self._changed_at, key=_time) :]
@@ -121,3 +138,10 @@ class Timeline:
             return after_correction(self._market, held, entry.what)
         assert entry.order
         return after_fill(self._market, held, entry.order, entry.what)
+
+
+def _work_of(step: Step) -> tuple[str, str | None, str | None] | None:
+    """What a fill did, if that is sure."""
+    if step.order is None or step.contradicts or step.profit is None:
+        return None
+    return step.order.side, step.order.position_side, step.reduced

@@ -356,14 +356,35 @@ def test_on_spot_a_sale_gains_on_the_average_cost_of_what_was_seen_bought():
     assert told(b) == []
 
 
-FILLS = st.lists(
-    st.tuples(st.sampled_from(["buy", "sell"]), st.integers(1, 3), st.integers(90, 110), st.integers(5, 25)),
-    min_size=1,
-    max_size=8,
-)
+def test_orders_that_one_taker_sweeps_each_say_what_is_held_after_them():
+    b = book()
+    said = [fill(b, id, "buy", 1, price, 20) for id, price in (("1", 103), ("4", 102), ("3", 101), ("2", 100))]
+    said += [fill(b, id, "sell", 1, 110, 30) for id in "765"]
+    assert [figures(each, "action", "size", "entry_price") for each in said] == [
+        ("opened", 1, 103),
+        ("added", 2, D("102.5")),
+        ("added", 3, 102),
+        ("added", 4, D("101.5")),
+        ("reduced", 3, D("101.5")),
+        ("reduced", 2, D("101.5")),
+        ("reduced", 1, D("101.5")),
+    ]
 
 
-@given(FILLS, st.sampled_from(["linear", "inverse"]), st.data())
+def fills_at(times):
+    each = st.tuples(st.sampled_from(["buy", "sell"]), st.integers(1, 3), st.integers(90, 110), times)
+    return st.lists(each, min_size=1, max_size=8)
+
+
+def without_residue(leg):
+    """Quotients are cut at 60 digits, so the order of a sum shows in its last."""
+    return [round(each, 20) if isinstance(each, D) else each for each in msgspec.structs.astuple(leg)]
+
+
+FILLS = fills_at(st.integers(5, 25))
+
+
+@given(FILLS | fills_at(st.just(20)), st.sampled_from(["linear", "inverse", "spot"]), st.data())
 def test_no_order_of_arrival_and_no_repeat_changes_the_book(fills, market, data):
     def arrive(b, what):
         if isinstance(what, Snapshot):
@@ -377,7 +398,8 @@ def test_no_order_of_arrival_and_no_repeat_changes_the_book(fills, market, data)
         for what in arrivals:
             arrive(b, what)
             b.news()
-    assert (books[0].held, told(books[0])) == (books[1].held, told(books[1]))
+    held = [{side: without_residue(leg) for side, leg in b.held.items()} for b in books]
+    assert (held[0], told(books[0])) == (held[1], told(books[1]))
 
 
 @given(FILLS)
