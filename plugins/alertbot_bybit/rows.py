@@ -2,9 +2,12 @@
 
 import re
 from decimal import Decimal
+from functools import lru_cache
+from operator import attrgetter
 from typing import Any, Literal
 
 import msgspec
+from msgspec.structs import replace
 
 from alertbot import Order, Status, Trade, Update, amount, positive, timestamp
 from alertbot_bybit.fills import UNKNOWN, ZERO, Effect, Fills, Liquidity
@@ -95,11 +98,42 @@ class Row(msgspec.Struct, rename="camel", gc=False):
     updated_time: Any = None
 
 
+_EFFECT_TERMS = ("position_idx", "reduce_only", "close_on_trigger", "create_type")
+# Of a limit order that has not traded, all that counts but its ids, amounts and times.
+_TERMS = ("category", "symbol", "side", "order_status", "cancel_type", "reject_reason", *_EFFECT_TERMS)
+_terms_of = attrgetter(*_TERMS)
+
+
 def read_order(
     fields: Row | dict[str, Any], category: str | None, fills: Fills, sent: object = None
 ) -> Order | list[Update]:
     """`category` serves a row that names none; None means V3."""
     row = fields if isinstance(fields, Row) else msgspec.convert(fields, Row)
+    if row.cum_exec_qty != "0" or row.order_type != "Limit" or row.stop_order_type not in _NOTHING:
+        return read_in_full(row, category, fills, sent)
+    return replace(
+        _blank_quote(category, *_terms_of(row)),
+        id=text_of(row.order_id),
+        key="",
+        client_id=text_of(row.order_link_id) or None,
+        quantity=positive(row.qty),
+        price=positive(row.price),
+        market_price=positive(row.last_price_on_created or row.base_price or None),
+        created=timestamp(row.created_time),
+        updated=timestamp(row.updated_time or sent),
+    )
+
+
+@lru_cache(maxsize=2048, typed=True)
+def _blank_quote(category: str | None, *terms: object) -> Order:
+    """Nearly all of a bot's rows are of limit orders that have not traded, on the same few terms."""
+    row = Row(order_id="0", order_type="Limit", cum_exec_qty="0", **dict(zip(_TERMS, terms, strict=True)))
+    blank = read_in_full(row, category, Fills())
+    assert isinstance(blank, Order)
+    return blank
+
+
+def read_in_full(row: Row, category: str | None, fills: Fills, sent: object = None) -> Order | list[Update]:
     market = market_of(row.category, category, row.symbol)
     base, quote, product = instrument(market, row.symbol)
     side, kind = _WORDS.get(row.side) or str(row.side).lower(), _WORDS.get(row.order_type)

@@ -1,8 +1,13 @@
 from decimal import Decimal
 
+import msgspec
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from alertbot import Request
+from alertbot_bybit.fills import Fills
+from alertbot_bybit.rows import Row, read_in_full, read_order
 from alertbot_bybit.symbols import instrument
 from alertbot_bybit.venue import Bybit, BybitV3
 from tests.helpers import frame, kinds, replay, row, run_replay, unfilled
@@ -174,3 +179,41 @@ def test_a_liquidation_of_no_stated_size_is_the_sum_of_its_trades(tmp_path):
     (alert,) = replay(tmp_path, [first, first, second, second], rules="rules: [{when: fill}]")
     numbers = [alert["order"][name] for name in ("filled", "average_price", "value", "fees")]
     assert numbers == ["4", "175", "700", {"USDT": "2"}]
+
+
+QUOTES = st.fixed_dictionaries(
+    {
+        "category": st.sampled_from(["spot", "linear", "inverse", "option"]),
+        "symbol": st.sampled_from(["BTCUSDT", "BTCUSD"]),
+        "side": st.sampled_from(["Buy", "Sell"]),
+        "orderStatus": st.sampled_from(["New", "Cancelled", "Rejected", "Filled", "Novel"]),
+    },
+    optional={
+        "orderLinkId": st.sampled_from(["", "grid-1"]),
+        "price": st.sampled_from(["", "0", "60000.5"]),
+        "qty": st.sampled_from(["0", "0.2"]),
+        "marketUnit": st.sampled_from(["", "quoteCoin"]),
+        "leavesQty": st.sampled_from(["", "0"]),
+        "avgPrice": st.sampled_from(["", "0"]),
+        "cumExecFee": st.sampled_from(["0", "0.1"]),
+        "closedPnl": st.sampled_from(["0", "1"]),
+        "lastPriceOnCreated": st.sampled_from(["", "59000"]),
+        "basePrice": st.sampled_from(["", "58000"]),
+        "timeInForce": st.sampled_from(["GTC", "PostOnly"]),
+        "reduceOnly": st.sampled_from([True, False, 1]),
+        "closeOnTrigger": st.booleans(),
+        "positionIdx": st.sampled_from([0, 1, "2"]),
+        "createType": st.sampled_from(["CreateByUser", "CreateByLiq"]),
+        "cancelType": st.sampled_from(["UNKNOWN", "CancelByReduceOnly"]),
+        "rejectReason": st.sampled_from(["", "EC_NoError", "EC_PostOnlyWillTakeLiquidity"]),
+        "createdTime": st.just("1700000000000"),
+        "updatedTime": st.just("1700000001000"),
+    },
+)
+
+
+@given(QUOTES)
+def test_the_quick_reading_of_an_untraded_limit_order_is_the_full_one(fields):
+    fields |= {"orderId": "7", "orderType": "Limit", "cumExecQty": "0"}
+    quick = read_order(fields, "", Fills(), sent=1700000002000)
+    assert read_in_full(msgspec.convert(fields, Row), "", Fills(), sent=1700000002000) in (quick, [quick])
