@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from cachetools import FIFOCache
+
 from alertbot.model.alert import Alert
 from alertbot.model.order import Order
 from alertbot.pipeline.gathering import Gathering
@@ -17,6 +19,9 @@ from alertbot.store.journal import Journal
 log = logging.getLogger("alertbot")
 LOG_DELAY = 0.05
 COMMIT_RETRY = 1.0
+# uvloop counts in milliseconds, and would spin on less.
+TIMER_STEP = 0.001
+MOST_IN_PROGRESS = 20_000
 # A lock that is gone by then is no reason to risk a repeat.
 STORE_PATIENCE = 1.5
 
@@ -31,13 +36,13 @@ class Pipeline:
         self._database, self._committed = database, committed
         self._unlogged: list[Alert] = []
         self._loop = asyncio.get_running_loop()
-        self.gathering = Gathering()
+        self._gathering: Gathering | None = None
         self._urgent = False
         self._failing_since = self._next_attempt = 0.0
         self._patience = STORE_PATIENCE
         self._timer: asyncio.TimerHandle | None = None
         # For each order and rule in progress: when its latest alert is released, and when its wait began.
-        self._progress: dict[tuple[str | None, str, str], tuple[float, float]] = {}
+        self._progress = FIFOCache[tuple[str | None, str, str], tuple[float, float]](MOST_IN_PROGRESS)
 
     def send(self, alerts: Iterable[Alert], in_burst: bool = False) -> None:
         for alert in alerts:
@@ -45,26 +50,30 @@ class Pipeline:
                 self._space_out(alert, alert.order, *alert.merging)
             self.journal.add(alert)
         if in_burst:
-            self.commit_later()
+            self.commit_later(has_alerts=True)
         elif not self._urgent:
             # As soon as the loop has handled what has already arrived. No timer delays a lone alert.
             self._urgent = True
             self._loop.call_soon(self.commit)
 
-    def commit_later(self, delay: float | None = None) -> None:
+    def commit_later(self, has_alerts: bool = False) -> None:
         """For bursts, and changes that raise no alert. If the process dies first, the catch-up finds them again."""
-        if not self._timer:
-            self._timer = self._loop.call_later(delay or self.gathering.seconds, self.commit)
+        now = time.monotonic()
+        gathering = self._gathering = self._gathering or Gathering(now)
+        gathering.last_change = now
+        if not self._timer or (has_alerts and not gathering.has_alerts):
+            gathering.has_alerts |= has_alerts
+            self._look_again_in(gathering.due - now)
 
     def commit(self) -> None:
         if self._timer:
             self._timer.cancel()
-        self._urgent, self._timer = False, None
+        self._urgent, self._timer, self._gathering = False, None, None
         if not self.journal.pending:
             return
         alerts = self._save() if time.monotonic() >= self._next_attempt else []
         if self.store_error:
-            self.commit_later(COMMIT_RETRY / 2)
+            self._look_again_in(COMMIT_RETRY / 2)
             if time.monotonic() - self._failing_since >= self._patience:
                 alerts = self.journal.queue_in_memory()
         if alerts:
@@ -76,8 +85,19 @@ class Pipeline:
         self._next_attempt = self._patience = 0
         self.commit()
 
+    def _look_again_in(self, seconds: float) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._timer = self._loop.call_later(seconds, self._commit_if_due)
+
+    def _commit_if_due(self) -> None:
+        left = self._gathering.due - time.monotonic() if self._gathering else 0
+        if left > TIMER_STEP:
+            self._look_again_in(left)
+        else:
+            self.commit()
+
     def _save(self) -> list[Alert]:
-        began, cpu_before, rows_before = time.monotonic(), time.thread_time(), self.journal.db.total_changes
         try:
             alerts = self.journal.commit()
         except Exception as error:
@@ -88,8 +108,6 @@ class Pipeline:
                 self._failing_since = time.monotonic()
             self.store_error, self._next_attempt = cause, time.monotonic() + COMMIT_RETRY
             return []
-        if self.journal.db.total_changes > rows_before:
-            self.gathering.note_disk_wait(time.monotonic() - began - (time.thread_time() - cpu_before))
         self.store_error = None
         return alerts
 
@@ -104,7 +122,8 @@ class Pipeline:
                 log.info("%s: %s: %s", alert.account, alert.rule, alert.title)
 
     def forget_old_progress(self) -> None:
-        self._progress = {key: times for key, times in self._progress.items() if times[0] > time.time() - 3600}
+        for key in [key for key, (released, _) in self._progress.items() if released < time.time() - 3600]:
+            del self._progress[key]
 
     def _space_out(self, alert: Alert, order: Order, window: float, ceiling: float) -> None:
         """The first progress alert goes at once. Those close behind it wait, each replacing the last."""
@@ -115,5 +134,3 @@ class Pipeline:
         if now < released + window and not alert.held:
             alert.not_before = min(now + window, waiting_since + ceiling)
         self._progress[key] = max(now, alert.not_before), waiting_since
-        if len(self._progress) > 20_000:
-            del self._progress[next(iter(self._progress))]

@@ -5,6 +5,7 @@ import time
 from alertbot.model.alert import Alert
 from alertbot.model.changes import AnyChange
 from alertbot.model.order import Order, order_key
+from alertbot.pipeline import gathering
 from alertbot.pipeline.commits import Pipeline
 from alertbot.rules.matcher import Matcher
 from alertbot.tracking.tracker import Tracker
@@ -47,7 +48,7 @@ class Door:
             # Its own time is how far the account has been seen.
             for alert in alerts:
                 alert.created = now
-        close_behind = 0 <= now - self._last_alert < pipeline.gathering.seconds
+        close_behind = 0 <= now - self._last_alert < gathering.LONGEST
         pipeline.journal.trackers.add(self._tracker)
         pipeline.send(alerts, in_burst=close_behind and self._since_alert >= BURST_CHANGES)
         self._since_alert = 0

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 HANDSHAKE_TIMEOUT = 10
 PONG_TIMEOUT = 10
 # Frames that are already buffered arrive without a pause, so a burst has to make room for other accounts.
-FRAMES_PER_TURN = 16
+FRAMES_PER_TURN = 64
 
 
 class SocketVenue(Venue):

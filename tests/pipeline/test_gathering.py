@@ -4,12 +4,11 @@ from alertbot.pipeline.gathering import Gathering
 
 
 @pytest.mark.parametrize(
-    ("waits", "seconds"),
-    [([], 0.05), ([0.0002, 0.3], 0.05), ([0.0002, *[0.01] * 8], 0.15), ([2], 0.2)],
-    ids=["at first", "one stall", "the disk has become slow", "never long"],
+    ("last_change", "has_alerts", "due"),
+    [(100.02, False, 100.15), (100.02, True, 100.03), (100.149, True, 100.15)],
+    ids=["no alert waits", "the burst has ended", "the burst goes on"],
 )
-def test_changes_gather_for_longer_on_a_slow_disk(waits, seconds):
-    gathering = Gathering()
-    for wait in waits:
-        gathering.note_disk_wait(wait)
-    assert gathering.seconds == pytest.approx(seconds)
+def test_the_alerts_of_a_burst_wait_for_its_end_but_never_long(last_change, has_alerts, due):
+    gathering = Gathering(began=100)
+    gathering.last_change, gathering.has_alerts = last_change, has_alerts
+    assert gathering.due == pytest.approx(due, abs=1e-6)
