@@ -39,7 +39,7 @@ def run(
     logs.configure(log_level, log_format)
     if dry_run:
         log.warning("this is a dry run: what is logged as sent is only printed")
-    # Start-up makes only lasting objects, so collecting during it is wasted time. The service turns it on again.
+    # Start-up makes mostly lasting objects, so collecting during it is wasted time. The service turns it on again.
     gc.disable()
     from alertbot.service.launch import Launch
 

@@ -121,6 +121,7 @@ class Service:
                 self._store_health.tell_of_fresh_start(self._folder / DATABASE)
             self._start_timers()
             sys.setswitchinterval(SWITCH_INTERVAL)
+            gc.collect()  # Or what the start has left over would be frozen too.
             gc.freeze()
             gc.enable()
             log.info("started, with its state in %s", self._folder)

@@ -28,14 +28,27 @@ _SETTLED = """SELECT record FROM orders INDEXED BY settled_orders
     WHERE digest = ? AND account = ? AND key = ? AND settled_at IS NOT NULL"""
 
 
+class _Digests:
+    """A set in one bit for each slot, so that it may hold what was never added."""
+
+    def __init__(self) -> None:
+        self._bits = bytearray(DIGEST_SLOTS // 8)
+
+    def add(self, digest: int) -> None:
+        self._bits[digest % DIGEST_SLOTS // 8] |= 1 << digest % 8
+
+    def may_hold(self, digest: int) -> int:
+        return self._bits[digest % DIGEST_SLOTS // 8] & 1 << digest % 8
+
+
 class OrderTable:
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
         self._row_numbers = itertools.count(db.execute("SELECT coalesce(max(id), 0) + 1 FROM orders").fetchone()[0])
-        # Most lookups are for new orders, so a query is made only if the order's slot is taken.
-        self._slot_taken = bytearray(DIGEST_SLOTS)
+        # Most lookups are for new orders, so a query is made only if the order may be among these.
+        self._settled = _Digests()
         for (digest,) in db.execute("SELECT digest FROM orders INDEXED BY settled_orders WHERE settled_at IS NOT NULL"):
-            self._slot_taken[digest % DIGEST_SLOTS] = True
+            self._settled.add(digest)
         self._tombstones: dict[str, Tombstones] = {}
         self._uncommitted_tombstones: dict[str, bytes] = {}
         self._lately_buried: OrderedDict[tuple[str, str], Record] = OrderedDict()
@@ -59,7 +72,7 @@ class OrderTable:
     def load(self, account: str, key: str) -> Record | None:
         """An order that the tracker no longer holds."""
         digest, found = crc32(key.encode()), None
-        if self._slot_taken[digest % DIGEST_SLOTS]:
+        if self._settled.may_hold(digest):
             found = self._db.execute(_SETTLED, (digest, account, key)).fetchone()
         if not found and (row := self._rows_of_dropped.get((account, key))):
             found = self._db.execute("SELECT record FROM orders WHERE id = ?", (row,)).fetchone()
@@ -118,7 +131,8 @@ class OrderTable:
         for key, record in records.items():
             digest, order, settled_at = crc32(key.encode()), record.order, None
             if record.settled:
-                settled_at, self._slot_taken[digest % DIGEST_SLOTS] = now, True
+                settled_at = now
+                self._settled.add(digest)
             record.row = record.row or next(self._row_numbers)
             event_time = (order and (order.updated or order.created)) or record.first_seen
             yield record.row, digest, account, key, settled_at, event_time, _encode(record)
