@@ -50,6 +50,9 @@ if TYPE_CHECKING:
 log = logging.getLogger("alertbot")
 BEAT = 0.25
 PRUNE_EVERY = 6 * 3600
+CHECK_STATE_EVERY = 24 * 3600
+# For a file so large that the start has checked only a part.
+CHECK_THE_REST_AFTER = 5
 LISTEN_AGAIN_EVERY = 3
 # A crash counts as over when the service has run for this long.
 STEADY_AFTER = 120
@@ -150,6 +153,8 @@ class Service:
         self._timers.repeat(partial(self._file.watch, self._timekeeper.tick), every=1, first=1)
         self._timers.repeat(partial(self._file.watch, self._equity.look), every=LOOK_EVERY, first=LOOK_EVERY)
         self._timers.repeat(partial(self._file.watch, self._timekeeper.prune), every=PRUNE_EVERY, first=60)
+        first_check = CHECK_THE_REST_AFTER if self._file.is_partly_checked else CHECK_STATE_EVERY
+        self._timers.repeat(self._file.check_every_page, every=CHECK_STATE_EVERY, first=first_check)
         if not self._dry_run:
             self._timers.repeat(lambda: self._ping.send_if_due(self.config.health), every=0.5, first=0.5)
             self._timers.repeat(self._listen_again, every=LISTEN_AGAIN_EVERY, first=LISTEN_AGAIN_EVERY)

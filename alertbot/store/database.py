@@ -11,7 +11,7 @@ from alertbot.store.folder import StateError
 from alertbot.store.migrations import MIGRATIONS
 
 APPLICATION_ID = 0x414C5254  # "ALRT"
-# In a larger file the check at the start leaves out the records of the past, so that a year of them does not slow it.
+# In a larger file the records of the past are checked only after the start, so that a year of them does not slow it.
 CHECKED_WHOLE_UP_TO = 32 * 2**20
 _OF_THE_PAST = {"ledger", "trades", "round_trips", "day_sums", "equity", "pruned", "alerts", "deliveries"}
 
@@ -24,10 +24,9 @@ def open_for_service(path: Path, was_in_use: bool = False) -> sqlite3.Connection
     try:
         version = 0
         if path.exists() and path.stat().st_size:
-            with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as reader:
+            with closing(open_reader(path)) as reader:
                 version = _version(reader, path)
-                if not _is_sound(reader, path.stat().st_size):
-                    raise sqlite3.DatabaseError("its pages are inconsistent")
+                check_pages(reader, with_the_past=is_checked_whole_at_start(path))
         if not path.exists():
             os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o600))
         elif was_in_use and not version:
@@ -50,6 +49,24 @@ def open_for_operator(path: Path) -> sqlite3.Connection:
     return db
 
 
+def open_reader(path: Path, patience: float = 5) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", patience, uri=True)
+
+
+def is_checked_whole_at_start(path: Path) -> bool:
+    return path.stat().st_size <= CHECKED_WHOLE_UP_TO
+
+
+def check_pages(db: sqlite3.Connection, with_the_past: bool) -> None:
+    """Raises DatabaseError at the first fault."""
+    checked = ["1"]  # Everything.
+    if not with_the_past:
+        tables = db.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
+        checked = [name for (name,) in tables if name not in _OF_THE_PAST]
+    if any(db.execute(f"PRAGMA quick_check({each})").fetchone()[0] != "ok" for each in checked):
+        raise sqlite3.DatabaseError("its pages are inconsistent")
+
+
 def unusable(path: Path, error: Exception) -> StateError:
     if isinstance(error, sqlite3.OperationalError | OSError):
         return StateError(f"cannot use {path}: {why_unusable(path, error)}")
@@ -67,14 +84,6 @@ def transaction(db: sqlite3.Connection) -> Iterator[None]:
     finally:
         if db.in_transaction:
             db.execute("ROLLBACK")
-
-
-def _is_sound(db: sqlite3.Connection, size: int) -> bool:
-    checked = ["1"]  # Everything, up to the first fault.
-    if size > CHECKED_WHOLE_UP_TO:
-        tables = db.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
-        checked = [name for (name,) in tables if name not in _OF_THE_PAST]
-    return all(db.execute(f"PRAGMA quick_check({each})").fetchone()[0] == "ok" for each in checked)
 
 
 def _migrate(db: sqlite3.Connection, path: Path) -> None:

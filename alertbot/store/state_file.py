@@ -6,7 +6,9 @@ from collections.abc import Awaitable, Callable
 from contextlib import closing
 from pathlib import Path
 
+from alertbot.store.database import check_pages, is_checked_whole_at_start, open_reader
 from alertbot.store.diagnosis import RESTORE, is_damage
+from alertbot.threads import in_a_thread
 
 _CONTENT = """SELECT (SELECT salt FROM salt), (SELECT max(id) FROM alerts), (SELECT max(id) FROM orders),
     (SELECT group_concat(record) FROM accounts)"""
@@ -16,6 +18,7 @@ class StateFile:
     """It never opens the file but through SQLite, since closing any other handle would drop this process's locks."""
 
     def __init__(self, path: Path, db: sqlite3.Connection) -> None:
+        self.is_partly_checked = not is_checked_whole_at_start(path)
         self._path = path
         self._db = db
         self._opened = {file: _identity(file.stat()) for file in (path, Path(f"{path}-wal")) if file.exists()}
@@ -49,6 +52,20 @@ class StateFile:
             self.note_error(error)
             raise
 
+    async def check_every_page(self) -> None:
+        """Finds damage where nothing else reads. In a large file that takes seconds, so it has a thread."""
+        if self.fault():
+            return
+        try:
+            await in_a_thread(self._read_every_page)
+        except sqlite3.Error as error:
+            if not self.fault():  # Else it may have been another file that was read.
+                self.note_error(error)
+
+    def _read_every_page(self) -> None:
+        with closing(open_reader(self._path)) as reader:
+            check_pages(reader, with_the_past=True)
+
     def _check_content(self) -> None:
         try:
             stat = self._path.stat()
@@ -56,7 +73,7 @@ class StateFile:
                 self._ruined = f"{self._path} has been emptied; {RESTORE}"
             elif stat.st_mtime_ns != self._last_written:
                 # Usually a checkpoint. After a copy over it, a new reader sees something else than our cached pages.
-                with closing(sqlite3.connect(f"{self._path.resolve().as_uri()}?mode=ro", 0, uri=True)) as reader:
+                with closing(open_reader(self._path, patience=0)) as reader:
                     if reader.execute(_CONTENT).fetchone() != self._db.execute(_CONTENT).fetchone():
                         self._ruined = f"{self._path} has been overwritten; {RESTORE}"
                 self._last_written = stat.st_mtime_ns

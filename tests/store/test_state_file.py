@@ -1,5 +1,6 @@
 """The state is the file that was opened, or the user hears of it."""
 
+import asyncio
 import os
 import sqlite3
 import subprocess
@@ -7,7 +8,7 @@ from contextlib import closing
 
 import pytest
 
-from alertbot.store.database import open_for_operator, open_for_service
+from alertbot.store.database import CHECKED_WHOLE_UP_TO, open_for_operator, open_for_service
 from alertbot.store.folder import StateError
 from alertbot.store.state_file import StateFile
 from alertbot.testing import wait_until
@@ -22,6 +23,17 @@ def sql(path, statement):
 def shell(command):
     """In another process, since closing a file drops this one's locks on it."""
     return lambda path: subprocess.run(command, shell=True, cwd=path.parent, check=True)
+
+
+def damage(path, table):
+    """Zeroes the first page of the table and of each of its indexes."""
+    with closing(sqlite3.connect(path, isolation_level=None)) as db:
+        size, version = db.execute("SELECT * FROM pragma_page_size, pragma_user_version").fetchone()
+        pages = db.execute("SELECT rootpage FROM sqlite_master WHERE tbl_name = ? AND rootpage", (table,)).fetchall()
+        db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        for (page,) in pages:
+            shell(f"dd if=/dev/zero of={path.name} bs={size} seek={page - 1} count=1 conv=notrunc status=none")(path)
+        db.execute(f"PRAGMA user_version = {version}")  # So that a service reads from the disk again.
 
 
 @pytest.mark.parametrize(
@@ -105,13 +117,28 @@ def test_a_removed_state_is_told_at_once_and_at_the_next_start_and_an_emptied_on
 def test_with_a_damaged_table_fills_still_arrive_and_health_fails(start, bybit, inbox, table):
     bot = start()
     wait_until_healthy(bot)
-    with closing(sqlite3.connect(path := bot.state / "alertbot.db", isolation_level=None)) as db:
-        size, version = db.execute("SELECT * FROM pragma_page_size, pragma_user_version").fetchone()
-        pages = db.execute("SELECT rootpage FROM sqlite_master WHERE tbl_name = ?", (table,)).fetchall()
-        db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-        for (page,) in pages:
-            shell(f"dd if=/dev/zero of={path.name} bs={size} seek={page - 1} count=1 conv=notrunc status=none")(path)
-        db.execute(f"PRAGMA user_version = {version}")  # So that the service reads from the disk again.
+    damage(bot.state / "alertbot.db", table)
     settle(bybit, inbox)
+    inbox.wait_for("cannot save its state", "is damaged")
+    wait_until(lambda: bot.status()["problems"])
+
+
+@pytest.mark.parametrize(("table", "fault"), [(None, None), ("ledger", "db is damaged"), ("equity", "db is damaged")])
+def test_damage_is_found_where_nothing_else_reads(tmp_path, table, fault):
+    with closing(open_for_service(path := tmp_path / "db")) as db:
+        file = StateFile(path, db)
+        damage(path, table)
+        assert file.fault() is None
+        asyncio.run(file.check_every_page())
+        assert fault in file.fault() if fault else file.fault() is None
+
+
+@pytest.mark.wide
+def test_damage_in_the_past_of_a_large_state_is_told_soon_after_the_start(start, inbox, tmp_path):
+    (path := tmp_path / "state/alertbot.db").parent.mkdir()
+    with closing(open_for_service(path)) as db:
+        db.execute("INSERT INTO day_sums VALUES (0, 1, zeroblob(?))", (CHECKED_WHOLE_UP_TO,))
+    damage(path, "round_trips")
+    bot = start()
     inbox.wait_for("cannot save its state", "is damaged")
     wait_until(lambda: bot.status()["problems"])
