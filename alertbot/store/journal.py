@@ -11,12 +11,13 @@ from alertbot.model.identity import StoredAccount
 from alertbot.model.order import Order
 from alertbot.store.accounts import AccountTable
 from alertbot.store.causes import Causes
+from alertbot.store.damage import DamageGuard
 from alertbot.store.database import transaction
 from alertbot.store.equity import EquityTable
 from alertbot.store.folder import StateError
 from alertbot.store.incidents import standing_causes
 from alertbot.store.ledger import Ledger
-from alertbot.store.notes import Notes, Records, Value, write_notes
+from alertbot.store.notes import Notes, Records, Value, read_notes, write_notes
 from alertbot.store.orders import OrderTable
 from alertbot.store.outbox import Outbox
 from alertbot.store.pruned import was_pruned
@@ -56,6 +57,7 @@ class Journal:
         self.outbox.with_renames = self._write_queue_names
         self._last_alert: int = db.execute("SELECT coalesce(max(id), 0) FROM alerts").fetchone()[0]
         self._orders = OrderTable(db)
+        self._damage = DamageGuard()
         # Kept for the life of the process, since a tracker may hold changes that are not saved yet.
         self._opened: dict[str, Tracker] = {}
         self._unsaved_notes: dict[tuple[str, str], str | None] = {}
@@ -64,7 +66,7 @@ class Journal:
     @property
     def pending(self) -> bool:
         unsaved = (self.trackers, self.alerts, self.entries, self.accounts.unsaved, self.outages, self._unsaved_notes)
-        is_failing = self.spare is not None or self.file_fault is not None
+        is_failing = self.spare is not None or self.file_fault is not None or self._damage.found is not None
         return any(unsaved) or any(table.pending for table in self._books) or is_failing
 
     def add(self, alert: Alert) -> None:
@@ -86,7 +88,8 @@ class Journal:
 
     def notes(self, topic: str) -> Notes:
         if topic not in self._notes:
-            self._notes[topic] = Notes(self.db, topic, self._unsaved_notes)
+            saved = self._damage.rows(partial(read_notes, self.db, topic))
+            self._notes[topic] = Notes(topic, saved, self._unsaved_notes)
         return self._notes[topic]
 
     def records(self, topic: str, kind: type[Value]) -> Records[Value]:
@@ -94,8 +97,10 @@ class Journal:
 
     def tracker_of(self, account: StoredAccount) -> Tracker:
         if account.id not in self._opened:
-            unsettled, load = self._orders.unsettled(account.id), partial(self._orders.load, account.id)
-            self._opened[account.id] = Tracker(account.id, unsettled, load, partial(was_pruned, self.db, account.id))
+            unsettled = self._damage.rows(partial(self._orders.unsettled, account.id))
+            load = self._damage.lookup(partial(self._orders.load, account.id), instead=None)
+            is_pruned = self._damage.lookup(partial(was_pruned, self.db, account.id), instead=False)
+            self._opened[account.id] = Tracker(account.id, unsettled, load, is_pruned)
         tracker = self._opened[account.id]
         tracker.account, tracker.pruned_through = account.name, account.pruned_through
         tracker.unfilled_through = account.unfilled_through
@@ -103,15 +108,17 @@ class Journal:
 
     def sample_orders(self, account: StoredAccount) -> list[Order]:
         """A few orders that the venue should still know: the newest, open ones first."""
-        return self._orders.newest(account.id, SAMPLE_SIZE)
+        return list(self._damage.rows(partial(self._orders.newest, account.id, SAMPLE_SIZE)))
 
     def saved_records(self, account: StoredAccount) -> list[Record]:
-        return self._orders.records(account.id)
+        return list(self._damage.rows(partial(self._orders.records, account.id)))
 
     def commit(self) -> list[Alert]:
         """Returns the alerts that are now safe to send. If it raises, everything stays pending."""
         if self.file_fault:
             raise StateError(self.file_fault)
+        if self._damage.found:
+            raise sqlite3.DatabaseError(self._damage.found)
         db = self.db
         with transaction(db):
             for stored in self.accounts.unsaved:

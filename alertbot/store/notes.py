@@ -2,7 +2,7 @@
 
 import sqlite3
 import time
-from collections.abc import Iterator, MutableMapping
+from collections.abc import Iterable, Iterator, MutableMapping
 from typing import TypeVar
 
 import msgspec
@@ -13,9 +13,11 @@ Value = TypeVar("Value")
 class Notes(MutableMapping[str, str]):
     """One topic's notes, held in memory until the journal commits them."""
 
-    def __init__(self, db: sqlite3.Connection, topic: str, unsaved: dict[tuple[str, str], str | None]) -> None:
+    def __init__(
+        self, topic: str, saved: Iterable[tuple[str, str]], unsaved: dict[tuple[str, str], str | None]
+    ) -> None:
         self._topic, self._unsaved = topic, unsaved
-        self._values: dict[str, str] = dict(db.execute("SELECT key, value FROM notes WHERE topic = ?", (topic,)))
+        self._values = dict(saved)
 
     def __getitem__(self, key: str) -> str:
         return self._values[key]
@@ -61,6 +63,10 @@ class Records(MutableMapping[str, Value]):
 
     def __len__(self) -> int:
         return len(self._notes)
+
+
+def read_notes(db: sqlite3.Connection, topic: str) -> Iterable[tuple[str, str]]:
+    return db.execute("SELECT key, value FROM notes WHERE topic = ?", (topic,))
 
 
 def write_notes(db: sqlite3.Connection, unsaved: dict[tuple[str, str], str | None]) -> None:

@@ -121,7 +121,7 @@ class Outbox:
         for *head, details, twins, is_open, every, most_repeats, times_sent in rows:
             if (head[0], channel) not in self._unrecorded:
                 ring = Ring(every, most_repeats, times_sent, later) if is_open else None
-                items.append(Item._make((*head, _decode_details(details), twins, ring, ())))
+                items.append(Item._make((*head, _details_of(details), twins, ring, ())))
         return items
 
     def _freshened(self, item: Item) -> Item:
@@ -262,3 +262,10 @@ class Outbox:
             oldest = self.db.execute("SELECT created FROM alerts WHERE id = ?", (first,)).fetchone()[0]
             backlogs[name] = Backlog(size, backlogs.get(name, Backlog()).held, oldest)
         return backlogs
+
+
+def _details_of(stored: bytes) -> Details:
+    try:
+        return _decode_details(stored)
+    except msgspec.DecodeError:
+        return Details()  # Its text can still be sent, and must not block the queue.
