@@ -13,7 +13,7 @@ from alertbot.text.wording import count
 _LONGEST_TITLE = 120
 _LISTED_SYMBOLS = 3
 _KIND_WORDS = {"cancel": "cancelled", "partial_fill": "partly filled", "health": "about alertbot"}
-_KIND_WORDS["all_clear"] = "all clear"
+_KIND_WORDS["all_clear"] = "warning over"
 
 
 def batch(items: Sequence[Item], service: ServiceAdapter) -> list[Message]:
