@@ -17,6 +17,7 @@ from alertbot.redaction import describe
 from alertbot.registry import Registry
 from alertbot.service.app import Service, StartOptions
 from alertbot.service.reloading import FAULTS_IN_A_NOTICE
+from alertbot.service.stop_signal import StopSignal
 from alertbot.service.watch import Watch
 from alertbot.store.database import open_for_service
 from alertbot.store.folder import DATABASE, STATUS, StateError, claim, in_use
@@ -25,6 +26,7 @@ log = logging.getLogger("alertbot")
 # The loop waits this long for a locked database before it goes on and tries again later.
 LOCK_WAIT_MS = 100
 BAD_FILE, FAILURE = 2, 1
+KILLED = "It was ended with 'kill', and not by what had started it."
 
 
 class Launch:
@@ -37,8 +39,13 @@ class Launch:
 
     def run(self) -> int:
         """Until SIGTERM or SIGINT. Returns the exit status."""
+        stop_signal = StopSignal()
         try:
-            self._serve()
+            with stop_signal.watched():
+                self._serve()
+        except SystemExit:  # That is how SIGTERM ends a start.
+            if not stop_signal.is_from_a_stranger:
+                raise
         except BadFile as bad:
             for fault in bad.faults:
                 log.error("%s", fault)
@@ -54,6 +61,9 @@ class Launch:
             advice = "systemd restarts it by itself, and what was missed then comes marked as late. See its log."
             self._tell(f"An unexpected error: {describe(error)}", advice, crash=type(error).__name__)
             return FAILURE
+        if stop_signal.is_from_a_stranger:
+            log.warning("%s", KILLED)
+            self._tell(KILLED, "If you do not hear within a minute that it does, start it.")
         return 0
 
     def _serve(self) -> None:

@@ -1,5 +1,7 @@
 """No fault of a reload ends the service, and no end goes untold."""
 
+import subprocess
+
 import pytest
 
 from alertbot.config.salvage import readable_channels
@@ -83,6 +85,16 @@ def test_each_fatal_cause_is_told_once_and_logged_as_an_error(file, start, inbox
     (bot.state / "alertbot.db").unlink()
     bot.start()
     inbox.wait_for("alertbot is running again")
+
+
+@pytest.mark.wide
+def test_a_plain_kill_is_told_and_a_stop_by_whoever_started_it_is_not(start, inbox):
+    bot = start()
+    subprocess.run(f"kill {bot.process.pid}", shell=True, check=True)
+    assert (bot.process.wait(60), len(inbox.containing("alertbot has stopped", "'kill'"))) == (0, 1)
+    bot.start()
+    inbox.wait_for("alertbot is running again")
+    assert (bot.stop(), mentions(inbox, "alertbot has stopped")) == (0, 1)
 
 
 def test_a_crash_is_told_once(file, start, inbox, awkward):
