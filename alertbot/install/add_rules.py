@@ -8,9 +8,10 @@ from alertbot.config.faults import BadFile
 from alertbot.config.model import RuleSettings
 from alertbot.config.reach import reaches
 from alertbot.install import prompts, splice
-from alertbot.install.ask_rules import DIGEST, Wishes
+from alertbot.install.ask_rules import DIGEST, REPEATS, Wishes
 from alertbot.install.folder import Folder
 from alertbot.settings import keyword
+from alertbot.values import parse_duration
 
 _POSITIONS = {"positions", "margins", "stops"}
 
@@ -30,6 +31,22 @@ def with_rules(folder: Folder, text: str, wishes: Wishes, account: str | None) -
         prompts.say("Warnings will come once for each level, since there is no button to answer one that repeats.")
     for number in unanswerable:
         text = splice.remove(text, ["rules", number, "repeat"])
+    return text
+
+
+def with_warnings_ringing(folder: Folder, text: str) -> str:
+    """For a file in which nothing rings: its warnings get the repeats that were left out for want of a button."""
+    try:
+        config = folder.config_of(text)
+    except BadFile:  # `doctor` reports it.
+        return text
+    if any(rule.repeat or rule.escalate for rule in config.rules):
+        return text
+    for number, rule in enumerate(config.rules):
+        if len(rule.when) == 1 and (repeat := REPEATS.get(rule.when[0].kind.name)):
+            ringing = rule.model_copy(update={"repeat": parse_duration(repeat)})
+            if not any(advice_on_ringing(config, ringing)):
+                text = splice.put(text, ["rules", number, "repeat"], repeat)
     return text
 
 

@@ -61,6 +61,8 @@ OFFERS = {
         *_GUARDS,
     ],
 }
+#: How often each kind of warning rings again.
+REPEATS = {kind: offer.keys["repeat"] for offer in OFFERS["hand"] if "repeat" in offer.keys for kind in offer.kinds}
 DIGEST = {"schedule": "daily 18:00"}
 _STYLES = {"hand": "I do, by hand: tell me of each trade", "bot": "A bot does: give me totals"}
 

@@ -9,7 +9,7 @@ import click
 
 from alertbot.config.load import load
 from alertbot.install import prompts, splice
-from alertbot.install.add_rules import with_old_rules_kept_off, with_rules, written_rules
+from alertbot.install.add_rules import with_old_rules_kept_off, with_rules, with_warnings_ringing, written_rules
 from alertbot.install.ask_account import ask_account, ask_key
 from alertbot.install.ask_channel import ask_channel
 from alertbot.install.ask_rules import Wishes, ask_rules, unreported_by
@@ -128,6 +128,14 @@ class Steps:
             channel.keys["quiet_hours"] = hours
         folder.save(splice.put(folder.text(), ["channels", name], channel.keys), channel.variables)
         prompts.say("Every rule without 'notify' now goes to this channel too.")
+        if channel.keys.get("commands"):
+            self._offer_ringing()
+
+    def _offer_ringing(self) -> None:
+        text = self._folder.text()
+        ringing = with_warnings_ringing(self._folder, text)
+        if ringing != text and prompts.yes("Repeat warnings of danger until you answer?", default=True):
+            self._folder.save(ringing)
 
     def mend_key(self) -> None:
         folder, place = self._folder, ("accounts", self._which("account"))
@@ -153,6 +161,8 @@ class Steps:
         for key in (*unfitting, "users") if "commands" in unfitting else unfitting:
             text = splice.remove(text, ["channels", name, key])
         folder.save(text, channel.variables)
+        if channel.keys.get("commands"):
+            self._offer_ringing()
 
     def _which(self, what: str) -> str:
         names: list[str] = list(self._folder.written(f"{what}s"))

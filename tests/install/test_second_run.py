@@ -175,6 +175,20 @@ def test_a_channel_that_is_entered_again_keeps_its_quiet_hours(tmp_path, bybit, 
     assert channel.quiet_hours.start.hour == 23
 
 
+@pytest.mark.parametrize("choice", ["Add a channel", "Enter a channel again"])
+def test_warnings_ring_once_a_channel_has_a_button_to_answer_them(tmp_path, telegram, choice):
+    def repeats():
+        rules = load(tmp_path / "rules.yaml", REGISTRY, need_secrets=True).config.rules
+        return {rule.name: rule.repeat for rule in rules if rule.repeat}
+
+    run_guide(tmp_path, BYBIT | WEBHOOK)
+    assert repeats() == {}
+    telegram.conflict = True
+    answers = {"What would you": choice, "Bot token": telegram.token, "Chat id": "42"}
+    run_guide(tmp_path, answers, api_url=telegram.url)
+    assert repeats() == {"liquidation": 300, "margin use": 300, "no stop": 1800}
+
+
 def test_the_wrong_venue_leaves_no_rule_and_no_key_behind(tmp_path):
     verdicts = iter([False, True])
     answers = BYBIT | WEBHOOK | {"Where do you": ["bybit", "ripio"], "That did not work": "Enter the account again"}
