@@ -52,6 +52,10 @@ class Backlog:
         if self.parts.pop(name).after_outage:
             self.done.add(name)
 
+    def owes(self, symbol: str) -> bool:
+        """A part is named by its symbol, perhaps after its market."""
+        return any(name.rpartition(" ")[2] == symbol for name in self.parts)
+
     @property
     def left_of_outage(self) -> int:
         return sum(part.after_outage and not part.holes for part in self.parts.values())

@@ -95,7 +95,7 @@ class Bookkeeper:
         now = self._intake.now()
         last_payment = now - now % FUNDING_EVERY
         is_owed = not poll.trouble and (poll.log.read_through or 0) < last_payment + FUNDING_LAG <= now
-        if is_owed or (in_haste and self._positions.awaits_funding):
+        if is_owed or (in_haste and self._positions.news.awaits_funding):
             return max(WAITING, poll.ask_every(0))
         return max(WAITING, poll.ask_every(poll.chosen_every or CHECK_EVERY))
 

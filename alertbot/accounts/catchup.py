@@ -41,6 +41,8 @@ class CatchUp:
         self._holes: dict[str, Hole] = dict(self._link.holes)
         self._starts: list[float] = []
         self._late = True
+        # How far the reading that has just ended came with nothing left open. Zero until it has ended.
+        self._whole_until = 0.0
         self._news: list[Change] = []
 
     @property
@@ -69,6 +71,8 @@ class CatchUp:
                 await self._reader.read(self._venue.catch_up, gap, findings, overtaken)
             finally:
                 self.backlog.take_from(gap, seen)
+            if not (gap.has_failed or findings.unreadable or any(findings.lost())):
+                self._whole_until = until
         for text in gap.conclude():
             self._warn(self._intake.name, text)
         for key in findings.forgotten_stops:
@@ -85,6 +89,7 @@ class CatchUp:
 
     async def sweep(self, gives_way: Callable[[], bool], overtaken: Callable[[], bool]) -> list[Change]:
         """Read idle symbols until none is left or it `gives_way`. The backlog keeps the error of one that fails."""
+        began = self._venue.now()
         try:
             with self._telling(self.backlog.left_of_outage > 0):
                 for name, part in self.backlog.in_turn():
@@ -92,6 +97,8 @@ class CatchUp:
                     self._link.idle_left = self.backlog.left_of_outage
                     if gives_way():
                         break
+                if not (self.backlog.error or self.backlog.holes):
+                    self._whole_until = began
         finally:
             self._note_holes(self._venue.now())
             self._claim()
@@ -123,6 +130,7 @@ class CatchUp:
         """However a reading ends, what it has found is applied."""
         self._late = after_outage or not self._venue.polled
         self._news = []
+        self._whole_until = 0.0
         self._chronicle.begin()
         try:
             yield
@@ -139,10 +147,13 @@ class CatchUp:
         # Only now that the venue answers, since a clock that it would turn down must not move a start.
         self._place_starts()
         try:
-            self._news += self._intake.recover(updates, self._late)
+            self._news += self._intake.recover(updates, self._late, self._read_through)
         except Exception:
             self._link.reread_from = self._link.reread_from or self._link.seen_through or self._intake.sight.started
             raise
+
+    def _read_through(self, symbol: str) -> float:
+        return 0 if self.backlog.owes(symbol) else self._whole_until
 
     def _forget_what_was_read(self) -> None:
         self.backlog.done.clear()

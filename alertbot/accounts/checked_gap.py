@@ -54,6 +54,10 @@ class CheckedGap(Gap):
         self._unlisted.pop(order.key, None)
 
     @property
+    def has_failed(self) -> bool:
+        return bool(self._errors)
+
+    @property
     def left_for_later(self) -> Mapping[str, Reader]:
         return self._later
 

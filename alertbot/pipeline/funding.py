@@ -28,15 +28,16 @@ class FundingSight:
         log = self._log(market)
         return ((log.read_through or 0) if log else math.inf) < moment
 
-    def is_to_come(self, trip: RoundTrip) -> bool:
-        return self._log(trip.market) is not None and not self._is_whole(trip)
+    def is_to_come(self, trip: RoundTrip, late: bool = False) -> bool:
+        return self._log(trip.market) is not None and not self._is_whole(trip, late)
 
-    def as_known(self, trip: RoundTrip) -> RoundTrip:
-        return trip if self._is_whole(trip) else replace(trip, funding=None)
+    def as_known(self, trip: RoundTrip, late: bool = False) -> RoundTrip:
+        return trip if self._is_whole(trip, late) else replace(trip, funding=None)
 
-    def _is_whole(self, trip: RoundTrip) -> bool:
+    def _is_whole(self, trip: RoundTrip, late: bool) -> bool:
+        """Of one that is found `late`, the stream may have missed a payment too."""
         log = self._log(trip.market)
-        if log is None or trip.closed is None:
+        if log is None or trip.closed is None or (late and self.is_behind(trip.market, trip.closed)):
             return False
         # The list can begin later than the first fill, if the first start was cut short.
         unread_until = min(trip.closed, log.started or 0)

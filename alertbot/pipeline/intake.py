@@ -1,6 +1,7 @@
 """Turns an account's order updates into changes, and leads them to its door."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ from msgspec.structs import replace
 
 from alertbot.model.identity import StoredAccount
 from alertbot.model.order import Change, Order, Trade
+from alertbot.model.round_trip import RoundTrip
 from alertbot.pipeline.commits import Pipeline
 from alertbot.pipeline.door import Door
 from alertbot.pipeline.positions import Positions
@@ -26,13 +28,19 @@ MOST_GUESSED_ORDERS = 10_000
 class Intake:
     """One account's, for live frames and catch-up alike."""
 
-    def __init__(self, account: StoredAccount, pipeline: Pipeline, warn: Callable[[str, str], None]) -> None:
+    def __init__(
+        self,
+        account: StoredAccount,
+        pipeline: Pipeline,
+        warn: Callable[[str, str], None],
+        elapsed: Callable[[], float] = time.monotonic,
+    ) -> None:
         self.account, self.name, self.sight, self.pipeline = account, account.name, account.sight, pipeline
         self.tracker = pipeline.journal.tracker_of(account)
         self.door = Door(pipeline, self.tracker)
-        self.positions = Positions(self.door, pipeline.journal, self.sight, lambda: self.now())
+        self.positions = Positions(self.door, pipeline.journal, self.sight, lambda: self.now(), elapsed)
         self.subjects = SubjectIntake(self.door, pipeline.journal, self.positions)
-        self.positions.ended = lambda trip: self.subjects.position_ended(trip, max(0, self.now() - (trip.closed or 0)))
+        self.positions.news.ended = self._position_ended
         self.recovered = 0
         #: The time on the venue's clock.
         self.now: Callable[[], float] = time.time
@@ -55,18 +63,24 @@ class Intake:
                 if change := self._apply(update, now, False, 0):
                     self._match(change)
 
-    def recover(self, updates: Iterable[Order | Trade], late: bool) -> list[Change]:
-        """From a catch-up. Returns what was news."""
+    def recover(
+        self, updates: Iterable[Order | Trade], late: bool, read_through: Callable[[str], float] = lambda symbol: 0
+    ) -> list[Change]:
+        """From a catch-up. Returns what was news. With these, nothing of a symbol is missing before `read_through`."""
         news = []
         with self._batch() as now:
-            for update in updates:
-                history_before = self.sight.watched_since(update.market, update.symbol)
-                if change := self._apply(update, now, late, history_before):
-                    self._match(change)
-                    news.append(change)
-                elif self.touched is not None and update.key in self.tracker.unsaved:
-                    # Learned in silence. An order that is merely listed again keeps its place with the ticker.
-                    self.touched.add(update.key)
+            try:
+                for update in updates:
+                    history_before = self.sight.watched_since(update.market, update.symbol)
+                    if change := self._apply(update, now, late, history_before):
+                        news.append(change)
+                    elif self.touched is not None and update.key in self.tracker.unsaved:
+                        # Learned in silence. An order that is merely listed again keeps its place with the ticker.
+                        self.touched.add(update.key)
+            finally:
+                # Only now do the books hold all of it: an order that ended last may have traded first.
+                for change in news:
+                    self._match(change, read_through(change.order.symbol))
         self.recovered += len(news) if late else 0
         return news
 
@@ -125,6 +139,7 @@ class Intake:
             return None
         if change is None:
             if type(update) is Trade and (record := self.tracker.unsaved.get(update.key)):
+                self.positions.note_trade(update)
                 self._book(record, record.order, is_news=False)  # It may tell when the order traded.
             return None
         key = change.order.key
@@ -146,7 +161,7 @@ class Intake:
             self.guessed[key] = self.tracker.unsaved[key]
         return change
 
-    def _match(self, change: Change) -> None:
+    def _match(self, change: Change, read_through: float = 0) -> None:
         if warning := change.order.status_warning:
             self._warn(self.name, f"An order has an {warning}. Its fills still count.")
         order = change.order
@@ -155,10 +170,16 @@ class Intake:
             return
         link = self.sight.link_for(order.market)
         in_order = not change.late and link is not None and link.current
-        outcome = self.positions.outcome(order) if in_order else None
-        alerts = self.door.admit(replace(change, outcome=outcome, in_order=in_order))
-        if outcome and outcome.ended and any(alert.story for alert in alerts):
-            self.positions.tell_with(order, outcome.ended)
+        read = read_through if not in_order and (order.updated or math.inf) <= read_through else None
+        outcome = self.positions.outcome(order, read) if in_order or read else None
+        change = replace(change, outcome=outcome, in_order=in_order)
+        if outcome and outcome.ended:
+            self.positions.tell_around(order, outcome.ended, read, lambda: self.door.admit(change))
+        else:
+            self.door.admit(change)
+
+    def _position_ended(self, trip: RoundTrip) -> None:
+        self.subjects.position_ended(trip, max(0, self.now() - (trip.closed or 0)))
 
     def _book(self, record: Record, before: Order | None, is_news: bool) -> None:
         if record.order and record.order.filled and not record.order.doubted:

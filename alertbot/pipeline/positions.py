@@ -1,12 +1,12 @@
-"""An account's position books: what goes into them, how they are saved, and when their news is told."""
+"""An account's position books: what goes into them, how they are saved, and what they are sure of."""
 
 import asyncio
-import time
 from collections.abc import Callable, Collection, Iterator
+from decimal import Decimal
 
-import msgspec
+from msgspec.structs import replace
 
-from alertbot.model.changes import RoundTripChange
+from alertbot.model.alert import Alert
 from alertbot.model.money import Funding
 from alertbot.model.order import Order, Trade
 from alertbot.model.risk import Position
@@ -15,46 +15,42 @@ from alertbot.model.sight import Link, Scope, Sight
 from alertbot.pipeline.door import Door
 from alertbot.pipeline.funding import FUNDING_EVERY, FundingSight
 from alertbot.pipeline.results import Results
+from alertbot.pipeline.round_trips import RoundTripNews
 from alertbot.store.journal import Journal
 from alertbot.store.shelf import BookShelf
 from alertbot.tracking.book import Book, Page
-from alertbot.tracking.holdings import Stated, Step, Turn
+from alertbot.tracking.fills import worth
+from alertbot.tracking.holdings import Stated
+from alertbot.tracking.missing_trades import MissingTrades
 from alertbot.tracking.round_trips import Instrument
 from alertbot.tracking.seeding import Snapshot
 
 CONTRACTS = ("linear", "inverse", "option")
-# News that no fill's message can carry waits this long for a reading that confirms it, and for the last funding.
-PATIENCE = 5.0
+# Venues round the entry price from which they work out a profit. This is a share of the order's worth.
+PROFIT_ROUNDING = Decimal("0.00002")
 
 
 class Positions:
     """Times are on the venue's clock."""
 
-    def __init__(self, door: Door, journal: Journal, sight: Sight, now: Callable[[], float]) -> None:
+    def __init__(
+        self, door: Door, journal: Journal, sight: Sight, now: Callable[[], float], elapsed: Callable[[], float]
+    ) -> None:
         #: Set when a book has changed.
         self.changed = asyncio.Event()
         self.funding = FundingSight()
-        #: Is told each round trip that has ended, before the rules are.
-        self.ended: Callable[[RoundTrip], None] = lambda trip: None
-        self._door = door
         self._sight = sight
         self._now = now
         self._shelf = BookShelf(journal, door.account_id)
-        self._results = Results(journal, door.account_id, self.funding.as_known)
+        self._missing = MissingTrades(self._shelf.missing_trades)
+        self.news = RoundTripNews(door, self._shelf, self.funding, self._missing, now, elapsed)
+        self._results = Results(journal, door.account_id, self.news.as_known)
         self._books = self._shelf.load()
         self._busy = {book for book in self._books.values() if not book.is_idle}
-        self._began = time.monotonic()
-        self._waiting_since: dict[Book, float] = {}
 
     def busy_contracts(self, link: str) -> list[Book]:
         """Those of one link in which something is held, or has happened lately."""
         return [book for book in self._busy if _market(book) != "spot" and link in ("", _market(book))]
-
-    @property
-    def awaits_funding(self) -> bool:
-        """Whether a close is waiting to be told for which funding has not been read."""
-        waiting = [(book, step) for book in self._waiting_since for step, turn in book.news() if turn.ended_by]
-        return any(self.funding.is_behind(_market(book), step.time) for book, step in waiting)
 
     def lacks_funding_before(self, moment: float) -> bool:
         """Whether something has been held for which funding has been read only to over an hour before that."""
@@ -64,14 +60,18 @@ class Positions:
     def is_seeded(self, link: str) -> bool:
         return all(market in self._shelf.first_readings for market in self._contracts_of(link))
 
+    def note_trade(self, trade: Trade) -> None:
+        """Of one that has not changed its order."""
+        self._missing.note_trade(trade)
+
     def note_order(self, order: Order, trades: Collection[Trade], before: Order | None, is_news: bool) -> None:
         """Of an order that has traded."""
-        known = self._books.get((order.market, order.symbol))
-        if not (is_news or (known and order.id in known.orders)):
-            return
-        book = self._open(Instrument(order.market, order.symbol, order.base, order.quote))
-        book.note_order(order, trades, before, self._now())
-        self._shelf.note_order(book, order.id)
+        book = self._books.get((order.market, order.symbol))
+        if is_news or (book and order.id in book.orders):
+            book = self._open(Instrument(order.market, order.symbol, order.base, order.quote))
+            book.note_order(order, trades, before, self._now())
+            self._shelf.note_order(book, order.id)
+        self._missing.note_order(book, order, trades)
 
     def note_funding(self, funding: Funding) -> None:
         book = self._open(Instrument(funding.market, funding.symbol))
@@ -100,34 +100,43 @@ class Positions:
         self.changed.set()
         self.save()
 
-    def outcome(self, order: Order) -> Outcome | None:
-        """None unless the book is sure."""
+    def outcome(self, order: Order, read_through: float | None = None) -> Outcome | None:
+        """None unless the book is sure. A catch-up that has found the order says how far it has read its symbol."""
         book = self._books.get((order.market, order.symbol))
-        outcome = book.outcome(order.id) if book and self._is_sure(book) else None
-        if outcome and outcome.ended:
-            return msgspec.structs.replace(outcome, ended=self.funding.as_known(outcome.ended))
-        return outcome
+        if not (book and self._is_sound(book) and _has_booked(book, order)):
+            return None
+        if self._missing.lacks_a_trade_before(order, read_through or self._seen(book)):
+            return None
+        outcome = book.outcome(order.id)
+        if outcome is None or _venue_disagrees(order, outcome):
+            return None
+        if outcome.ended is None:
+            return outcome
+        if self._missing.spoil(book, outcome.ended):
+            return None
+        return replace(outcome, ended=self.funding.as_known(outcome.ended, late=read_through is not None))
 
-    def tell_with(self, order: Order, ended: RoundTrip) -> None:
-        """An order's alert is going out, so the close that it caused goes with it if nothing of that is owed."""
-        book = self._books[order.market, order.symbol]
-        if ended.fees is None and ended.complete and not order.fees_complete:
-            return
-        if self.funding.is_to_come(ended):
-            return
-        news = book.news()
-        places = [place for place, (step, turn) in enumerate(news) if turn.ended_by and _order_id(step) == order.id]
-        for step, turn in news[: places[-1] + 1] if places else ():
-            self._tell(book, step, turn)
+    def tell_around(
+        self, order: Order, ended: RoundTrip, read_through: float | None, admit: Callable[[], list[Alert]]
+    ) -> None:
+        """`admit` raises the closing order's alerts. Earlier news goes ahead of them, and the close goes with them."""
+        book, late = self._books[order.market, order.symbol], read_through is not None
+        earlier, own = self.news.ready_with(book, order, ended, read_through or self._seen(book), late)
+        for step, turn in earlier:
+            self.news.tell(book, step, turn, late)
+        if any(alert.story for alert in admit()):
+            for step, turn in own:
+                self.news.tell(book, step, turn, late)
 
     def tell(self) -> list[Book]:
         """Tell what is sure and ready. Returns the books whose news waits for a reading."""
         waiting = []
         for book in self.busy_contracts(""):
-            if book.page.is_seeded and book.news() and self._is_sure(book) and not self._tell_ready(book):
+            has_sure_news = book.page.is_seeded and book.news() and self._link(book).current and self._is_sound(book)
+            if has_sure_news and not self.news.tell_ready(book, self._seen(book)):
                 waiting.append(book)
             else:
-                self._waiting_since.pop(book, None)
+                self.news.stop_waiting(book)
         self.save()
         return waiting
 
@@ -135,19 +144,23 @@ class Positions:
         """Lets a reading win where it is due to. Returns the times of the signs that some fill is still missing."""
         found = []
         for book in self.busy_contracts(link):
-            seen = self._link(book).seen_through or 0
+            seen = self._seen(book)
             if book.let_the_reading_win(seen):
                 self._shelf.note_page(book)
-            if book.page.is_seeded and (doubted := book.doubted_at(seen)):
+            if not book.page.is_seeded:
+                continue
+            if doubted := book.doubted_at(seen) or self.news.awaited_trade(book, book.news(), seen):
                 found.append(doubted)
         return found
 
     def settle(self, link: str, moment: float) -> None:
         """Nothing more will come on this link from before that moment."""
         for book in [book for book in self._busy if link in ("", _market(book))]:
+            self._missing.settle(book, moment)
             self._shelf.settle(book, moment)
             if book.is_idle:
                 self._busy.remove(book)
+        self._missing.forget_before(moment)
         self.save()
 
     def save(self) -> None:
@@ -186,41 +199,11 @@ class Positions:
         else:
             book.check(reading)
 
-    def _tell_ready(self, book: Book) -> bool:
-        """Returns whether all has been told."""
-        waited = time.monotonic() - self._waiting_since.setdefault(book, time.monotonic())
-        is_patient = self._door.wants(RoundTrip.subject) and waited < PATIENCE
-        unsure_spans = book.unsure_spans() if is_patient else []
-        for step, turn in book.news():
-            may_lack_a_fill = any(earliest <= step.time < latest for earliest, latest in unsure_spans)
-            if may_lack_a_fill or (is_patient and not self._is_confirmed(book, step, turn)):
-                return False
-            self._tell(book, step, turn)
-        return True
+    def _is_sound(self, book: Book) -> bool:
+        return book.page.is_seeded and book.doubted_at(self._seen(book)) is None
 
-    def _is_confirmed(self, book: Book, step: Step, turn: Turn) -> bool:
-        if book.page.checked < step.time or (step.order and not step.order.closed):
-            return False
-        if not (turn.ended_by and turn.leg.complete):
-            return True
-        return turn.leg.fees is not None and not self.funding.is_behind(_market(book), step.time)
-
-    def _tell(self, book: Book, step: Step, turn: Turn) -> None:
-        trip, door = self.funding.as_known(book.round_trip(step, turn)), self._door
-        book.mark_told(step, turn)
-        self._shelf.note_page(book)
-        if trip.closed is not None:
-            self.ended(trip)
-        order = door.find_order(trip.market, trip.symbol, step.order.id) if step.order else None
-        late = self._now() - step.time > 2 * PATIENCE or step.time < self._now() - (time.monotonic() - self._began)
-        change = RoundTripChange(
-            account=door.account, account_id=door.account_id, now=time.time(), item=trip, late=late, order=order
-        )
-        door.admit(change)
-
-    def _is_sure(self, book: Book) -> bool:
-        link = self._link(book)
-        return book.page.is_seeded and link.current and book.doubted_at(link.seen_through or 0) is None
+    def _seen(self, book: Book) -> float:
+        return self._link(book).seen_through or 0
 
     def _link(self, book: Book) -> Link:
         return self._sight.link_for(_market(book)) or Link()
@@ -235,8 +218,18 @@ def _market(book: Book) -> str:
     return book.page.instrument.market
 
 
-def _order_id(step: Step) -> str | None:
-    return step.order.id if step.order else None
+def _has_booked(book: Book, order: Order) -> bool:
+    """Whether it holds just this state of the order, and not a later one."""
+    booked = book.orders.get(order.id)
+    return booked is not None and booked.fills[-1].start + booked.fills[-1].quantity == order.filled
+
+
+def _venue_disagrees(order: Order, outcome: Outcome) -> bool:
+    """Another profit than the book's shows that the venue's position had another size or entry."""
+    if order.market not in ("linear", "inverse") or order.realised_profit is None or outcome.profit is None:
+        return False
+    value = worth(order.market, order.filled, order.average_price)
+    return value is not None and abs(order.realised_profit - outcome.profit) > value * PROFIT_ROUNDING
 
 
 def _by_instrument(rows: Collection[Position], asked: float, answered: float) -> dict[tuple[str, str], Snapshot]:

@@ -14,8 +14,8 @@ from alertbot.tracking.ledger import funding_entry
 class Results:
     """One account's. A book holds only its last minutes, and within those a late fill can change anything."""
 
-    def __init__(self, journal: Journal, account_id: str, as_known: Callable[[RoundTrip], RoundTrip]) -> None:
-        """`as_known` blanks the funding of a round trip for which that has not all been read."""
+    def __init__(self, journal: Journal, account_id: str, as_known: Callable[[Book, RoundTrip], RoundTrip]) -> None:
+        """`as_known` blanks what is not sure of a round trip."""
         self._journal = journal
         self._account_id = account_id
         self._as_known = as_known
@@ -41,7 +41,7 @@ class Results:
 
     def _copy_round_trips(self, book: Book, since: float) -> None:
         instrument = book.page.instrument
-        trips = list(map(self._as_known, book.ended_since(since)))
+        trips = [self._as_known(book, trip) for trip in book.ended_since(since)]
         self._journal.round_trips.replace_since(self._account_id, instrument.market, instrument.symbol, since, trips)
         if any(trip.complete and trip.funding is None for trip in trips):
             self._lacking_funding[book] = min(since, self._lacking_funding.get(book, since))

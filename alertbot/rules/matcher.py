@@ -94,6 +94,13 @@ class Matcher:
             event == "stop" and self._about_positions(account).asks_of_stops
         )
 
+    def tells_a_fill_with_its_close(self, account: str) -> bool:
+        """Whether some channel may get both."""
+        closes = [rule for rule in self._rules_for(account, "round_trip") if rule.kind.tells_the_fill]
+        channels = {channel for rule in closes for channel in rule.channels}
+        fills = self._rules_for(account, "fill") if channels else []
+        return any(rule.kind.tells_the_fill and not channels.isdisjoint(rule.channels) for rule in fills)
+
     def wants_prices(self, account: str) -> bool:
         return self._about_positions(account).follow_prices
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from alertbot.store.journal import Journal
 from alertbot.tracking.book import Book, Page
 from alertbot.tracking.fills import FilledOrder
+from alertbot.tracking.missing_trades import Span
 from alertbot.tracking.seeding import Snapshot
 
 
@@ -21,6 +22,7 @@ class BookShelf:
     def __init__(self, journal: Journal, account_id: str) -> None:
         #: By market, when its positions were first read. Whatever was not listed then was flat.
         self.first_readings = journal.records(f"first readings:{account_id}", Snapshot)
+        self.missing_trades = journal.records(f"missing trades:{account_id}", Span)
         self._pages = journal.records(f"books:{account_id}", Page)
         self._orders = journal.records(f"booked orders:{account_id}", _Filed)
         self._unsaved_pages: set[Book] = set()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterator
 from decimal import Decimal, localcontext
+from itertools import takewhile
 
 from msgspec import Struct
 
@@ -131,10 +132,6 @@ class Book:
                 return step.time
         return None
 
-    def unsure_spans(self) -> list[tuple[float, float]]:
-        """A fill whose trade is still missing bears its order's later time. Its true time lies in one of these."""
-        return [(order.created, fill.time) for order, fill in self._timeline.fills() if fill.fees is None]
-
     def let_the_reading_win(self, seen_through: float) -> bool:
         """If two in a row disagree, and a catch-up since has not found why. Returns whether it has."""
         reading = self._still_dissenting()
@@ -173,9 +170,9 @@ class Book:
             leg = next(each for each in (*reversed(later), leg) if each and each.id == leg.id)
         return round_trip_of(self.page.instrument, turn._replace(leg=leg), step.time)
 
-    def news(self) -> list[tuple[Step, Turn]]:
+    def news(self, until: float = math.inf) -> list[tuple[Step, Turn]]:
         """The turns that have not been told, oldest first."""
-        steps = self._timeline.since(self._told_through)
+        steps = list(takewhile(lambda step: step.time <= until, self._timeline.since(self._told_through)))
         untold = [(step, turn) for step in steps for turn in step.turns if not self._was_told(step, turn)]
         if steps:
             self._told_through = untold[0][0].time if untold else steps[-1].time

@@ -103,6 +103,8 @@ class Account:
     def __init__(self, clocks, known):
         self.tracker, self.sight, self.symbols = Tracker("main"), Sight(), {}
         self.changes, self.warnings = [], []
+        #: The ids of the orders that came with word that nothing of their symbol was missing.
+        self.read_whole = set()
         self.now = clocks.wall
         self.pipeline = SimpleNamespace(matcher=SimpleNamespace(blind_spots=lambda account, positions: []))
         self.subjects = SimpleNamespace(open_positions=SimpleNamespace(current=list))
@@ -114,9 +116,10 @@ class Account:
     def take(self, updates):
         self.recover(updates, late=False)
 
-    def recover(self, updates, late):
+    def recover(self, updates, late, read_through=lambda symbol: 0):
         news = [change for each in updates if (change := self.tracker.apply(each, self.now(), late))]
         self.changes += news
+        self.read_whole |= {each.order.id for each in news if read_through(each.order.symbol)}
         return news
 
     def abandon(self, key):

@@ -107,3 +107,34 @@ def test_what_has_traded_is_asked_for_before_what_has_only_vanished(rig):
     link.venue.lists = script(ref("new"), filled("no fee", -5, fees=None), ref("open"))
     link.run(1)
     assert link.venue.asked == ["open", "no fee", "new", "vanished"]
+
+
+def fail_a_part(gap):
+    with gap.part():
+        raise VenueError("no")
+
+
+@pytest.mark.parametrize(
+    ("rest", "whole"),
+    [
+        pytest.param([], {"a"}, id="the end"),
+        pytest.param(
+            [lambda gap: gap.later("ETHUSDT", script(filled("b", -4, symbol="ETHUSDT")))],
+            {"a", "b"},
+            id="another symbol is idle",
+        ),
+        pytest.param([lambda gap: gap.later("BTCUSDT", script(filled("b", -4)))], {"b"}, id="its symbol is idle"),
+        pytest.param(
+            [lambda gap: gap.later("swap BTCUSDT", script(filled("b", -4), VenueError("no")))], set(), id="and fails"
+        ),
+        pytest.param([6], set(), id="a lull"),
+        pytest.param([VenueError("no")], set(), id="a failure"),
+        pytest.param([fail_a_part], set(), id="a part fails"),
+        pytest.param([ref("lost")], set(), id="an order is not found"),
+    ],
+)
+def test_findings_count_as_whole_only_at_the_end_of_a_reading_that_left_nothing_open(rig, rest, whole):
+    link = rig()
+    link.venue.lists = script(filled("a", -5), *rest)
+    link.run(7)
+    assert ("a" in link.ended, link.account.read_whole) == (True, whole)

@@ -442,14 +442,3 @@ def test_only_a_fill_from_before_the_first_reading_can_be_too_old_to_tell():
     known = order("1", "sell", 1, 110, 20, status="open")
     fill(b, "1", "sell", 1, 110, 30, before=known, trades=[trade("t", 1, 110, 20)])
     assert [trip.closed for trip in told(b)] == [20]
-
-
-def test_a_fill_without_its_trade_may_belong_before_a_close_until_the_trade_comes():
-    b = book()
-    fill(b, "2", "sell", 2, 100, 20)
-    fill(b, "3", "buy", 4, 100, 30)
-    fill(b, "1", "sell", 1, 100, 40, fee=None, created=15)
-    assert b.unsure_spans() == [(15, 40)]
-    fill(b, "1", "sell", 1, 100, 40, created=15, trades=[trade("t", "1", "100", 25, fee="0", fee_coin="USDT")])
-    assert b.unsure_spans() == []
-    assert [trip.size for trip in told(b) if trip.closed] == [3]
