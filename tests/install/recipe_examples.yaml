@@ -67,4 +67,4 @@ forgotten:
   - {order: {status: open, age: 3d, stop: stop_loss}}
 not mine:
   - {order: {status: open}, fires: not mine}
-  - {order: {client_id: bot-1}}
+  - {order: {client_id: grid-1}}

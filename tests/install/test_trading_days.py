@@ -12,7 +12,7 @@ from tests.install.recipes import RECIPES
 
 pytestmark = pytest.mark.wide
 # The others ask to hear of each of this bot's orders.
-FOR_A_GRID = [name for name in RECIPES if name not in ("every fill", "majors", "not mine", "took")]
+FOR_A_GRID = [name for name in RECIPES if name not in ("every fill", "majors", "took")]
 
 
 @pytest.fixture
