@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from alertbot.model.order import Update
@@ -111,7 +112,8 @@ class PriceStreams:
     async def run(self) -> None:
         while True:
             self._changed.clear()
-            self._sockets = [PriceSocket(self._name, venue, self._take) for venue in self._venues()]
+            take = partial(self._intake.subjects.open_positions.price, self.market)
+            self._sockets = [PriceSocket(self._name, venue, take) for venue in self._venues()]
             async with asyncio.TaskGroup() as group:
                 tasks = [group.create_task(each.run()) for each in self._sockets]
                 await self._changed.wait()
@@ -130,6 +132,3 @@ class PriceStreams:
         except Exception as error:
             log.warning("%s could not be started, so prices are polled: %s", self._name, describe(error))
             return []
-
-    def _take(self, mark: MarkPrice) -> None:
-        self._intake.subjects.open_positions.price(self.market, mark)

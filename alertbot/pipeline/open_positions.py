@@ -4,7 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Literal, NamedTuple
+from typing import Literal
+
+from msgspec import Struct
 
 from alertbot.model.changes import PositionChange
 from alertbot.model.risk import MarkPrice, Position, Stop
@@ -20,7 +22,7 @@ PRICE_KEEPS_FOR = 30.0
 Instrument = tuple[str, str]
 
 
-class _Streamed(NamedTuple):
+class _Streamed(Struct, frozen=True, gc=False):
     """The last streamed price of an instrument."""
 
     price: Decimal
@@ -106,10 +108,14 @@ class OpenPositions:
         part, instrument = self._parts[market], (mark.market, mark.symbol)
         if not (held := part.positions.get(instrument)):
             return
-        earlier = self._prices.get(instrument)
-        self._prices[instrument] = _Streamed(mark.price, self._clock(), held[0].mark_price)
-        if earlier is None or earlier.price != mark.price:
-            for position in held:
+        earlier, now = self._prices.get(instrument), self._clock()
+        self._prices[instrument] = _Streamed(mark.price, now, held[0].mark_price)
+        if earlier is not None and earlier.price == mark.price:
+            return
+        door = self._door
+        ladder = door.matcher.ladder(door.account)
+        for position in held:
+            if not ladder.takes_calmly(f"{door.account_id} {position.key}", mark.price, now):
                 self._show(_with_cover(part, position), "prices")
 
     def _newer_mark(self, position: Position) -> Decimal | None:

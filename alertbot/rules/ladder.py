@@ -57,6 +57,9 @@ class _Seen:
     #: Prices that have crossed nothing since the last reading, and so nothing lies between them.
     calm_from: Decimal = Decimal("Infinity")
     calm_to: Decimal = Decimal(0)
+    #: The newest of them, if it has come since `change`.
+    calm_price: Decimal | None = None
+    calm_at: float = 0
 
 
 class Ladder:
@@ -79,15 +82,20 @@ class Ladder:
 
     def latest(self, change: PositionChange) -> PositionChange:
         seen = self._seen.get(change.key)
-        return at_newer_mark(seen.change) if seen else change
+        if not seen:
+            return change
+        if not seen.calm_price:
+            return seen.change
+        return at_newer_mark(replace(seen.change, newer_mark=seen.calm_price, now=seen.calm_at))
 
-    def is_calm(self, change: PositionChange) -> bool:
-        """Whether this is a streamed price that need not even be measured."""
-        seen, price = self._seen.get(change.key), change.newer_mark
-        if not (change.source == "prices" and seen and price and seen.calm_from <= price <= seen.calm_to):
+    def takes_calmly(self, key: str, price: Decimal, now: float) -> bool:
+        """Whether a streamed price need not even be measured. It is then only kept, for fresh figures."""
+        seen = self._seen.get(key)
+        if not (seen and seen.calm_from <= price <= seen.calm_to and abs(now - seen.reviewed) <= REVIEW_EVERY):
             return False
-        seen.change = change
-        return abs(change.now - seen.reviewed) <= REVIEW_EVERY
+        seen.calm_price = price
+        seen.calm_at = now
+        return True
 
     def concerned(self, change: PositionChange) -> list[Rule]:
         """In the file's order."""
@@ -120,6 +128,7 @@ class Ladder:
         if price and change.source == "prices" and not numbers:
             seen.calm_from, seen.calm_to = min(seen.calm_from, price), max(seen.calm_to, price)
             seen.change, seen.values = change, values
+            seen.calm_price = None
         else:
             self._seen[change.key] = _Seen(change, values, seen.reviewed)
         return numbers

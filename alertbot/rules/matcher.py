@@ -17,7 +17,7 @@ from alertbot.rules.blind_spots import BlindSpot, blind_spots
 from alertbot.rules.composer import Composer
 from alertbot.rules.guard import Guard, ReadingChange
 from alertbot.rules.incidents import GuardCauses
-from alertbot.rules.ladder import PositionRules, at_newer_mark, guards_positions
+from alertbot.rules.ladder import Ladder, PositionRules, at_newer_mark, guards_positions
 from alertbot.rules.rule import Rule, VenueLabel
 from alertbot.rules.where import Where
 from alertbot.store.causes import Causes
@@ -104,6 +104,9 @@ class Matcher:
     def wants_prices(self, account: str) -> bool:
         return self._about_positions(account).follow_prices
 
+    def ladder(self, account: str) -> Ladder:
+        return self._about_positions(account).ladder
+
     def blind_spots(self, account: str, positions: Collection[Position]) -> Iterator[BlindSpot]:
         rules = [*self._rules_for(account, "position"), *self._rules_for(account, "margin")]
         return blind_spots(rules, account, self._venues[account].name, positions)
@@ -145,8 +148,6 @@ class Matcher:
 
     def _match_position(self, change: PositionChange, tracker: Tracker) -> list[Alert]:
         rules = self._about_positions(change.account)
-        if rules.ladder.is_calm(change):
-            return []
         outcomes = [self._try(rule, change, tracker) for rule in rules.plain] if change.source == "positions" else []
         change = at_newer_mark(change)
         outcomes += [self._try(rule, change, tracker) for rule in rules.ladder.concerned(change)]
@@ -158,11 +159,7 @@ class Matcher:
         return self._position_rules[account]
 
     def _latest(self, change: ReadingChange) -> ReadingChange:
-        return (
-            self._about_positions(change.account).ladder.latest(change)
-            if isinstance(change, PositionChange)
-            else change
-        )
+        return self.ladder(change.account).latest(change) if isinstance(change, PositionChange) else change
 
     def _candidates(self, instrument: _Instrument, change: Change) -> list[Rule]:
         if len(self._by_instrument) > _MOST_REMEMBERED_SYMBOLS:
