@@ -60,10 +60,10 @@ class Pipeline:
         """For bursts, and changes that raise no alert. If the process dies first, the catch-up finds them again."""
         now = time.monotonic()
         gathering = self._gathering = self._gathering or Gathering(now)
-        gathering.last_change = now
+        gathering.has_grown = True
         if not self._timer or (has_alerts and not gathering.has_alerts):
             gathering.has_alerts |= has_alerts
-            self._look_again_in(gathering.due - now)
+            self._look_again_in(gathering.look(now))
 
     def commit(self) -> None:
         if self._timer:
@@ -91,7 +91,7 @@ class Pipeline:
         self._timer = self._loop.call_later(seconds, self._commit_if_due)
 
     def _commit_if_due(self) -> None:
-        left = self._gathering.due - time.monotonic() if self._gathering else 0
+        left = self._gathering.look(time.monotonic()) if self._gathering else 0
         if left > TIMER_STEP:
             self._look_again_in(left)
         else:

@@ -4,11 +4,17 @@ from alertbot.pipeline.gathering import Gathering
 
 
 @pytest.mark.parametrize(
-    ("last_change", "has_alerts", "due"),
-    [(100.02, False, 100.15), (100.02, True, 100.03), (100.149, True, 100.15)],
-    ids=["no alert waits", "the burst has ended", "the burst goes on"],
+    ("now", "has_alerts", "has_grown", "wait"),
+    [
+        pytest.param(100.05, False, False, 0.1, id="no alert waits"),
+        pytest.param(100.05, True, False, 0, id="the burst has ended"),
+        pytest.param(100.05, True, True, 0.005, id="the burst goes on"),
+        pytest.param(100.2, True, True, 0, id="it goes on for too long"),
+    ],
 )
-def test_the_alerts_of_a_burst_wait_for_its_end_but_never_long(last_change, has_alerts, due):
+def test_the_alerts_of_a_burst_wait_for_its_end_but_never_long(now, has_alerts, has_grown, wait):
     gathering = Gathering(began=100)
-    gathering.last_change, gathering.has_alerts = last_change, has_alerts
-    assert gathering.due == pytest.approx(due, abs=1e-6)
+    gathering.look(100)
+    gathering.has_alerts = has_alerts
+    gathering.has_grown |= has_grown
+    assert gathering.look(now) == pytest.approx(wait)
