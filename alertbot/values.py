@@ -86,6 +86,8 @@ def parse_percent(value: Any) -> Decimal:
 
 
 def parse_duration(value: Any) -> float:
+    if isinstance(value, dict | list):
+        raise ValueError("expected one length of time here, such as 5m")
     if re.search(r"\d\s*M$", text_of(value)):
         raise ValueError("M could mean minutes or months; write min, or count the days")
     text = text_of(value).lower()

@@ -12,14 +12,14 @@ from alertbot.model.amounts import plain
 from alertbot.model.coins import counts_as
 from alertbot.rules.fields import NUMBER_FIELDS
 from alertbot.rules.ranges import Range
-from alertbot.rules.where import Excluded, glob_pattern
-from alertbot.settings import keyword, quoted
+from alertbot.rules.where import STOPS, Excluded, glob_pattern
+from alertbot.settings import keyword, quoted, unknown
 from alertbot.values import split_amount
 
 _AMOUNT_KEYS = ("above", "below", "within", "cushion")
 _WORDS = re.compile(
     r"(DOLLAR|DOLAR|DOLARE|BUCK|EURO|POUND|CENT|SATOSHI|BITCOIN|ETHER|TETHER|COIN|CONTRACT|LOT|PIP|TICK|POINT|UNIT)S?"
-    r"|REAL|REAIS|THOUSAND|MILLION|MIL|GRAND|K|US|PERC|PC"
+    r"|REAL|REAIS|THOUSAND|MILLION|MIL|GRAND|K|US|PERC|PC|R"
 )
 _PAIR = re.compile(rf".+[-_ ].+|.{{3,}}({'|'.join(QUOTES)})|.{{2,}}USD[TC]|ETHBTC")
 _PLAIN_PAIR = re.compile(r"(?P<base>[^\W_]+)/(?P<quote>[^\W_]+)")
@@ -27,6 +27,11 @@ _COINS_LIKE_PAIRS = ("CRVUSD", "FRXUSD", "SUSDC", "SYRUPUSDC")
 _STOP_WORDS = re.compile(r"stop|take_?profit|trailing|^(sl|tp|tp_?sl|oco|conditional|trigger)$")
 _RESULTS = ("pnl", "realised_profit", "net", "profit", "unrealised_profit")
 _NEVER_NEGATIVE = {*NUMBER_FIELDS, "size", "leverage", "distance", "cushion", "used", "held"} - {*_RESULTS}
+_VALUES = {
+    "margin_mode": ("cross", "isolated"),
+    "ended_by": ("order", *STOPS, "liquidation", "adl", "delisting", "delivery", "unknown"),
+    "complete": ("true", "false", "yes", "no"),
+}
 _FIXED_ZONES = {"EST": "America/New_York", "MST": "America/Denver", "HST": "Pacific/Honolulu"}
 
 
@@ -81,6 +86,8 @@ def of_name(field: str, name: str) -> str | None:
         return f"this is read as one name; for several, write {field}: {on_one_line(words)}"
     if field in ("base", "quote") and _PAIR.fullmatch(name.upper()) and name.upper() not in _COINS_LIKE_PAIRS:
         return f"{quoted(name)} looks like a pair, and '{field}' takes one coin; put it under 'symbol:'"
+    if field in _VALUES and not any(map(glob_pattern(field, [name]).match, _VALUES[field])):
+        return f"this matches nothing: {unknown(field, name, _VALUES[field])}"
     if field == "type" and _STOP_WORDS.search(keyword(name)):
         return "a stop's type is limit or market like any order's; write stop: '*', or use the kind 'stop_loss'"
     if field == "type" and keyword(name) in ("maker", "taker", "buy", "sell", "spot", "futures", "perp"):

@@ -129,7 +129,7 @@ class EscalationSettings(Settings):
 
     @classmethod
     def _from_shorthand(cls, data: Any) -> Any:
-        if not isinstance(data, dict | EscalationSettings):
+        if isinstance(data, str | list) or (isinstance(data, dict) and len(data) < len(cls.model_fields)):
             raise ValueError("say when and to which channel, as in escalate: {after: 10m, notify: pager}")
         return data
 

@@ -52,7 +52,11 @@ class Range(Settings):
     above: End | None = None
     below: End | None = None
     _refuses_blanks: ClassVar[bool] = True
-    _elsewhere: ClassVar[dict[str, str]] = dict.fromkeys(_MORE, _WRITE_ABOVE) | dict.fromkeys(_LESS, _WRITE_BELOW)
+    _elsewhere: ClassVar[dict[str, str]] = {
+        **dict.fromkeys(_MORE, _WRITE_ABOVE),
+        **dict.fromkeys(_LESS, _WRITE_BELOW),
+        "between": "write both ends, as in {above: 100, below: 200}",
+    }
 
     @classmethod
     def _from_shorthand(cls, data: Any) -> Any:

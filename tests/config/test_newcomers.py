@@ -66,6 +66,13 @@ LEAD_TO_THE_FIX = [
     ("{when: position_opened, where: {leverage: 20x}}", "where: {leverage: {above: 10}}", "{when: no_stop, %s}"),
     ("{when: stop_loss, escalate: phone}", "escalate: {after: 10m, notify:", "{when: stop_loss, %s phone}}"),
     ("when: {low_balance: {coin: USDT, below: 500}}", "low_balance: {below: 200 USDT}", "when: {%s}"),
+    ("{when: stop_loss, escalate: {notify: phone}}", "{after: 10m, notify:", "{when: stop_loss, escalate: %s phone}}"),
+    ("{when: stop_loss, repeat: {every: 5m, times: 3}}", "5m", "{when: stop_loss, repeat: %s}"),
+    ("{when: fill, where: {price: {between: [1, 2]}}}", "{above: 100, below: 200}", "{when: fill, where: {price: %s}}"),
+    ("{when: fill, throttle: 5m}", "cooldown: 10m", "{when: fill, %s}"),
+    ("{when: fill, sound: off}", "silent: true", "{when: fill, %s}"),
+    ("{when: fill, and: {side: buy}}", "where: {side: buy}", "{when: fill, %s}"),
+    ("{when: fill, then: notify phone}", "notify: [phone]", "{when: fill, %s}"),
     ("fill", "when: fill", "%s"),
     ("name: big", "when: fill", "%s"),
 ]
@@ -126,3 +133,17 @@ examples:
 """)
     result = cli("test", "-c", tmp_path / "r.yaml")
     assert result.exit_code == 0, result.output
+
+
+@pytest.mark.parametrize(
+    ("typed", "advice"),
+    [
+        ("{when: position_closed, where: {ended_by: stoploss}}", "did you mean 'stop_loss'?"),
+        ("{when: position_closed, where: {ended_by: sl}}", "choose from order, stop, stop_loss"),
+        ("{when: no_stop, where: {margin_mode: isolate}}", "did you mean 'isolated'?"),
+        ("when: {open_profit: {above: 2R}}", "'R' is no coin"),
+        ("{when: position_closed, where: {ended_by: [Stop Loss, '*_stop'], complete: yes}}", None),
+    ],
+)
+def test_a_word_that_would_match_nothing_is_warned_of(tmp_path, typed, advice):
+    assert [advice in each for each in doubts(tmp_path, typed)] == ([True] if advice else [])
