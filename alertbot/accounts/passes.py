@@ -151,6 +151,8 @@ class Passes:
         self._new_outage = False
         await self._clock.read_if_due()
         await self._context.check_key(self._owes_outage)
+        if self._owes_outage and link.live:
+            self._context.polls.catching_up(self._market)
         try:
             found = await self._catch_up.run(self._owes_outage, lambda: self._is_overtaken(began + self._grace))
         except Overtaken:

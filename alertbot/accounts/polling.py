@@ -11,6 +11,7 @@ from alertbot.accounts.poll import MOST_HASTE, READ_EVERY, Poll
 from alertbot.accounts.prices import PriceStreams
 from alertbot.model.order import Missed, RiskChanged, Unreadable
 from alertbot.model.risk import Position
+from alertbot.model.round_trip import RoundTrip
 from alertbot.model.sight import Scope
 from alertbot.model.subject import Event, Reading, Subject
 from alertbot.net import uptime
@@ -157,6 +158,14 @@ class EventPoll(Poll):
         if self._is_wanted:
             self.ask()
 
+    def read_beside_the_catch_up(self) -> None:
+        """So that a round trip which the catch-up finds has its funding, and can go with its last fill."""
+        if self._is_kept and self.log.started is not None and self._intake.door.wants(RoundTrip.subject):
+            self.knows_clock = self._after_outage = True
+            self.log.go_back_to(self._intake.sight.blind_since or math.inf)
+            self.start_over()
+            self.ask()
+
     def take(self, event: Event) -> None:
         """From the stream."""
         # A stream may open with old events, before the log has a beginning by which to judge them.
@@ -251,6 +260,12 @@ class Polls:
                     poll.hint()
             elif isinstance(poll, ReadingPoll):
                 poll.hint()
+
+    def catching_up(self, market: str) -> None:
+        """That link is about to read an outage, and has just read the venue's clock."""
+        for poll in self._polls:
+            if isinstance(poll, EventPoll) and poll.market == market:
+                poll.read_beside_the_catch_up()
 
     def caught_up(self) -> None:
         """Some link has."""

@@ -263,7 +263,7 @@ def test_what_could_not_be_saved_is_read_again_once_it_can_be(rig):
 
 
 def test_findings_that_could_not_be_applied_are_read_again_whatever_was_marked(rig):
-    def fail_once(updates, late):
+    def fail_once(updates, late, read_through):
         del link.account.recover
         raise sqlite3.OperationalError("disk I/O error")
 

@@ -69,12 +69,18 @@ def test_a_round_trip_inside_an_outage_is_told_once_and_an_old_position_is_not_n
     bot.start()
     net = 1000 - Decimal("47.4") + paid.amount
     inbox.wait_for(f"1000 47.4 {paid.amount.normalize():f} {net.normalize():f}")
-    inbox.wait_for("Closed short 1 BTC · +1,000 USDT before fees", "began before alertbot was watching")
+    inbox.wait_for("Bought 3 BTC", "Flipped to long: now 2 BTC", "began before alertbot was watching")
+    last = inbox.wait_for("Sold 2 BTC at 59,500 USDT", "Closed long, none left", "Late")
+    assert ("position_closed", f"{net.normalize():f}") in [
+        (alert["kind"], alert["round_trip"]["net"]) for alert in last.payload["alerts"]
+    ]
     bot.stop()
     bot.start()
     bot.wait_until_caught_up()
     trade(bybit, "sell", "7", "50000")
     inbox.wait_for("Opened short 7 BTC")
+    inbox.wait_for("Opened short: now 7 BTC")
+    assert len(on(inbox, "hook")) == 3
     assert [message.title.split(" ·")[0] for message in on(inbox, "books")] == [
         "Closed short 1 BTC",
         "Opened long 2 BTC at 59,000 USDT",
