@@ -31,6 +31,11 @@ class FundingSight:
     def is_to_come(self, trip: RoundTrip, late: bool = False) -> bool:
         return self._log(trip.market) is not None and not self._is_whole(trip, late)
 
+    def due_at(self, trip: RoundTrip) -> float:
+        """When the last payment of a round trip that has ended should be listed, if it has yet to be read."""
+        closed = trip.closed or 0
+        return closed - closed % FUNDING_EVERY + FUNDING_LAG if self.is_to_come(trip) else 0
+
     def as_known(self, trip: RoundTrip, late: bool = False) -> RoundTrip:
         return trip if self._is_whole(trip, late) else replace(trip, funding=None)
 

@@ -76,11 +76,13 @@ class RoundTripNews:
     def tell_ready(self, book: Book, seen: float) -> bool:
         """Returns whether all has been told."""
         waited = self._elapsed() - self._waiting_since.setdefault(book, self._elapsed())
-        is_patient = self._door.wants(RoundTrip.subject) and waited < PATIENCE
+        is_wanted = self._door.wants(RoundTrip.subject)
         for step, turn in book.news():
             if self.awaited_trade(book, [(step, turn)], seen):
                 return False
-            if is_patient and not self._is_confirmed(book, step, turn):
+            if is_wanted and waited < PATIENCE and not self._is_confirmed(book, step, turn):
+                return False
+            if is_wanted and turn.ended_by and turn.leg.complete and self._is_funding_near(book.round_trip(step, turn)):
                 return False
             self.tell(book, step, turn)
         return True
@@ -100,6 +102,10 @@ class RoundTripNews:
             account=door.account, account_id=door.account_id, now=time.time(), item=trip, late=late, order=order
         )
         door.admit(change)
+
+    def _is_funding_near(self, trip: RoundTrip) -> bool:
+        """Just after the hour. It is not waited for by a clock that has been put back."""
+        return (trip.closed or 0) - PATIENCE < self._now() < self._funding.due_at(trip) + PATIENCE
 
     def _is_confirmed(self, book: Book, step: Step, turn: Turn) -> bool:
         if book.page.checked < step.time or (step.order and not step.order.closed):

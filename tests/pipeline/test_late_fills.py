@@ -41,3 +41,15 @@ def test_an_order_that_ended_last_may_have_traded_first(account):
 def test_a_spot_sale_has_its_gain_unless_a_buy_may_be_missing(account, whole, title):
     found = [*traded("buys", "buy", 2, 100, 20, market="spot"), *traded("sells", "sell", 1, 110, 30, market="spot")]
     assert account(ALL).finds(100, *found, whole=whole)[1].title == (title or "Sold 1 BTC at 110 USDT")
+
+
+@pytest.mark.parametrize(("read_through", "at", "funding"), [(3616, 3616, 0), (3606, 3620, None)])
+def test_a_close_just_after_the_hour_waits_until_that_funding_is_due(account, read_through, at, funding):
+    main = account("{when: position_closed}")
+    log = main.positions.funding.logs[""] = EventLog({})
+    log.begin(1)
+    main.streams(*traded("opens", "buy", 1, 100, 3000), *traded("closes", "sell", 1, 110, 3604))
+    log.advance(3605)
+    assert main.reads(3605) == main.looks(3615) == []
+    log.advance(read_through)
+    assert [alert.round_trip.funding for alert in main.looks(at)] == [funding]
