@@ -34,6 +34,18 @@ def single(item: Item, service: ServiceAdapter) -> Message:
     return Message([item], in_parts(whole, lines, service))
 
 
+def with_its_close(fill: Item, closes: Sequence[Item], service: ServiceAdapter) -> Message:
+    """For alerts that cannot stand for each other, since a template wrote one. No line is said twice."""
+    items, lines = [fill, *closes], fill.body.splitlines()
+    for close in closes:
+        said = {fill.title, *lines}
+        lines += [line for line in (close.title, *close.body.splitlines()) if line not in said]
+    whole = letter_for(items, fill.title, "")
+    # A program finds the same fields as when the fill stands for its close.
+    whole = replace(whole, alerts=whole.alerts[:1], covered=[*whole.alerts[1:], *whole.covered])
+    return Message(items, in_parts(whole, lines, service))
+
+
 def in_parts(whole: Letter, lines: Sequence[str], service: ServiceAdapter) -> list[Letter]:
     """The letter with these lines for its body, in as many parts as that takes."""
     title, size = whole.title, service.size - MARKUP_ALLOWANCE

@@ -8,7 +8,7 @@ from itertools import takewhile
 from typing import Any
 
 from alertbot.delivery.batching import batch
-from alertbot.delivery.merging import Message, single, subject_of
+from alertbot.delivery.merging import Message, single, subject_of, with_its_close
 from alertbot.delivery.replies import Outcome
 from alertbot.delivery.services.base import ServiceAdapter
 from alertbot.store.items import Item, Ring
@@ -63,8 +63,11 @@ class Selection:
     def _plan(self, items: Sequence[Item], service: ServiceAdapter) -> Message:
         first = items[0]
         self._planned.pop(first.id, None)
-        if not (len(items) > PILE or first.was_held) or not self._can_merge(first, service):
+        if not self._can_merge(first, service):
             return single(first, service)
+        if not (len(items) > PILE or first.was_held):
+            closes = [item for item in items[1:] if _is_close_of(item, first) and self._can_merge(item, service)]
+            return with_its_close(first, closes, service) if closes else single(first, service)
         messages = batch(list(takewhile(lambda item: self._can_merge(item, service), items)), service)
         if not _is_later(first):  # A repeat is made when its turn comes, with the figures of then.
             self._planned |= {message.items[0].id: message for message in messages}
@@ -182,6 +185,11 @@ def _other_kinds(chosen: Item, items: list[Item]) -> tuple[dict[str, Any], ...]:
     """A program that waits for one kind must not miss it because another told the story."""
     by_kind = {item.kind: item for item in reversed(items) if item.twins == chosen.twins and item.kind != chosen.kind}
     return tuple(item.as_json() for item in by_kind.values())
+
+
+def _is_close_of(item: Item, fill: Item) -> bool:
+    is_a_pair = fill.details.traded is not None and item.details.traded is None and not _is_later(fill)
+    return is_a_pair and fill.details.close_of is not None and item.details.close_of == fill.details.close_of
 
 
 def _is_later(item: Item) -> bool:

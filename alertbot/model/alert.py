@@ -59,6 +59,8 @@ class Alert(Struct, kw_only=True):
     summary: bool = False
     # Of the alerts in one commit that share a story, or their text, a channel gets one.
     story: str | None = None
+    # A template wrote some of it, so no other alert of its story says the same.
+    in_own_words: bool = False
     # With this, it opens an incident.
     ringing: Ringing | None = None
     # The lasting danger that it tells of, by a key that no rename changes. Another with it opens the incident anew.

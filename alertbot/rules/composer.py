@@ -77,7 +77,8 @@ class Composer:
             held=bool(held_until),
             summary=rule.summary and not is_dire,
             ringing=rule.ringing,
-            story=None if rule.title or rule.body else _story(kind, change),
+            story=_story(kind, change),
+            in_own_words=bool(rule.title or rule.body),
             round_trip=_round_trip(change),
         )
         if isinstance(change, Change) and (wait := float(kind.provisional(change))):

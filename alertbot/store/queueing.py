@@ -25,7 +25,7 @@ def _twin_marks(alerts: Sequence[Alert]) -> list[str | None]:
     groups = []
     for place, alert in enumerate(alerts):
         text = (alert.title, alert.body, alert.created, alert.order and alert.order.id)
-        signs = [alert.story, text] if alert.story else [text]
+        signs = [alert.story, text] if alert.story and not alert.in_own_words else [text]
         group = next((first_with[sign] for sign in signs if sign in first_with), place)
         first_with |= dict.fromkeys(signs, group)
         groups.append(group)
@@ -73,6 +73,7 @@ def _insert(db: sqlite3.Connection, alert: Alert) -> int:
         all_clear=alert.all_clear,
         cause=alert.cause,
         incident=alert.ringing is not None,
+        close_of=alert.story if alert.round_trip else None,
         traded=whole_entry(alert.order) if alert.order and alert.order.filled else None,
     )
     head = (alert.created, alert.account, alert.rule, alert.kind, alert.order and alert.order.id)
