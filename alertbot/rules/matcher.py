@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from datetime import tzinfo
 from pathlib import PurePath
 
+from cachetools import FIFOCache
 from msgspec.structs import replace
 
 from alertbot.model.alert import Alert
@@ -25,7 +26,7 @@ from alertbot.tracking.tracker import Tracker
 
 # Account, market, symbol, base and quote. A symbol's coins can differ between orders, or become known later.
 _Instrument = tuple[str, str, str, str | None, str | None]
-_MOST_REMEMBERED_SYMBOLS = 50_000
+_MOST_REMEMBERED = 50_000
 _PLAIN_ENDINGS = ("fill", "partial_cancel")
 _EVENT_WORDS = {"new": "is first seen", "fill": "fills", "close": "ends", "fee": "is charged", "amend": "is amended"}
 _EVENT_WORDS["profit"] = "realises a profit or loss"
@@ -50,8 +51,8 @@ class Matcher:
         self._causes = GuardCauses(causes, self._composer, self._latest)
         self.endings = self._causes.endings
         self._position_rules: dict[str, PositionRules] = {}
-        self._by_instrument: dict[_Instrument, list[Rule]] = {}
-        self._by_events: dict[tuple[_Instrument, tuple[str, ...]], list[Rule]] = {}
+        self._by_instrument = FIFOCache[_Instrument, list[Rule]](_MOST_REMEMBERED)
+        self._by_events = FIFOCache[tuple[_Instrument, tuple[str, ...]], list[Rule]](_MOST_REMEMBERED)
         self._by_account: dict[tuple[str, str], list[Rule]] = {}
         self._tick_rules = [rule for rule in rules if "tick" in rule.kind.wants]
         self.wants_ticks, self.timed_rules = bool(self._tick_rules), len(self._tick_rules)
@@ -162,9 +163,6 @@ class Matcher:
         return self.ladder(change.account).latest(change) if isinstance(change, PositionChange) else change
 
     def _candidates(self, instrument: _Instrument, change: Change) -> list[Rule]:
-        if len(self._by_instrument) > _MOST_REMEMBERED_SYMBOLS:
-            self._by_instrument.clear()
-            self._by_events.clear()
         if instrument not in self._by_instrument:
             account, venue = change.account, self._venues[change.account].name
             possible = [r for r in self._rules if not r.where or r.where.may_hold(account, venue, change.order)]
