@@ -1,7 +1,6 @@
 """Commands for writing a rules file."""
 
 import json
-import logging
 import sys
 from pathlib import Path
 
@@ -14,8 +13,6 @@ from alertbot.config.trial import mismatches
 from alertbot.model.locales import in_locale
 from alertbot.registry import Registry
 from alertbot.text.wording import count
-
-log = logging.getLogger("alertbot")
 
 
 @click.command()

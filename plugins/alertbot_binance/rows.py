@@ -7,7 +7,6 @@ from alertbot import Order, OrderRef, Status, Trade, Update, amount, positive, t
 from alertbot_binance.symbols import Instruments, is_dated, product
 
 Row = dict[str, Any]
-_Forced = Literal["liquidation", "adl", "delisting", "delivery"]
 ZERO = Decimal(0)
 _STATUSES: dict[str, Status] = {
     **dict.fromkeys(("NEW", "PARTIALLY_FILLED", "PENDING_NEW", "PENDING_CANCEL", "NEW_INSURANCE", "NEW_ADL"), "open"),
