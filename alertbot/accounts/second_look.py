@@ -2,12 +2,18 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
+from operator import attrgetter
+from typing import Any
+
+from msgspec.structs import replace
 
 from alertbot.accounts.trouble import as_failure
 from alertbot.model.order import Order, OrderRef, Trade
 from alertbot.redaction import describe
-from alertbot.tracking.arithmetic import adds_up
+from alertbot.tracking.arithmetic import TOLERANCE, adds_up, as_doubted
+from alertbot.tracking.merge import before_any_fill, merge
+from alertbot.tracking.suspicion import has_leapt, has_tiny_fee
 from alertbot.tracking.tracker import Tracker
 from alertbot.venues.venue import Venue
 
@@ -17,6 +23,7 @@ PATIENCE = 3.0
 # The trades of an order that is called filled, but shows no amount, usually follow within this time.
 TRADES_FOLLOW_WITHIN = 1.0
 MOST_AT_ONCE = 10
+_filled = attrgetter("filled")
 
 
 class SecondLook:
@@ -30,28 +37,69 @@ class SecondLook:
         self._take = take
         self._warn = warn
         self._asking: set[asyncio.Task[None]] = set()
+        # By order, what has come since the frame that is in question.
+        self._queued: dict[str, list[Order | Trade]] = {}
+        # The markets and symbols in which the account really pays next to nothing.
+        self._tiny_fees: set[tuple[str, str]] = set()
 
     def take(self, updates: list[Order | Trade]) -> None:
-        traded = [each for each in updates if type(each) is Order and (each.filled or each.status == "filled")]
-        if held := {id(order) for order in traded if self._holds_back(order)}:
-            updates = [update for update in updates if id(update) not in held]
-        self._take(updates)
+        if self._queued:
+            updates = self._without_queued(updates)
+        trades: dict[str, list[Trade]] = {}
+        latest: dict[str, Order] = {}
+        for update in updates:
+            if type(update) is Trade:
+                trades.setdefault(update.key, []).append(update)
+            elif type(update) is Order and (update.filled or update.status == "filled"):
+                latest[update.key] = max(update, latest.get(update.key, update), key=_filled)
+        held = {key for key, order in latest.items() if self._holds_back(order, trades.get(key, []), updates)}
+        self._take([update for update in updates if update.key not in held] if held else updates)
 
     def stop(self) -> None:
         for task in self._asking:
             task.cancel()
+        self._queued.clear()
 
-    def _holds_back(self, order: Order) -> bool:
-        if (order.filled and adds_up(order)) or len(self._asking) >= MOST_AT_ONCE:
+    def _without_queued(self, updates: list[Order | Trade]) -> list[Order | Trade]:
+        for update in updates:
+            if update.key in self._queued:
+                self._queued[update.key].append(update)
+        return [update for update in updates if update.key not in self._queued]
+
+    def _holds_back(self, order: Order, trades: list[Trade], batch: list[Order | Trade]) -> bool:
+        if len(self._asking) >= MOST_AT_ONCE:
             return False
-        task = asyncio.create_task(self._ask_first(order) if order.filled else self._ask_if_still_empty(order))
+        if not order.filled:
+            self._start(self._ask_if_still_empty(order))
+            return False
+        record = self._tracker.unsettled.get(order.key)
+        leapt = has_leapt(order, record.order if record else None, trades)
+        fee_is_odd = has_tiny_fee(order, trades) and (order.market, order.symbol) not in self._tiny_fees
+        if not (leapt or fee_is_odd) and adds_up(order, trades):
+            return False
+        self._queued[order.key] = []
+        self._start(self._ask_first(order, [each for each in batch if each.key == order.key], leapt, fee_is_odd))
+        return True
+
+    def _start(self, question: Coroutine[Any, Any, None]) -> None:
+        task = asyncio.create_task(question)
         self._asking.add(task)
         task.add_done_callback(self._asking.discard)
-        return bool(order.filled)
 
-    async def _ask_first(self, order: Order) -> None:
+    async def _ask_first(self, order: Order, held: list[Order | Trade], leapt: bool, fee_is_odd: bool) -> None:
         answer = await self._look_up(order)
-        self._take([*answer, order])
+        listed = next((each for each in answer if isinstance(each, Order) and each.key == order.key), None)
+        if listed and listed.filled >= order.filled * (1 - TOLERANCE) and adds_up(order, _trades_in(held)):
+            if fee_is_odd:
+                self._tiny_fees.add((order.market, order.symbol))
+            updates = [*(each for each in answer if each is not listed), *held, listed]
+        elif listed and _is_as_recent(listed, order):
+            updates = _overruled(held, answer, listed)
+        else:
+            updates = [*answer, *(as_doubted(each) if each is order and leapt else each for each in held)]
+        self._take(updates)
+        if later := self._queued.pop(order.key, None):
+            self.take(later)
 
     async def _ask_if_still_empty(self, order: Order) -> None:
         await asyncio.sleep(TRADES_FOLLOW_WITHIN)
@@ -77,3 +125,23 @@ class SecondLook:
             )
             return []
         return [each for each in found if isinstance(each, Trade)] + [each for each in found if isinstance(each, Order)]
+
+
+def _trades_in(updates: list[Order | Trade]) -> list[Trade]:
+    return [each for each in updates if isinstance(each, Trade)]
+
+
+def _is_as_recent(listed: Order, streamed: Order) -> bool:
+    """REST can lag behind the stream, and then shows less with good reason."""
+    is_dated_so = bool(listed.updated and streamed.updated and listed.updated >= streamed.updated)
+    return bool(listed.filled) and (listed.closed or is_dated_so or listed.filled > streamed.filled)
+
+
+def _overruled(held: list[Order | Trade], answer: list[Order | Trade], listed: Order) -> list[Order | Trade]:
+    """The venue's answer, with what only the stream says of the order, and the streamed trades that can be true."""
+    possible = [replace(each, filled_after=None) for each in _trades_in(held) if (each.quantity or 0) <= listed.filled]
+    order = listed
+    for streamed in held:
+        if isinstance(streamed, Order):
+            order = merge(replace(before_any_fill(streamed, "open"), doubted=False, quantity=None), order)
+    return [*(each for each in answer if each is not listed), *possible, order]

@@ -76,7 +76,7 @@ class Order(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     reason: str | None = None
     created: float | None = None
     updated: float | None = None
-    # Set by the core: its size, price and value do not add up, so none of them is known.
+    # Its size, price and value do not add up, so none of them is known.
     doubted: bool = False
     key: str = ""
 

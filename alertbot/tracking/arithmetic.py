@@ -12,18 +12,22 @@ from alertbot.model.order import Order, Trade
 TOLERANCE = Decimal("0.1")
 LARGEST_FEE = Decimal("0.1")
 _SAME = Decimal("0.001")
+# For figures that may differ with good reason, as when frames were missed or an order was changed, but not this much.
+FAR = 5
 
 
-def adds_up(order: Order) -> bool:
-    return not order.filled or (_value_fits(order) and _fees_fit(order))
+def adds_up(order: Order, trades: Collection[Trade] = ()) -> bool:
+    if not order.filled:
+        return True
+    return not order.doubted and _size_fits(order, trades) and _value_fits(order) and _fees_fit(order)
 
 
 def checked(order: Order, trades: Collection[Trade]) -> Order:
     """Of one that has traded. Where its trades settle the matter they do."""
     if trades and order.closed:
         order = _sized_by(order, trades)
-    if not _value_fits(order):
-        order = _doubted(order)
+    if order.doubted or not (_size_fits(order, trades) and _value_fits(order)):
+        order = as_doubted(order)
     if not _fees_fit(order):
         order = replace(order, fees=None, fees_cover=None)
     return order
@@ -37,11 +41,31 @@ def _sized_by(order: Order, trades: Collection[Trade]) -> Order:
     if order.market in ("spot", "linear") and order.value and _is_near(value, order.value, _SAME):
         return replace(order, filled=size, average_price=None, quantity=None, doubted=False)
     # Trades may be missing, and may trail a cancel, but a complete order has no more of them than it has filled.
-    return _doubted(order) if size > order.filled and order.status == "filled" else order
+    return as_doubted(order) if size > order.filled and order.status == "filled" else order
 
 
-def _doubted(order: Order) -> Order:
+def as_doubted(order: Order) -> Order:
     return replace(order, doubted=True, value=None, average_price=None)
+
+
+def _size_fits(order: Order, trades: Collection[Trade]) -> bool:
+    """Against what was ordered, and against the trades, which are needed where the value is only derived from it."""
+    if order.quantity and order.quantity_is_firm and order.filled > order.quantity:
+        # Trades that count can run ahead of the news that the order was enlarged.
+        allowed = FAR if any(trade.counts for trade in trades) else 1 + TOLERANCE
+        if order.filled > order.quantity * allowed:
+            return False
+    if order.budget and order.value and order.value > order.budget * FAR:
+        return False
+    final_total = order.filled if order.status == "filled" else None
+    for trade in trades:
+        if trade.quantity and (total := trade.filled_after or final_total) and trade.quantity > total * FAR:
+            return False
+    # An average that was worked out from a value and a wrong size lies far from every price that was paid.
+    prices = [trade.price for trade in trades if trade.price]
+    if not (prices and order.average_price) or order.market == "option":
+        return True
+    return min(prices) < order.average_price * FAR and order.average_price < max(prices) * FAR
 
 
 def _value_fits(order: Order) -> bool:

@@ -4,11 +4,14 @@ from decimal import Decimal
 from typing import Any, Literal
 
 import msgspec
+from msgspec.structs import replace
 
 from alertbot import Order, Status, Trade, Update, amount, positive, timestamp
 from alertbot_okx.symbols import CONTRACT_KINDS, ONE, ContractSizes, instrument
 
 ZERO = Decimal(0)
+_DOLLARS = ("USD", "USDT", "USDC")
+_GROSS = 5
 _STATUSES: dict[str, Status] = {
     **dict.fromkeys(("live", "partially_filled"), "open"),
     **dict.fromkeys(("canceled", "mmp_canceled"), "cancelled"),
@@ -84,6 +87,7 @@ class Row(msgspec.Struct, rename="camel", gc=False):
     fill_fee_ccy: Any = None
     fill_pnl: Any = None
     fill_time: Any = None
+    fill_notional_usd: Any = None
     avg_px: Any = None
     fee: Any = None
     fee_ccy: Any = None
@@ -115,6 +119,8 @@ class Reader:
         """An order, after the trade that has just changed it if it is in a contract."""
         row = fields if isinstance(fields, Row) else msgspec.convert(fields, Row)
         order = self.order(row)
+        if row.fill_notional_usd and _belies_size(row, order):
+            order = replace(order, doubted=True)
         # REST gives a forced trade an id that the stream does not, so it is left to the catch-up.
         if not row.trade_id or row.trade_id == "0" or order.forced or row.inst_type not in CONTRACT_KINDS:
             return order
@@ -228,6 +234,15 @@ class Reader:
 def forced_as(forced: Forced | None, kind: str) -> Forced | None:
     """OKX has one word for a delivery and a delisting, but a perpetual is never delivered."""
     return "delisting" if forced == "delivery" and kind == "SWAP" else forced
+
+
+def _belies_size(row: Row, order: Order) -> bool:
+    """The notional is an estimate in dollars, of the total or of the last trade, so only a gross difference counts."""
+    notional, done = positive(row.fill_notional_usd), positive(row.acc_fill_sz)
+    if not (notional and done and order.value) or order.market == "option" or order.quote not in _DOLLARS:
+        return False
+    last_share = (positive(row.fill_sz) or done) / done
+    return not order.value * last_share / _GROSS < notional < order.value * _GROSS
 
 
 def _fees(row: Row, market: str) -> dict[str, Decimal] | None:

@@ -30,6 +30,9 @@ def after(*updates):
         ({"value": 449}, False, True),
         ({"filled": 500}, False, True),
         ({"filled": 500, "market": "linear"}, False, True),
+        ({"quantity": D("4.6")}, True, True),
+        ({"quantity": D("4.5")}, False, True),
+        ({"quantity": 1, "quantity_is_firm": False}, True, True),
         ({"filled": 500, "market": "option", "fees": {"USDT": D(400)}}, True, True),
         ({"fees": {"USDT": D(50), "BTC": D("0.5"), "BNB": D(900)}}, True, True),
         ({"fees": {"USDT": D(51)}}, True, False),
@@ -58,6 +61,11 @@ def test_trades_that_are_worth_the_orders_value_give_its_size():
 )
 def test_only_a_complete_order_cannot_have_more_trades_than_it_has_filled(status, size, doubted):
     assert after(order(**SOUND | {"status": status}), trade("a", size)).doubted == doubted
+
+
+@pytest.mark.parametrize(("size", "doubted"), [(10, False), (200, True)])
+def test_trades_that_count_may_exceed_an_order_that_was_enlarged_but_not_by_far(size, doubted):
+    assert after(order(quantity=2), trade("a", size, counts=True)).doubted == doubted
 
 
 def test_a_sound_total_beats_a_larger_one_that_does_not_add_up_whichever_comes_first():

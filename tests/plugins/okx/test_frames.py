@@ -168,3 +168,21 @@ def test_a_forced_trade_is_left_to_the_list_which_gives_it_an_id():
 def test_a_change_of_balance_or_position_says_what_to_read(cause, expected):
     hint = {"arg": {"channel": "balance_and_position"}, "data": [{"eventType": cause, "posData": []}]}
     assert venue().parse(json.dumps(hint)) == expected
+
+
+@pytest.mark.parametrize(
+    ("fields", "doubted"),
+    [
+        ({"fillNotionalUsd": "1190"}, False),
+        ({"fillNotionalUsd": "12", "fillSz": "0.02"}, False),
+        ({"fillNotionalUsd": "12", "fillSz": "2"}, True),
+        ({"fillNotionalUsd": "120000"}, True),
+        ({"fillNotionalUsd": "2", "instId": "BTC-USD-SWAP"}, True),
+        ({"fillNotionalUsd": "200", "instId": "BTC-USD-SWAP"}, False),
+        ({"fillNotionalUsd": "12", "instType": "SPOT", "instId": "BTC-TRY"}, False),
+        ({"fillNotionalUsd": ""}, False),
+    ],
+)
+def test_a_size_is_checked_against_the_notional_of_the_order_or_of_its_last_trade(fields, doubted):
+    (order,) = venue().parse(frame(**fields))
+    assert order.doubted == doubted
