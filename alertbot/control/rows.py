@@ -9,7 +9,8 @@ from alertbot.text.wording import describe_price, money, rounded, signed, span
 
 def size(row: TradeRow | TripRow) -> str:
     unit = {"inverse": row.quote, "option": None}.get(row.market, row.base)
-    return money(row.quantity if isinstance(row, TradeRow) else row.size, unit)
+    number = row.quantity if isinstance(row, TradeRow) else row.size
+    return f"an unknown amount of {row.base or row.symbol}" if number is None else money(number, unit)
 
 
 def price(number: Decimal | None) -> str:

@@ -22,7 +22,8 @@ class TradeRow(Struct, frozen=True, kw_only=True):
     symbol: str
     market: str
     side: str
-    quantity: Decimal
+    #: None where it did not add up.
+    quantity: Decimal | None
     price: Decimal | None
     value: Decimal | None
     fee: Decimal | None
@@ -86,9 +87,9 @@ def trade_row(account: str, trade: StoredTrade) -> TradeRow:
         symbol=order.symbol,
         market=order.market,
         side=order.side,
-        quantity=order.filled,
+        quantity=None if order.doubted else order.filled,
         price=order.average_price,
-        value=order.value,
+        value=None if order.doubted else order.value,
         fee=fee,
         fee_coin=fee_coin,
         other_fees=_listed(fees),

@@ -149,12 +149,13 @@ class Tally(Struct):
 
     def add(self, entry: Entry) -> None:
         order, inverse = entry.order_id, entry.market == "inverse"
-        if entry.quantity or (entry.value and inverse):
+        if entry.quantity or (entry.value and inverse) or entry.size_gaps:
             self.orders.add(order)
         quote = entry.quote or f"({entry.symbol} quote)"
         settled_in = (entry.base or f"({entry.symbol} base)") if inverse else quote
         self.volume.add(quote, entry.value)
         self.volume.add_gap(order, EXACT.subtract(entry.quantity, entry.priced))
+        self.volume.add_gap(order, entry.size_gaps)
         self.fees.add_all(entry.fees)
         self.fees.add_gap(order, entry.fee_gaps)
         self.profit.add(settled_in, entry.profit)

@@ -38,13 +38,16 @@ class Entry(Struct, omit_defaults=True, gc=False):
     # A spot sale's gain on the average cost, and the quantity for which that is known.
     gain: Decimal = ZERO
     gain_on: Decimal = ZERO
+    # +1 when the order's size stops adding up, and so is left out, and -1 when it is known again.
+    size_gaps: int = 0
 
 
 def entry_for(change: Change, record: Record) -> Entry | None:
     before, order = change.before, change.order
     booked, stated = record.booked or _totals(before), _totals(order)
     # A figure that a snapshot leaves out has not fallen to zero.
-    known = (bool(stated[0]), order.value is not None, order.value is not None, order.realised_profit is not None)
+    is_valued = order.value is not None and not order.doubted
+    known = (bool(stated[0]), is_valued, is_valued, order.realised_profit is not None)
     totals = tuple(new if is_known else old for new, old, is_known in zip(stated, booked, known, strict=True))
     record.booked = None if totals == stated else totals
     with localcontext(EXACT):
@@ -54,10 +57,24 @@ def entry_for(change: Change, record: Record) -> Entry | None:
         fees_in_profit = _less(_fees_in_profit(order), _fees_in_profit(before)) or None
     gaps = (not order.fees_complete) - (before is not None and not before.fees_complete)
     profit_gaps = _lacks_profit(order) - (before is not None and _lacks_profit(before))
-    if not (any(added) or after_fees or any(fees.values()) or gaps or profit_gaps):
+    size_gaps = order.doubted - (before is not None and before.doubted)
+    if not (any(added) or after_fees or any(fees.values()) or gaps or profit_gaps or size_gaps):
         return None
     names = (order.id, order.symbol, order.market, order.side, order.base, order.quote)
-    return Entry(*names, added[0], added[1], added[2], fees, added[3], gaps, profit_gaps, after_fees, fees_in_profit)
+    quantity, priced, value, profit = added
+    return Entry(
+        *names,
+        quantity,
+        priced,
+        value,
+        fees,
+        profit,
+        gaps,
+        profit_gaps,
+        after_fees,
+        fees_in_profit,
+        size_gaps=size_gaps,
+    )
 
 
 def whole_entry(order: Order) -> Entry:
@@ -66,7 +83,9 @@ def whole_entry(order: Order) -> Entry:
     quantity, priced, value, profit = _totals(order)
     gaps = (int(not order.fees_complete), int(_lacks_profit(order)))
     after_fees = (_only_after_fees(order), _fees_in_profit(order))
-    return Entry(*names, quantity, priced, value, order.fees or {}, profit, *gaps, *after_fees)
+    return Entry(
+        *names, quantity, priced, value, order.fees or {}, profit, *gaps, *after_fees, size_gaps=int(order.doubted)
+    )
 
 
 def funding_entry(payment: Funding) -> Entry:
@@ -137,6 +156,8 @@ def _only_after_fees(order: Order | None) -> Decimal:
 def _totals(order: Order | None) -> tuple[Decimal, Decimal, Decimal, Decimal]:
     if order is None:
         return ZERO, ZERO, ZERO, ZERO
+    if order.doubted:
+        return ZERO, ZERO, ZERO, order.realised_profit or ZERO
     quantity = order.filled
     if order.market == "inverse":
         quantity = QUOTIENT.divide(order.filled, order.average_price) if order.average_price else ZERO

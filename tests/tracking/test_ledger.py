@@ -5,6 +5,9 @@ from decimal import Decimal
 import pytest
 from msgspec.structs import asdict
 
+from alertbot.control.trades import trade_row
+from alertbot.store.trades import StoredTrade
+from alertbot.text.tally import Tally, figures_of
 from alertbot.tracking.ledger import entry_for, whole_entry
 from alertbot.tracking.tracker import Tracker
 from tests.helpers import order
@@ -89,3 +92,17 @@ def test_a_later_change(snapshots, last_adds):
     for seen in (order(**fields) for fields in snapshots):
         entry = entry_for(tracker.apply(seen, 1.0), tracker.find(seen.key))
     assert (entry and figures(entry, seen.market)) == last_adds
+
+
+@pytest.mark.parametrize("market", ["spot", "inverse"])
+def test_a_size_that_does_not_add_up_is_in_no_total_until_it_is_known(market):
+    tracker, tally = Tracker("main"), Tally()
+
+    def after(size):
+        change = tracker.apply(order(market=market, status="filled", quantity=2, filled=size, average_price=1), 1)
+        tally.add(entry_for(change, tracker.find(change.order.key)))
+        sums, row = figures_of([tally]), trade_row("main", StoredTrade("main", 1, change.order, None))
+        return sums.fills, sums.volume.parts(), row.quantity, row.value
+
+    assert after(200) == (1, ["unknown"], None, None)
+    assert after(2) == (1, ["2 USDT"], 2, 2)
