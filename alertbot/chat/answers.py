@@ -12,7 +12,7 @@ from alertbot.control.positions import Holdings
 from alertbot.control.selection import Selection
 from alertbot.model.risk import Position
 from alertbot.text import cells
-from alertbot.text.wording import count, describe_order, span
+from alertbot.text.wording import count, describe_order, span, symbol_name
 
 ORDERS_ON_A_PAGE = 15
 WAIT_FOR_POSITIONS = 8
@@ -54,7 +54,13 @@ def _orders(desk: Desk, argument: str) -> Answer:
         order = each.order
         stop = order.stop and f"{order.stop.replace('_', ' ')} at {cells.price(order.trigger_price)}"
         filled = f"{cells.order_filled(order)} filled" if order.filled else None
-        facts = (describe_order(order), f"{order.symbol} {order.product or order.market}", stop, filled, each.account)
+        facts = (
+            describe_order(order),
+            f"{symbol_name(order)} {order.product or order.market}",
+            stop,
+            filled,
+            each.account,
+        )
         lines.append(" · ".join(filter(None, facts)))
     title = count(found.total, "open order").capitalize()
     return Answer(f"{title} when last seen" if found.doubts else title, lines)

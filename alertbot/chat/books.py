@@ -17,7 +17,7 @@ from alertbot.control.totals import Totals, closing_lines
 from alertbot.control.trades import TradeRow
 from alertbot.store.day_sums import midnight
 from alertbot.text.results import as_sentence, equity_text, sum_parts
-from alertbot.text.wording import clock, count, joined, rounded
+from alertbot.text.wording import clock, count, joined, rounded, symbol_name
 from alertbot.values import parse_duration
 
 USUAL_TRADES, MOST_TRADES = 10, 30
@@ -100,7 +100,7 @@ def _totals(totals: Totals, zone: tzinfo) -> Iterator[str]:
     yield from closing_lines(totals, zone)
     for each in totals.symbols:
         facts = [count(each.figures.fills, "fill"), *sum_parts(each.figures)]
-        yield f"{each.symbol} {each.market} ({each.account}): {' · '.join(facts)}"
+        yield f"{symbol_name(each)} {each.market} ({each.account}): {' · '.join(facts)}"
     if not totals.doubts and totals.counted_through and totals.counted_through < totals.end:
         yield f"Seen through {clock(totals.counted_through, zone)}"
 
@@ -108,7 +108,7 @@ def _totals(totals: Totals, zone: tzinfo) -> Iterator[str]:
 def _trade(trade: TradeRow, zone: tzinfo) -> str:
     what = f"{trade.side} {rows.size(trade)} at {rows.price(trade.price)}"
     fee = f"fee {rows.fee(trade)}"
-    return joined(clock(trade.time, zone, MINUTE), trade.symbol, what, rows.result(trade), fee, trade.account)
+    return joined(clock(trade.time, zone, MINUTE), symbol_name(trade), what, rows.result(trade), fee, trade.account)
 
 
 def _split_off_period(argument: str, zone: tzinfo) -> tuple[_Period, str]:

@@ -8,6 +8,7 @@ from alertbot.control.desk import Desk
 from alertbot.control.orders import OpenOrder, OpenOrders
 from alertbot.control.selection import Selection
 from alertbot.text.cells import order_filled, order_kind, order_size, price
+from alertbot.text.wording import symbol_name
 
 PAGE_SIZE = 50
 _JSON_FIELDS = (
@@ -57,5 +58,5 @@ def _row(each: OpenOrder) -> list[str]:
     order = each.order
     sizes = [order_size(order), *([f"filled {order_filled(order)}"] if order.filled else [])]
     prices = [price(order.price), *([f"trigger {price(order.trigger_price)}"] if order.trigger_price else [])]
-    name = f"{order.symbol} {order.market}, {order_kind(order)}\n{order.id}"
+    name = f"{symbol_name(order)} {order.market}, {order_kind(order)}\n{order.id}"
     return [each.account, name, "\n".join(sizes), "\n".join(prices)]

@@ -17,14 +17,14 @@ from alertbot.model.amounts import ZERO
 from alertbot.store.day_sums import midnight
 from alertbot.text.results import as_sentence, result_parts
 from alertbot.text.tally import Figures
-from alertbot.text.wording import clock
+from alertbot.text.wording import clock, symbol_name
 
 LONGEST_PERIOD = 366 * 86400
 _FIGURES = ["Fills", "Volume", "Fees", "Realised"]
 _CSV_COLUMNS = (
     *("start", "end", "account", "symbol", "market", "coin", "fills"),
     *("volume", "fees", "realised_profit", "profit_after_fees", "funding", "net", "spot_gain"),
-    *("round_trips", "wins", "losses", "complete"),
+    *("round_trips", "wins", "losses", "complete", "base", "quote"),
 )
 
 
@@ -75,7 +75,7 @@ def _print(totals: Totals, days: list[Totals], zone: tzinfo) -> None:
     if days:
         rows = [[clock(day.start, zone, "%d %b"), *_period_cells(day, with_net)] for day in days]
     else:
-        rows = [[f"{s.symbol} {s.market}\n{s.account}", *_cells(s.figures, with_net)] for s in totals.symbols]
+        rows = [[f"{symbol_name(s)} {s.market}\n{s.account}", *_cells(s.figures, with_net)] for s in totals.symbols]
     if totals.symbols:
         headings = [*_FIGURES, "Net"] if with_net else _FIGURES
         print_table(
@@ -135,6 +135,8 @@ def _csv_rows(period: Totals) -> Iterator[dict[str, Cell]]:
                 "account": each.account,
                 "symbol": each.symbol,
                 "market": each.market,
+                "base": each.base,
+                "quote": each.quote,
                 "coin": coin,
                 "complete": not period.doubts and all(one.complete for one in sums.values()),
                 **{column: one.by_coin.get(coin, ZERO if one.complete else None) for column, one in sums.items()},

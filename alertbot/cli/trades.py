@@ -15,7 +15,7 @@ from alertbot.control.accounts import MINUTE
 from alertbot.control.desk import Desk
 from alertbot.control.selection import Selection
 from alertbot.control.trades import TradeRow, TripRow
-from alertbot.text.wording import clock
+from alertbot.text.wording import clock, symbol_name
 
 SHOWN = 50
 _TRADES = ["Time\nAccount", "Trade", "Price\nValue", "Fee", "Result"]
@@ -73,7 +73,7 @@ def _print(newest: list[TradeRow | TripRow], round_trips: bool, zone: tzinfo) ->
 
 def _cells(row: TradeRow | TripRow, zone: tzinfo) -> list[str]:
     when = f"{clock(row.time, zone, MINUTE)}\n{row.account}"
-    what = f"{row.symbol} {row.market}\n{row.side} {say.size(row)}"
+    what = f"{symbol_name(row)} {row.market}\n{row.side} {say.size(row)}"
     if isinstance(row, TradeRow):
         prices = f"{say.price(row.price)}\n{say.amount(row.value, row.quote, with_sign=False)}"
         return [when, what, prices, say.fee(row), say.result(row) or "-"]

@@ -31,7 +31,8 @@ from alertbot.store.outbox import Outbox
 from alertbot.store.round_trips import read_round_trips
 from alertbot.store.status import read_status
 from alertbot.store.trades import Wanted, read_trades
-from alertbot.store.views import known_symbols
+from alertbot.store.views import known_symbols, spot_pair
+from alertbot.text.wording import is_numbered
 
 LOOK_EVERY = 0.1
 EVERYTHING = Selection()
@@ -94,9 +95,11 @@ class Desk:
         with self._reading() as db:
             accounts = chosen_accounts(db, report.accounts, None)
             symbols = {name: known_symbols(db, each.id) if each else set() for name, each in accounts.items()}
+            numbered = {symbol for used in symbols.values() for symbol in used if is_numbered(symbol)}
+            pairs = {symbol: pair for symbol in numbered if (pair := spot_pair(db, symbol))}
         for holdings in holdings_in(report, report.accounts):
             symbols[holdings.account].update(position.symbol for position in holdings.positions)
-        return select(words, symbols)
+        return select(words, symbols, pairs)
 
     def open_orders(
         self, page: int = 1, size: int | None = None, of: Selection = EVERYTHING, by_price: bool = False

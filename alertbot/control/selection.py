@@ -21,8 +21,8 @@ class Selection(NamedTuple):
         return self.symbols is None or symbol in self.symbols
 
 
-def select(text: str, symbols: Mapping[str, Collection[str]]) -> Selection:
-    """`symbols` holds, by each account's name, those that it has used."""
+def select(text: str, symbols: Mapping[str, Collection[str]], pairs: Mapping[str, str] | None = None) -> Selection:
+    """`symbols` holds, by each account's name, those that it has used. `pairs` names those that are only numbers."""
     if not text:
         return Selection()
     every_symbol = sorted({symbol for used in symbols.values() for symbol in used})
@@ -30,9 +30,11 @@ def select(text: str, symbols: Mapping[str, Collection[str]]) -> Selection:
     if not rest:
         return Selection(account)
     wanted = re.compile(f"(10+)?{_bare(rest)}{_REST}")
-    if _bare(rest) and (found := [symbol for symbol in every_symbol if wanted.fullmatch(_bare(symbol))]):
+    names = {symbol: (pairs or {}).get(symbol, symbol) for symbol in every_symbol}
+    found = [symbol for symbol, name in names.items() if rest == symbol or wanted.fullmatch(_bare(name))]
+    if _bare(rest) and found:
         return Selection(account, found)
-    raise BadRequest(unknown("account or symbol", rest, [*symbols, *every_symbol]))
+    raise BadRequest(unknown("account or symbol", rest, [*symbols, *names.values()]))
 
 
 def split_off_account(text: str, accounts: Collection[str]) -> tuple[str | None, str]:

@@ -34,6 +34,8 @@ class SymbolFigures(Struct, frozen=True):
     symbol: str
     market: str
     figures: Figures
+    base: str | None = None
+    quote: str | None = None
 
 
 class Totals(Struct, frozen=True):
@@ -95,7 +97,9 @@ class Accountant:
             start=start,
             end=end,
             figures=figures_of(tallies.values()),
-            symbols=[SymbolFigures(*key, figures_of([tallies[key]])) for key in sorted(tallies)],
+            symbols=[
+                SymbolFigures(*key, figures_of([each]), each.base, each.quote) for key, each in sorted(tallies.items())
+            ],
             counted_from=min((first for first, _ in counted), default=None),
             counted_through=max((last for _, last in counted), default=None),
             doubts=list(self._doubts(start, end)),

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 import msgspec
 
-from alertbot.model.order import Order
+from alertbot.model.order import Order, order_key
 from alertbot.tracking.tracker import Record
 
 _decode_record = msgspec.json.Decoder(Record).decode
@@ -50,3 +50,15 @@ def read_open_orders(
 def known_symbols(db: sqlite3.Connection, account: str) -> set[str]:
     """Those of every order that the account has had."""
     return {symbol for (symbol,) in db.execute("SELECT key FROM notes WHERE topic = ?", (f"symbols:{account}",))}
+
+
+def spot_pair(db: sqlite3.Connection, symbol: str) -> str | None:
+    """`HYPE/USDC`, if an open order or a trade in this symbol names its coins."""
+    places = (("orders INDEXED BY unsettled_orders", "$.order", "settled_at IS NULL"), ("trades", "$", "1"))
+    for table, path, condition in places:
+        base, quote = (f"json_extract(CAST(record AS TEXT), '{path}.{name}')" for name in ("base", "quote"))
+        query = f"""SELECT {base} || '/' || {quote} AS pair FROM {table}
+            WHERE {condition} AND instr(key, ?) = 1 AND pair IS NOT NULL ORDER BY id DESC LIMIT 1"""
+        if found := db.execute(query, (order_key("spot", symbol, ""),)).fetchone():
+            return str(found[0])
+    return None

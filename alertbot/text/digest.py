@@ -13,7 +13,7 @@ from alertbot.model.order import Order
 from alertbot.model.round_trip import RoundTrip
 from alertbot.text.results import equity_line, result_parts, trip_lines
 from alertbot.text.tally import PAYS_FUNDING, Figures, Tally, figures_of
-from alertbot.text.wording import PRICE_DIGITS, clock, count, describe_order, money, span
+from alertbot.text.wording import PRICE_DIGITS, clock, count, describe_order, money, span, symbol_name
 from alertbot.tracking.ledger import Entry
 
 LISTED_OPEN_ORDERS = 10
@@ -44,7 +44,7 @@ class _Symbol:
 
     @property
     def title(self) -> str:
-        return f"{self.sample.symbol} {self.sample.market}"
+        return f"{symbol_name(self.sample)} {self.sample.market}"
 
     def lines(self) -> Iterator[str]:
         figures = figures_of([self.tally])

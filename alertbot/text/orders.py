@@ -17,6 +17,7 @@ from alertbot.text.wording import (
     rounded,
     shorten,
     signed,
+    symbol_name,
 )
 
 LONGEST_CLIENT_ID = 200
@@ -116,7 +117,7 @@ def _action(change: Change) -> str | None:
 
 
 def _market(order: Order) -> str:
-    return f"{order.symbol} {order.product or order.market}"
+    return f"{symbol_name(order)} {order.product or order.market}"
 
 
 def _cause(order: Order) -> str:

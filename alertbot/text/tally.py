@@ -146,11 +146,14 @@ class Tally(Struct):
     results: dict[str, _Results] = {}
     #: Set by whoever knows that the payments have not been read.
     lacks_funding: bool = False
+    base: str | None = None
+    quote: str | None = None
 
     def add(self, entry: Entry) -> None:
         order, inverse = entry.order_id, entry.market == "inverse"
         if entry.quantity or (entry.value and inverse) or entry.size_gaps:
             self.orders.add(order)
+        self._learn_coins(entry.base, entry.quote)
         quote = entry.quote or f"({entry.symbol} quote)"
         settled_in = (entry.base or f"({entry.symbol} base)") if inverse else quote
         self.volume.add(quote, entry.value)
@@ -182,10 +185,16 @@ class Tally(Struct):
         """Add another stretch of time."""
         self.orders |= other.orders
         self.other_orders += other.other_orders
+        self._learn_coins(other.base, other.quote)
         for name in ("volume", "fees", "profit", "after_fees", "fees_in_profit", "funding", "gain"):
             getattr(self, name).absorb(getattr(other, name))
         for coin, results in other.results.items():
             self.results.setdefault(coin, _Results()).absorb(results)
+
+    def _learn_coins(self, base: str | None, quote: str | None) -> None:
+        if base and quote:
+            self.base = base
+            self.quote = quote
 
 
 def figures_of(tallies: Iterable[Tally]) -> Figures:

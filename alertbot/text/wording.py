@@ -2,6 +2,7 @@
 
 from datetime import datetime, tzinfo
 from decimal import ROUND_HALF_UP, Decimal
+from typing import Protocol
 
 from alertbot.model.amounts import EXACT, format_number
 from alertbot.model.coins import DOLLAR_CREDITS, DOLLARS
@@ -18,6 +19,29 @@ _IN_NUMBERS = "0123456789.,'+-\u00a0\u202f\u2019"
 # Coins that are read to the cent.
 _CASH = (*DOLLARS, *DOLLAR_CREDITS, "USDE", "USD1", "FDUSD", "DAI", "EUR", "GBP", "BRL", "TRY", "JPY", "ARS", "MXN")
 _CENT = Decimal("0.01")
+
+
+class _Named(Protocol):
+    """Anything that names an instrument and its coins."""
+
+    @property
+    def symbol(self) -> str: ...
+
+    @property
+    def base(self) -> str | None: ...
+
+    @property
+    def quote(self) -> str | None: ...
+
+
+def is_numbered(symbol: str) -> bool:
+    """Such as Hyperliquid's `@107`, which tells a reader nothing."""
+    return not any(map(str.isalpha, symbol))
+
+
+def symbol_name(named: _Named) -> str:
+    """The venue's own symbol, or `HYPE/USDC` in place of a number."""
+    return f"{named.base}/{named.quote}" if named.base and named.quote and is_numbered(named.symbol) else named.symbol
 
 
 def describe_fill(order: Order) -> str:

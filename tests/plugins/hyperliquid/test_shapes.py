@@ -2,8 +2,10 @@
 
 import pytest
 
+from alertbot.control.desk import Desk
 from alertbot.testing import wait_until
 from alertbot_hyperliquid.simulated_rows import Terms
+from tests.helpers import cli
 
 pytestmark = pytest.mark.wide
 BODY = "<{{ kind }} {{ order.id }} {{ order.filled }} at {{ order.average_price }} fee {{ order.fee_share }}>"
@@ -59,3 +61,18 @@ def test_ten_accounts_with_risk_rules_keep_within_the_documented_limits(exchange
     wait_until(lambda: all(map(inbox.containing, owed)), "every account's warnings", 120)
     wait_until(lambda: len(exchange.subscribers) == 10, "every account's socket")
     assert exchange.throttled == 0
+
+
+def test_a_spot_pair_is_named_by_its_coins_everywhere(exchange, file, start, inbox):
+    file["accounts"]["main"] = exchange.account() | {"requests_per_second": 500}
+    bot = start()
+    exchange.place("buy", "1", "0.1", base="UBTC", market="spot")
+    bought = exchange.fill(exchange.place("buy", "3", "40", base="HYPE", market="spot"))
+    texts = [
+        inbox.wait_for(bought).body,
+        *(cli(name, "--state-dir", bot.state).stdout for name in ("report", "trades", "orders")),
+    ]
+    assert [("/USDC spot" in text, "@" in text) for text in texts] == [(True, False)] * 4
+    desk = Desk(bot.state)
+    assert [len(desk.select(words).symbols) for words in ("hype", "UBTC/USDC")] == [1, 1]
+    assert [row.order_id for row in desk.trades(of=desk.select("HYPE/USDC"))] == [bought]
