@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from alertbot.store.diagnosis import why_unusable
+from alertbot.store.diagnosis import MOVE_AWAY, why_unusable
 from alertbot.store.folder import StateError
 from alertbot.store.migrations import MIGRATIONS
 
@@ -70,9 +70,7 @@ def check_pages(db: sqlite3.Connection, with_the_past: bool) -> None:
 def unusable(path: Path, error: Exception) -> StateError:
     if isinstance(error, sqlite3.OperationalError | OSError):
         return StateError(f"cannot use {path}: {why_unusable(path, error)}")
-    return StateError(
-        f"{path} is damaged ({error}) and was left as it is; restore a backup, or move it away to start afresh"
-    )
+    return StateError(f"{path} is damaged ({error}) and was left as it is; {MOVE_AWAY}")
 
 
 @contextmanager

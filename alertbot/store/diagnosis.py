@@ -9,7 +9,9 @@ from pathlib import Path
 from alertbot.store.folder import StateError
 
 NEARLY_FULL = 1024 * 1024
-RESTORE = "stop alertbot, restore a backup or move the file away, and start it again"
+# A log that is left behind would be applied to the backup.
+MOVE_AWAY = "move it away with its -wal file, and then restore a backup or start afresh"
+RESTORE = f"stop alertbot, {MOVE_AWAY}"
 
 
 def is_damage(error: Exception) -> bool:

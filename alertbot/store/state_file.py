@@ -3,7 +3,7 @@
 import os
 import sqlite3
 from collections.abc import Awaitable, Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from alertbot.store.database import check_pages, is_checked_whole_at_start, open_reader
@@ -32,8 +32,10 @@ class StateFile:
         for file, identity in self._opened.items():
             try:
                 if _identity(file.stat()) != identity:
+                    self._empty_the_log()
                     return f"{file} has been replaced; restart alertbot"
             except OSError as error:
+                self._empty_the_log()
                 how = "has been removed" if isinstance(error, FileNotFoundError) else "cannot be reached"
                 return f"{file} {how}; put it back, or restart alertbot"
         self._check_content()
@@ -65,6 +67,11 @@ class StateFile:
     def _read_every_page(self) -> None:
         with closing(open_reader(self._path)) as reader:
             check_pages(reader, with_the_past=True)
+
+    def _empty_the_log(self) -> None:
+        """Into the file that was opened. The next start would apply it to the one in its place, and so ruin that."""
+        with suppress(sqlite3.Error):
+            self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def _check_content(self) -> None:
         try:

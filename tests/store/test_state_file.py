@@ -64,6 +64,20 @@ def test_what_befalls_the_file_of_a_running_service(tmp_path, event, fault):
         assert fault in file.fault() if fault else file.fault() is None
 
 
+def test_a_file_that_takes_the_place_of_the_open_one_gets_none_of_its_log(tmp_path):
+    def accounts_in(name):
+        with closing(open_for_service(tmp_path / name)) as db:
+            return db.execute("SELECT id FROM accounts").fetchall()
+
+    open_for_service(tmp_path / "backup").close()
+    with closing(open_for_service(path := tmp_path / "db")) as db:
+        file = StateFile(path, db)
+        db.execute("INSERT INTO accounts VALUES ('a', '{}')")
+        shell("mv db old; mv backup db")(path)
+        assert file.fault()
+    assert (accounts_in("db"), accounts_in("old")) == ([], [("a",)])
+
+
 def test_a_file_that_was_moved_away_may_come_back(tmp_path):
     with closing(open_for_service(path := tmp_path / "db")) as db:
         file = StateFile(path, db)
