@@ -13,6 +13,7 @@ from urllib.parse import urlsplit
 
 import requests
 from requests.adapters import HTTPAdapter
+from urllib3.exceptions import HTTPError
 
 from alertbot.delivery import pool
 from alertbot.delivery.replies import UnusableProxy, causes_of
@@ -29,6 +30,7 @@ CONNECT_TIMEOUT = 10.0
 HANDSHAKE_SLACK = 0.5
 MOST_REDIRECTS = 5
 LONGEST_REPLY = 2 * 1024 * 1024
+LONGEST_READING = 5.0
 
 
 class _Trusting(HTTPAdapter):
@@ -187,14 +189,18 @@ def _connects(session: OwnSession, origin: str, timeout: float) -> bool:
 
 
 def _read_bounded(response: requests.Response, **options: Any) -> None:
-    """What is over the limit is left unread. No service needs more to say how it went."""
-    content = bytearray()
-    for chunk in response.iter_content(65536):
-        content += chunk
-        if len(content) >= LONGEST_REPLY:
-            response.close()
-            break
-    response._content = bytes(content)
+    """What is over the limit of size or time is left unread. No service needs more to say how it went."""
+    content, deadline = bytearray(), uptime() + LONGEST_READING
+    try:
+        # Unlike requests' own reading, this does not wait for a whole chunk of an answer that trickles.
+        while chunk := response.raw.read1(65536, decode_content=True):
+            content += chunk
+            if len(content) >= LONGEST_REPLY or uptime() > deadline:
+                response.close()
+                break
+    except HTTPError as error:
+        raise requests.exceptions.ChunkedEncodingError(error) from error
+    response._content = bytes(content[:LONGEST_REPLY])
 
 
 def _had_died(error: Exception) -> bool:

@@ -158,9 +158,33 @@ def test_a_reply_is_read_only_up_to_a_limit(server):
     assert server.open("webhook").send("t", "b").verdict == "sent"
 
 
+@pytest.mark.parametrize("framing", [b"Content-Length: 999\r\n\r\nx", b"Transfer-Encoding: chunked\r\n\r\n1\r\nx\r\n"])
+def test_a_reply_that_never_ends_is_read_only_for_a_time(monkeypatch, framing):
+    class Endless(socketserver.BaseRequestHandler):
+        def handle(self):
+            self.request.recv(65536)
+            self.request.sendall(b"HTTP/1.1 200 OK\r\n" + framing)
+            while self.request.recv(65536):
+                pass
+
+    monkeypatch.setattr("alertbot.delivery.connection.LONGEST_READING", 0)
+    with socketserver.TCPServer(("127.0.0.1", 0), Endless) as endless, tapped(Tap()):
+        threading.Thread(target=endless.handle_request, daemon=True).start()
+        assert requests.get(f"http://127.0.0.1:{endless.server_address[1]}", timeout=10).content == b"x"
+
+
+@pytest.mark.parametrize("scheme", ["json", "form", "xml"])
+def test_a_webhook_is_asked_only_for_its_status(server, scheme):
+    server.answer = lambda request: web.json_response({"ok": False})
+    assert open_transports(f"{scheme}://127.0.0.1:{server.port}")[0].send("t", "b").verdict == "sent"
+
+
 @pytest.mark.parametrize(
     ("url", "good", "bad"),
     [
+        ("synology://127.0.0.1/token", {"success": True}, {"success": False, "error": {"errors": "nobody"}}),
+        ("gotify://127.0.0.1/token", {"id": 1}, {"ok": False, "error": "nobody"}),
+        ("pushdeer://key", {"code": 0}, {"code": 80501, "error": "nobody"}),
         ("dingtalk://12345678", {"errcode": 0}, {"errcode": 310000, "errmsg": "nobody"}),
         ("wecombot://botkey", {"errcode": 0}, {"errcode": 93000, "errmsg": "nobody"}),
         ("feishu://abc123", {"code": 0}, {"code": 19024, "msg": "nobody"}),

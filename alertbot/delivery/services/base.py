@@ -15,7 +15,9 @@ from alertbot.delivery.replies import (
     UNANSWERED,
     UNSEEN,
     Outcome,
+    cause_of,
     failure,
+    fields_of,
     is_web_page,
     judge_error,
     judge_refusal,
@@ -157,7 +159,10 @@ class ServiceAdapter:
         return UNANSWERED if tap.written and not turned_down else judge_error(last)
 
     def accepted(self, response: requests.Response) -> Outcome:
-        return Outcome("sent")
+        """Apprise reads little but the status, though many services say no in the body."""
+        fields = fields_of(response)
+        says_no = fields.get("ok") is False or fields.get("success") is False
+        return failure("refused", cause_of(response)) if says_no else Outcome("sent")
 
     def refused(self, response: requests.Response) -> Outcome:
         return judge_refusal(response)
@@ -174,7 +179,7 @@ class ApiService(ServiceAdapter):
     def accepted(self, response: requests.Response) -> Outcome:
         if is_web_page(response):
             return failure("retry", "a web page came in place of the service's answer", "check the host and any proxy")
-        return Outcome("sent")
+        return super().accepted(response)
 
 
 def address_in_url(plugin: Any) -> str:

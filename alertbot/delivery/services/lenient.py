@@ -75,6 +75,8 @@ _DIALECTS = {
     "vonage": _Dialect(_vonage, ("1",)),
     "nexmo": _Dialect(_vonage, ("1",)),
     "onesignal": _Dialect(_onesignal),
+    "pushdeer": _Dialect(_nonzero("code", "error")),
+    "pushdeers": _Dialect(_nonzero("code", "error")),
     "join": _Dialect(_join),
 }
 

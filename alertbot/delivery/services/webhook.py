@@ -1,5 +1,5 @@
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 from urllib.parse import urlsplit
 
 import requests
@@ -10,7 +10,21 @@ from alertbot.delivery.services.base import ServiceAdapter, address_in_url
 from alertbot.delivery.taps import Tap
 
 
-class Webhook(ServiceAdapter):
+class PlainWebhook(ServiceAdapter):
+    """The user's own program, whose status is all that it is asked for."""
+
+    schemes: ClassVar[tuple[str, ...]] = ("form", "forms", "xml", "xmls")
+
+    def accepted(self, response: requests.Response) -> Outcome:
+        return Outcome("sent")
+
+    def judge(self, succeeded: bool, tap: Tap) -> Outcome:
+        return Outcome("sent") if tap.broke_off_after_success else super().judge(succeeded, tap)
+
+
+class Webhook(PlainWebhook):
+    """One that takes JSON, and so gets each alert's fields."""
+
     schemes = ("json", "jsons")
     source = ("custom_json", "NotifyJSON")
     example = "jsons://example.com/PATH"
@@ -35,10 +49,6 @@ class Webhook(ServiceAdapter):
         for key, value in fields.items():
             if key not in self.plugin.payload_extras:  # The URL has set, renamed or removed it.
                 payload.setdefault(key, value)
-
-    def judge(self, succeeded: bool, tap: Tap) -> Outcome:
-        # The status is all that a webhook is asked for.
-        return Outcome("sent") if tap.broke_off_after_success else super().judge(succeeded, tap)
 
     def redirected(self, response: requests.Response) -> Outcome:
         # Google's Apps Script runs first, and then redirects to what it has printed.
