@@ -66,6 +66,7 @@ class Account:
     def keeps_unfilled_days(self) -> float | None:
         """How long the exchange remembers an order that ended with no fill."""
         days = [self._facts(name, "fetchClosedOrders").get("daysBackCanceled") for name in self.types]
+        days += map(self.profile.keeps_unfilled.get, self.types)
         return min(filter(None, days), default=None)
 
     def position_calls(self) -> list[tuple[Section, dict[str, Any]]]:

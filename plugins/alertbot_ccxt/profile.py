@@ -100,6 +100,8 @@ class Profile:
     one_list: bool = False
     #: The market types that ccxt serves in several sections.
     sections: Mapping[str, Sequence[Section]] = field(default_factory=dict)
+    #: By market type, the days for which an order that ended with no fill is kept, where ccxt's `features` do not say.
+    keeps_unfilled: Mapping[str, float] = field(default_factory=dict)
     #: None takes them from ccxt's `has` and `features`.
     lists: tuple[Listing, ...] | None = None
     #: The market types whose history can be read only symbol by symbol. None asks ccxt's `features`.

@@ -107,10 +107,12 @@ PROFILE = Profile(
     },
     lists=(
         # Times are in whole seconds, which cannot tell a burst's pages apart.
-        *(Listing(method, 100, "number", "page", types=("spot",), days=30) for method in _LISTS),
+        # A spot query may span 30 days, and ends a little after the gap does.
+        *(Listing(method, 100, "number", "page", types=("spot",), days=29) for method in _LISTS),
         *(Listing(method, 100, "offset", "offset", types=("swap", "future", "option")) for method in _LISTS),
         Listing(OPEN_ORDERS, 100, "offset", "offset", types=("spot", "swap"), params={"trigger": True}, optional=True),
     ),
+    keeps_unfilled=dict.fromkeys(("swap", "future"), 10 / 1440),
     needs_symbols=(),
     look_ups=(("fetchOrder", {"trigger": True}),),
     stop_stream=True,

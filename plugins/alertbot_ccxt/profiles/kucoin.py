@@ -93,8 +93,9 @@ _CLASSIC = Profile(
         # Only its trades tell that an order was a liquidation, so they come first.
         Listing(TRADES, 100, params=_PAGED),
         Listing("fetchClosedOrders", 100, types=("spot",), params={"limit": 100}, days=7),
-        Listing("fetchClosedOrders", 100, types=CONTRACTS, params=_PAGED),
+        Listing("fetchClosedOrders", 100, types=CONTRACTS, params=_PAGED, days=90),
     ),
+    keeps_unfilled={"spot": 2},
     needs_symbols=("spot",),
     look_ups=(("fetchOrder", {"trigger": True}),),
     stop_stream=True,
@@ -118,6 +119,7 @@ _UNIFIED = replace(
     unproven=("hedge_close", "inverse", "stop", "liquidation"),
     one_socket=True,
     lists=(Listing(OPEN_ORDERS, 200, "number", "pageNumber"), Listing("fetchClosedOrders", 200), Listing(TRADES, 200)),
+    keeps_unfilled={},
     look_ups=(),
     stop_stream=False,
 )

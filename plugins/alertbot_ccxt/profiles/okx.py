@@ -96,6 +96,11 @@ def _stops(method: str, kinds: str) -> Listing:
     return replace(listing, after_outage_only=method != OPEN_ORDERS)
 
 
+_PAST_ORDERS = Listing("fetchClosedOrders", 100, "id", "after", "ordId", needs_end=True)
+# ccxt's `features` promise three months, but the list that it reads by default ends after a week.
+_WEEK = 7 * 86400
+_ARCHIVES = [{"method": "privateGetTradeOrdersHistoryArchive", "state": state} for state in ("filled", "canceled")]
+
 PROFILE = Profile(
     tested=("spot", "swap"),
     native="okx",
@@ -105,8 +110,9 @@ PROFILE = Profile(
     lists=(
         Listing(OPEN_ORDERS, 100, "id", "after", "ordId"),
         *(_stops(method, kinds) for method in (OPEN_ORDERS, "fetchClosedOrders") for kinds in _LISTS_OF_STOPS),
-        Listing("fetchClosedOrders", 100, "id", "after", "ordId", needs_end=True),
-        Listing("fetchCanceledOrders", 100, "id", "after", "ordId", needs_end=True),
+        _PAST_ORDERS,
+        replace(_PAST_ORDERS, method="fetchCanceledOrders"),
+        *(replace(_PAST_ORDERS, params=params, archive_after=_WEEK - 60) for params in _ARCHIVES),
         Listing(TRADES, 100, "id", "after", "billId", needs_end=True),
     ),
     needs_symbols=(),

@@ -14,6 +14,7 @@ from tests.plugins.ccxt.exchanges import (
     Bitstamp,
     Bitvavo,
     Deribit,
+    GateSwaps,
     Kraken,
     KuCoin,
     Mexc,
@@ -140,6 +141,24 @@ def test_an_outage_that_is_older_than_the_history_is_told(days, is_told):
         order = venue.fill(venue.place())
         found, blind_spots = catch_up(venue.account(), since=days * 86400)
     assert (found, ["goes back 7 d" in text for text in blind_spots]) == ({order}, [True] * is_told)
+
+
+def test_okx_s_archive_is_read_after_more_than_a_week():
+    with Okx() as venue:
+        venue.clock_skew = -9 * 86400
+        orders = {venue.fill(venue.place()), venue.cancel(venue.fill(venue.place(), "1"))}
+        venue.clock_skew = 0
+        assert catch_up(venue.account(), since=10 * 86400) == (orders, [])
+
+
+def test_gate_s_rule_for_forgetting_explains_a_cancelled_order_that_is_gone():
+    async def explained(ccxt):
+        gap = CheckedGap(ccxt, ccxt.now() - 3600, ccxt.now(), [], {}, True)
+        assert [update async for update in gap.read_all()] == []
+        return [gap.explains_absence(known_order(created=ccxt.now() - minutes * 60)) for minutes in (9, 11)]
+
+    with GateSwaps() as venue:
+        assert ask(venue.account(), explained) == [False, True]
 
 
 def test_symbols_with_an_open_order_are_read_first_and_most_idle_ones_later():

@@ -14,6 +14,8 @@ from tests.plugins.ccxt.exchanges.base import (
     reduces,
 )
 
+WEEK_MS = 7 * 86_400_000
+
 
 class Okx(FakeExchange):
     exchange, settings = "okx", {"password": "simulatedPassphrase"}
@@ -42,7 +44,8 @@ class Okx(FakeExchange):
             "/orders-algo-history": lambda q: (
                 self.stop_rows(self.stop_row, fired=True) if "oco" in q["ordType"] else []
             ),
-            "/orders-history": self.history,
+            "/orders-history": lambda q: self.history(q | {"begin": max(int(q["begin"]), self.now() - WEEK_MS)}),
+            "/orders-history-archive": self.history,
             "/fills-history": self.fills,
             "/trade/order": lambda q: [self.row(self.orders[q["ordId"]])],
         }
