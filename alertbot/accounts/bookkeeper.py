@@ -39,7 +39,7 @@ class Bookkeeper:
         self._began = self._settled_at = time.monotonic()
         for link, poll in self._funding.items():
             poll.keep_log()
-            self._positions.funding.logs[link] = poll.log
+            self._positions.funding.lists[link] = poll
 
     async def run(self) -> None:
         while True:

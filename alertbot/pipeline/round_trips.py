@@ -49,10 +49,10 @@ class RoundTripNews:
         waiting = [(book, step) for book in self._waiting_since for step, turn in book.news() if turn.ended_by]
         return any(self._funding.is_behind(book.page.instrument.market, step.time) for book, step in waiting)
 
-    def as_known(self, book: Book, trip: RoundTrip) -> RoundTrip:
+    def as_known(self, book: Book, trip: RoundTrip, late: bool = False) -> RoundTrip:
         if trip.closed is not None and self._missing.spoil(book, trip):
             return replace(trip, complete=False, fees=None, other_fees=None, funding=None)
-        return self._funding.as_known(trip)
+        return self._funding.as_known(trip, late)
 
     def awaited_trade(self, book: Book, news: News, seen: float) -> float | None:
         """The time past which a catch-up has to look before all of this news is sure."""
@@ -91,7 +91,7 @@ class RoundTripNews:
         self._waiting_since.pop(book, None)
 
     def tell(self, book: Book, step: Step, turn: Turn, late: bool = False) -> None:
-        trip, door = self.as_known(book, book.round_trip(step, turn)), self._door
+        trip, door = self.as_known(book, book.round_trip(step, turn), late), self._door
         book.mark_told(step, turn)
         self._shelf.note_page(book)
         if trip.closed is not None:

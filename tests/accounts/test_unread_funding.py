@@ -19,7 +19,8 @@ from alertbot.tracking.events import EventLog
 )
 def test_it_is_unknown_if_an_hour_passed_before_the_list_was_first_read(opened, closed, began, funding):
     sight = FundingSight()
-    log = sight.logs[""] = EventLog({})
+    log = EventLog({})
+    sight.lists[""] = SimpleNamespace(log=log, trouble=None)
     log.begin(began)
     log.advance(10_000)
     names = {"id": "t", "symbol": "BTCUSDT", "market": "linear", "side": "long"}

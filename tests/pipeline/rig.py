@@ -2,6 +2,7 @@
 
 import asyncio
 from decimal import Decimal as D
+from types import SimpleNamespace
 
 from alertbot import Order, Position, Trade
 from alertbot.config.load import load
@@ -14,6 +15,7 @@ from alertbot.store.database import open_for_service
 from alertbot.store.journal import Journal
 from alertbot.store.round_trips import read_round_trips
 from alertbot.store.trades import Wanted
+from alertbot.tracking.events import EventLog
 from tests.rules.bench import REGISTRY
 
 HEAD = """\
@@ -68,6 +70,12 @@ class Account:
         self.intake = Intake(self.stored, self.pipeline, _fail, elapsed=lambda: self.now)
         self.intake.now = lambda: self.now
         self.positions = self.intake.positions
+
+    def lists_funding(self, trouble=None):
+        log = EventLog({})
+        log.begin(1)
+        self.positions.funding.lists[""] = SimpleNamespace(log=log, trouble=trouble)
+        return log
 
     def streams(self, *updates):
         self.now = max(self.now, *(each.updated if isinstance(each, Order) else each.time for each in updates))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from alertbot.tracking.events import EventLog
+from alertbot.model.sight import Trouble
 from tests.pipeline.rig import order, trade, traded
 
 ALL = "{when: [fill, position_opened, position_closed]}"
@@ -22,12 +22,18 @@ def test_its_close_comes_with_it_and_after_the_opening(account):
 @pytest.mark.parametrize(("read_through", "together"), [(25, False), (99, True)])
 def test_its_close_waits_for_the_funding_of_the_outage_and_the_fill_does_not(account, read_through, together):
     main = account(ALL)
-    log = main.positions.funding.logs[""] = EventLog({})
-    log.begin(1)
+    log = main.lists_funding()
     log.advance(read_through)
     told = main.finds(100, *ROUND_TRIP)
     assert [alert.kind for alert in told].count("position_closed") == together
     assert ("funding 0 USDT" if together else "funding unknown") in told[-1].body
+
+
+def test_funding_that_cannot_be_read_does_not_part_a_fill_from_its_close(account):
+    main = account(ALL)
+    main.lists_funding(Trouble("refused"))
+    close = main.finds(100, *ROUND_TRIP)[-1]
+    assert (close.kind, close.title) == ("position_closed", "Closed long 1 BTC · net +8 USDT before funding")
 
 
 def test_an_order_that_ended_last_may_have_traded_first(account):
@@ -46,8 +52,7 @@ def test_a_spot_sale_has_its_gain_unless_a_buy_may_be_missing(account, whole, ti
 @pytest.mark.parametrize(("read_through", "at", "funding"), [(3616, 3616, 0), (3606, 3620, None)])
 def test_a_close_just_after_the_hour_waits_until_that_funding_is_due(account, read_through, at, funding):
     main = account("{when: position_closed}")
-    log = main.positions.funding.logs[""] = EventLog({})
-    log.begin(1)
+    log = main.lists_funding()
     main.streams(*traded("opens", "buy", 1, 100, 3000), *traded("closes", "sell", 1, 110, 3604))
     log.advance(3605)
     assert main.reads(3605) == main.looks(3615) == []
