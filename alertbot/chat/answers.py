@@ -121,9 +121,9 @@ MENU = {
     "trades": _Entry("The last trades", books.trades),
     "ack": _Entry("Acknowledge the open alerts, so that they stop ringing", actions.acknowledge, acts=True),
     "mute": _Entry(
-        "Hold alerts for a while, as in /mute 2h, or only an account's or a rule's", actions.mute, acts=True
+        "Hold alerts for a while, as in /mute 2h, or those of an account, a rule or a symbol", actions.mute, acts=True
     ),
-    "unmute": _Entry("End every mute, or that of an account or a rule", actions.unmute, acts=True),
+    "unmute": _Entry("End every mute, or that of an account, a rule or a symbol", actions.unmute, acts=True),
     "help": _Entry("This list", _help),
 }
 

@@ -25,7 +25,7 @@ from alertbot.store.database import open_for_operator
 from alertbot.store.day_sums import midnight
 from alertbot.store.folder import DATABASE, StateError, in_use, knock, runs_from_memory
 from alertbot.store.history import past_alerts
-from alertbot.store.incidents import Incident
+from alertbot.store.incidents import Incident, open_about, open_incidents
 from alertbot.store.mutes import Mute, active_mutes, add_mute, lift_mute
 from alertbot.store.outbox import Outbox
 from alertbot.store.round_trips import read_round_trips
@@ -165,30 +165,45 @@ class Desk:
         report = self._report()
         return {"account": list(report.accounts), "rule": report.rules}
 
-    def mute(self, seconds: float, account: str | None = None, rule: str | None = None) -> Mute:
+    def mute(
+        self, seconds: float, account: str | None = None, rule: str | None = None, symbol: str | None = None
+    ) -> Mute:
+        """A symbol is spelt as `select` gives it."""
         report, until = self._report(), time.time() + seconds
         if account:
             mute = Mute("account", spelling("account", account, report.accounts), until)
         elif rule:
             mute = Mute("rule", spelling("rule", rule, report.rules), until)
+        elif symbol:
+            mute = Mute("symbol", symbol, until)
         else:
             mute = Mute("all", "", until)
         self._on_queues(lambda db: add_mute(db, mute))
         return mute
 
-    def unmute(self, account: str | None = None, rule: str | None = None) -> list[Mute]:
-        """Ends the mute on that account or rule, or with neither every mute. Returns those that it ended."""
-        wanted = ("account", keyword(account)) if account else ("rule", keyword(rule))
+    def unmute(self, account: str | None = None, rule: str | None = None, symbol: str | None = None) -> list[Mute]:
+        """Ends the mute on that account, rule or symbol, or with none every mute. Returns those that it ended."""
+        names = {"account": account, "rule": rule, "symbol": symbol}
+        wanted = [(scope, keyword(name)) for scope, name in names.items() if name]
 
         def lift(db: sqlite3.Connection) -> list[Mute]:
             mutes = active_mutes(db, time.time())
-            if account or rule:
-                mutes = [mute for mute in mutes if (mute.scope, keyword(mute.name)) == wanted]
+            if wanted:
+                mutes = [mute for mute in mutes if (mute.scope, keyword(mute.name)) in wanted]
             for mute in mutes:
                 lift_mute(db, mute)
             return mutes
 
         return self._on_queues(lift)
+
+    def open_alerts(self, of: Selection) -> list[int]:
+        """Their numbers."""
+
+        def find(db: sqlite3.Connection) -> list[int]:
+            numbers = [each.alert for each in open_incidents(db, time.time()) if of.account in (None, each.account)]
+            return numbers if of.symbols is None else sorted(open_about(db, of.symbols).intersection(numbers))
+
+        return self._on_queues(find)
 
     def acknowledge(self, who: str, alerts: list[int] | None = None) -> list[Incident]:
         """Answers those alerts, or all that are open. Returns the ones that were open."""

@@ -206,4 +206,5 @@ def _next_ring(ring: Ring | None, now: float, rings_for: float) -> float | None:
 
 
 def _is_held(item: Item, quiet: bool, mutes: Sequence[Mute]) -> bool:
-    return not item.urgent and (quiet or any(mute.covers(item.account, item.rule) for mute in mutes))
+    is_muted = any(mute.covers(item.account, item.rule, item.details.symbol) for mute in mutes)
+    return not item.urgent and (quiet or is_muted)

@@ -44,6 +44,8 @@ class Alert(Struct, kw_only=True):
     created: float
     account: str | None = None
     account_id: str | None = None
+    # None for one that is about a whole account.
+    symbol: str | None = None
     order: Order | None = None
     round_trip: RoundTrip | None = None
     urgent: bool = False

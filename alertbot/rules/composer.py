@@ -62,6 +62,7 @@ class Composer:
             kind=kind.name,
             account=change.account,
             account_id=change.account_id,
+            symbol=None if kind.adds_up else _symbol(change),
             order=change.order if isinstance(change, Change) else None,
             title=title,
             body=body,
@@ -162,6 +163,11 @@ def _default_title(kind: RuleKind, change: AnyChange) -> str:
     if not isinstance(change, Change) or kind.adds_up:
         return title
     return order_title(change, title, with_result=kind.tells_the_fill)
+
+
+def _symbol(change: AnyChange) -> str | None:
+    symbol = getattr(change.item, "symbol", None)
+    return symbol if isinstance(symbol, str) else None
 
 
 def _story(kind: RuleKind, change: AnyChange) -> str | None:

@@ -77,6 +77,13 @@ def open_incidents(db: sqlite3.Connection, now: float) -> list[Incident]:
     return list(map(Incident._make, rows))
 
 
+def open_about(db: sqlite3.Connection, symbols: Collection[str]) -> set[int]:
+    """The numbers of the open incidents in any of these symbols."""
+    query = """SELECT id, json_extract(CAST(details AS TEXT), '$.symbol') FROM incidents JOIN alerts ON id = alert
+        WHERE closed IS NULL"""
+    return {alert for alert, symbol in db.execute(query) if symbol in symbols}
+
+
 def acknowledged_causes(db: sqlite3.Connection) -> list[Acknowledged]:
     """Oldest first. A cause that has been opened anew is not among them."""
     rows = db.execute(

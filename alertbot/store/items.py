@@ -25,6 +25,7 @@ class Details(msgspec.Struct, frozen=True, omit_defaults=True):
     incident: bool = False
     #: What its order adds to a merged message's totals.
     traded: Entry | None = None
+    symbol: str | None = None
     #: Shared by the alerts of a fill and of the close that it caused.
     close_of: str | None = None
 

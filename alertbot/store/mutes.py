@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 
 class Mute(NamedTuple):
-    scope: str  # all, account or rule
+    scope: str  # all, account, rule or symbol
     name: str
     until: float
 
-    def covers(self, account: str | None, rule: str) -> bool:
-        return self.scope == "all" or self.name == (account if self.scope == "account" else rule)
+    def covers(self, account: str | None, rule: str, symbol: str | None) -> bool:
+        return self.scope == "all" or self.name == {"account": account, "rule": rule, "symbol": symbol}[self.scope]
 
     @property
     def subject(self) -> str:

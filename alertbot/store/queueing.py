@@ -73,6 +73,7 @@ def _insert(db: sqlite3.Connection, alert: Alert) -> int:
         all_clear=alert.all_clear,
         cause=alert.cause,
         incident=alert.ringing is not None,
+        symbol=alert.symbol,
         close_of=alert.story if alert.round_trip else None,
         traded=whole_entry(alert.order) if alert.order and alert.order.filled else None,
     )
@@ -85,10 +86,11 @@ def _insert(db: sqlite3.Connection, alert: Alert) -> int:
 
 def _address_all_clear(db: sqlite3.Connection, alert: Alert, cause: str) -> None:
     """It goes where and as the warnings went, so it is held only if they are, and never overtakes them."""
-    query = """SELECT rule, account, urgent, (SELECT max(not_before) FROM deliveries WHERE deliveries.alert = id)
+    query = """SELECT rule, account, urgent, json_extract(CAST(details AS TEXT), '$.symbol'),
+            (SELECT max(not_before) FROM deliveries WHERE deliveries.alert = id)
         FROM incidents JOIN alerts ON id = alert WHERE cause = ? ORDER BY alert"""
     if alert.title and (warnings := db.execute(query, (cause,)).fetchall()):
-        alert.rule, alert.account, alert.urgent, _ = warnings[-1]
+        alert.rule, alert.account, alert.urgent, alert.symbol, _ = warnings[-1]
         alert.not_before = max(not_before or 0 for *_, not_before in warnings)
         alert.channels = tuple(name for name in warned_of(db, cause) if name in alert.channels or not alert.channels)
     else:

@@ -9,8 +9,10 @@ import pytest
 from alertbot.chat.answers import answer
 from alertbot.control.desk import Desk
 from alertbot.model.alert import Alert, Ringing
+from alertbot.model.identity import Identity, StoredAccount
 from alertbot.store.database import open_for_service
 from alertbot.store.folder import MemorySign
+from alertbot.store.journal import Journal
 from alertbot.store.queueing import enqueue
 from tests.helpers import cli
 
@@ -19,7 +21,13 @@ from tests.helpers import cli
 def desk(tmp_path):
     with closing(open_for_service(tmp_path / "alertbot.db")) as db:
         usual = {"rule": "near", "kind": "k", "body": "b", "line": None, "channels": (), "ringing": Ringing(60)}
-        enqueue(db, [Alert(title=title, created=time.time(), **usual) for title in ("Near BTC", "Near ETH")])
+        for coin, account in (("BTC", "main"), ("ETH", "grid")):
+            about = {"title": f"Near {coin}", "account": account, "symbol": f"{coin}USDT"}
+            enqueue(db, [Alert(created=time.time(), **about, **usual)])
+        journal = Journal(db)
+        journal.accounts.unsaved.add(StoredAccount("id", "main", Identity("bybit")))
+        journal.notes("symbols:id").update(dict.fromkeys(("BTCUSDT", "BTCUSDC", "ETHUSDT"), "linear"))
+        journal.commit()
     accounts = {name: {"venue": "bybit", "state": "live"} for name in ("main", "grid")}
     return Desk(
         tmp_path,
@@ -36,20 +44,29 @@ def desk(tmp_path):
         ("1h 30m", "everything", 90),
         ("2h Main", "account main", 120),
         ("main 2 h", "account main", 120),
+        ("eth 5m", "symbol ETHUSDT", 5),
+        ("5m symbol btc/usdt", "symbol BTCUSDT", 5),
         ("5m fill 2", "rule fill 2", 5),
         ("fill 2 5m", "rule fill 2", 5),
         ("rule grid 5m", "rule grid", 5),
         ("5m --account grid", "account grid", 5),
     ],
 )
-def test_mute_takes_an_account_or_a_rule(desk, argument, subject, minutes):
+def test_mute_takes_an_account_a_rule_or_a_symbol(desk, argument, subject, minutes):
     assert answer(desk, "mute", argument).title.startswith("Muted until")
     (mute,) = desk.status().mutes
     assert (mute.subject, round((mute.until - time.time()) / 60)) == (subject, minutes)
 
 
 @pytest.mark.parametrize(
-    ("argument", "advice"), [("main", "how long"), ("2h mian", "'main'"), ("2h grid", "'rule grid'")]
+    ("argument", "advice"),
+    [
+        ("main", "how long"),
+        ("2h mian", "'main'"),
+        ("2h grid", "'rule grid'"),
+        ("2h DOGE", "symbol 'DOGE'"),
+        ("2h main BTC", "not for both"),
+    ],
 )
 def test_a_doubtful_mute_mutes_nothing(desk, argument, advice):
     assert (advice in answer(desk, "mute", argument).lines[0], desk.status().mutes) == (True, [])
@@ -60,6 +77,29 @@ def test_unmute_with_a_name_leaves_the_other_mutes(desk):
         answer(desk, "mute", argument)
     answer(desk, "unmute", "main")
     assert [mute.subject for mute in desk.status().mutes] == ["everything"]
+
+
+def test_a_coin_is_muted_and_unmuted_in_each_of_its_symbols(desk):
+    for argument in ("1h BTC", "1h ETH"):
+        answer(desk, "mute", argument)
+    assert [mute.name for mute in desk.status().mutes] == ["BTCUSDC", "BTCUSDT", "ETHUSDT"]
+    answer(desk, "unmute", "btc")
+    assert [mute.name for mute in desk.status().mutes] == ["ETHUSDT"]
+
+
+@pytest.mark.parametrize(
+    ("argument", "first_line", "still_open"),
+    [
+        ("btc", "Near BTC", [2]),
+        ("grid", "Near ETH", [1]),
+        ("main BTCUSDT", "Near BTC", [2]),
+        ("main ETH", "No alert of main ETH is open.", [1, 2]),
+        ("DOGE", "unknown account or symbol 'DOGE'", [1, 2]),
+    ],
+)
+def test_ack_takes_an_account_a_symbol_or_both(desk, argument, first_line, still_open):
+    assert answer(desk, "ack", argument).lines[0].startswith(first_line)
+    assert [each.alert for each in desk.status().incidents] == still_open
 
 
 def test_all_is_well_only_when_every_alert_is_acknowledged(desk, tmp_path):

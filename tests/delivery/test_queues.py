@@ -8,7 +8,9 @@ from aiohttp import web
 
 from alertbot.delivery import worker as worker_module
 from alertbot.delivery.naming import former_name, name_queues, note_destinations, rename_channel, renamed_queues
+from alertbot.model.alert import Ringing
 from alertbot.net import Backoff
+from alertbot.store.mutes import Mute, add_mute
 from tests.delivery.servers import hang_up
 from tests.helpers import order
 
@@ -150,3 +152,13 @@ def test_a_channel_is_known_again_by_its_name_or_by_where_it_leads(name, destina
     assert renamed_queues("my phone", name, memory) == {"my phone": name, "my phone (2)": f"{name} (2)"}
     rename_channel("my phone", name, memory)
     assert (list(memory), name_queues(name, ["2", "1"], memory, (), ())) == ([name], [f"{name} (2)", name])
+
+
+def test_a_mute_on_a_symbol_holds_its_warning_and_its_all_clear_and_nothing_else(rig):
+    add_mute(rig.db, Mute("symbol", "BTCUSDT", time.time() + 600))
+    rig.add("warning", symbol="BTCUSDT", cause="x", ringing=Ringing())
+    rig.add("over", all_clear=True, cause="x")
+    rig.add("another", symbol="ETHUSDT")
+    rig.add("budget")
+    rig.run_until(lambda: ["budget"] in rig.delivered)
+    assert rig.delivered == [["another"], ["budget"]]
