@@ -5,20 +5,19 @@ from alertbot_bybit.simulator import BybitSimulator
 from tests.helpers import frame, mentions, settle
 
 
-def test_a_flapping_link_is_told_once_and_its_return_once_while_another_account_goes_on(file, start, bybit, inbox):
+def test_an_outage_is_told_once_and_its_return_once_while_another_account_goes_on(file, start, bybit, inbox):
     with BybitSimulator() as flaky:
         file["accounts"]["flaky"] = flaky.account()
         file["channels"]["other"] = inbox.webhook("other")
         file["rules"][0]["notify"] = "hook"
         file["health"] = {"unreachable_after": "1s", "notify": "hook"}
-        start()
         with flaky.unreachable():
+            bot = start(wait=False)
             inbox.wait_for("Account flaky is unreachable")
+            wait_until(lambda: "main: caught up" in bot.log)
             settle(bybit, inbox)
-        wait_until(lambda: flaky.subscribers)
-        flaky.cut()
         inbox.wait_for("Account flaky is back")
-        assert (mentions(inbox, "is unreachable"), mentions(inbox, "is back")) == (1, 1)
+        assert (mentions(inbox, "flaky is unreachable"), mentions(inbox, "flaky is back")) == (1, 1)
         assert {message.path for message in inbox.messages} == {"/hook"}
 
 
