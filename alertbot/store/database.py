@@ -50,7 +50,7 @@ def open_for_operator(path: Path) -> sqlite3.Connection:
 
 
 def open_reader(path: Path, patience: float = 5) -> sqlite3.Connection:
-    return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", patience, uri=True)
+    return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", timeout=patience, uri=True)
 
 
 def is_checked_whole_at_start(path: Path) -> bool:
