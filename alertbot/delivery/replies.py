@@ -134,4 +134,6 @@ UNSEEN = Outcome("unanswered", "Apprise reports success, but nothing was seen to
 def causes_of(error: BaseException | None) -> Iterator[BaseException]:
     while error:
         yield error
-        error = error.__cause__ or error.__context__
+        # Behind a proxy, urllib3 keeps a failed handshake only as an argument.
+        wrapped = next((each for each in error.args if isinstance(each, BaseException)), None)
+        error = error.__cause__ or error.__context__ or wrapped

@@ -9,6 +9,7 @@ import ssl
 import subprocess
 import threading
 from base64 import b64encode
+from contextlib import suppress
 from urllib.parse import parse_qs
 
 import pytest
@@ -353,11 +354,25 @@ def test_an_untrusted_certificate_is_named_by_web_and_mail(tmp_path, monkeypatch
     subprocess.run([*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(certificate, key)
+
+    class Tunnel(socketserver.StreamRequestHandler):
+        def handle(self):
+            while self.rfile.readline().strip():
+                pass
+            self.wfile.write(b"HTTP/1.1 200 OK\r\n\r\n")
+            with suppress(OSError):
+                context.wrap_socket(self.request, server_side=True)
+
     controller = Controller(MailServer(), "127.0.0.1", port, server_hostname="t", ssl_context=context)
     controller.start()
     urls = [f"jsons://127.0.0.1:{port}", f"mailtos://127.0.0.1:{port}?mode=ssl&from=b@example.test&to=m@example.test"]
     try:
         reasons = [open_transports(url)[0].send("t", "b").reason for url in urls]
+        with socketserver.TCPServer(("127.0.0.1", 0), Tunnel) as proxy:
+            threading.Thread(target=proxy.handle_request, daemon=True).start()
+            address = f"http://127.0.0.1:{proxy.server_address[1]}"
+            monkeypatch.setattr("alertbot.delivery.connection.proxy_for", lambda origin: address)
+            reasons.append(open_transports(urls[0])[0].send("t", "b").reason)
         monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(certificate))
         assert open_transports(urls[1])[0].send("t", "b").verdict == "sent"
     finally:
