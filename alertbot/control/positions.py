@@ -40,6 +40,8 @@ class Holdings(LastReading, frozen=True):
             stop = "no stop"
         elif position.bare:
             stop += f" for only {size_in(position, position.stop_size)}"
+        if position.bare and position.stop_past_liquidation:
+            stop += f" (one at {price(position.stop_past_liquidation)} lies past liquidation)"
         return [stop, f"target {price(target)}"] if (target := self.target(position)) else [stop]
 
 

@@ -3,6 +3,7 @@ from decimal import Decimal as D
 import pytest
 
 from alertbot import Stop
+from alertbot.control.positions import Holdings
 from alertbot.tracking.cover import target_of, with_stops
 from tests.rules.bench import position
 
@@ -58,3 +59,8 @@ def test_what_covers_a_position_of_two_at_100(fields, stops, size, price, target
 def test_a_stop_counts_only_if_it_comes_before_liquidation(held, triggers, size, too_late):
     covered = with_stops(held, [stop(size=1, trigger=trigger, closes=held.side) for trigger in triggers])
     assert (covered.stop_size, covered.stop_past_liquidation) == (size, too_late)
+
+
+def test_the_list_of_positions_says_why_a_stop_does_not_count():
+    covered = with_stops(position(95), [stop(trigger=94)])
+    assert Holdings("main").protection(covered) == ["no stop (one at 94 lies past liquidation)"]
