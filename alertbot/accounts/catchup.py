@@ -43,6 +43,7 @@ class CatchUp:
         self._late = True
         # How far the reading that has just ended came with nothing left open. Zero until it has ended.
         self._whole_until = 0.0
+        self._trades_listed_in: set[str] = set()
         self._news: list[Change] = []
 
     @property
@@ -73,6 +74,7 @@ class CatchUp:
                 self.backlog.take_from(gap, seen)
             if not (gap.has_failed or findings.unreadable or any(findings.lost())):
                 self._whole_until = until
+                self._trades_listed_in = findings.trades_listed_in
         for text in gap.conclude():
             self._warn(self._intake.name, text)
         for key in findings.forgotten_stops:
@@ -131,6 +133,7 @@ class CatchUp:
         self._late = after_outage or not self._venue.polled
         self._news = []
         self._whole_until = 0.0
+        self._trades_listed_in = set()
         self._chronicle.begin()
         try:
             yield
@@ -153,7 +156,9 @@ class CatchUp:
             raise
 
     def _read_through(self, symbol: str) -> float:
-        return 0 if self.backlog.owes(symbol) else self._whole_until
+        """A symbol whose trades have been listed is left for later only for the orders that did not trade."""
+        is_read = symbol in self._trades_listed_in or not self.backlog.owes(symbol)
+        return self._whole_until if is_read else 0
 
     def _forget_what_was_read(self) -> None:
         self.backlog.done.clear()

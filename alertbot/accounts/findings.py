@@ -19,6 +19,8 @@ class Findings:
         self.unreadable: Counter[str] = Counter()
         #: Stops that the venue has forgotten. Nothing shows whether they fired, so nothing is said of them.
         self.forgotten_stops: list[str] = []
+        #: The symbols of which a list, and not just a question by id, has given trades.
+        self.trades_listed_in: set[str] = set()
         self._gap = gap
         self._bookmark = bookmark
         self._tracker = tracker
@@ -27,6 +29,11 @@ class Findings:
         self._traded = dict(bookmark.traded)
         self._not_found: dict[str, OrderRef] = {}
         gap.resume(bookmark)
+
+    def add_listed(self, update: Update) -> None:
+        if isinstance(update, Trade):
+            self.trades_listed_in.add(update.symbol)
+        self.add(update)
 
     def add(self, update: Update) -> None:
         if isinstance(update, OrderRef):

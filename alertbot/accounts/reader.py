@@ -72,7 +72,7 @@ class GapReader:
 
     async def _ask(self, lists: Reader, gap: CheckedGap, findings: Findings) -> None:
         async for update in lists(gap):
-            findings.add(update)
+            findings.add_listed(update)
             self._progress()
         for ref in findings.questions(self._market, self._may_ask_for_fees):
             findings.answer(ref, await self._look_up(ref))

@@ -127,6 +127,7 @@ def fail_a_part(gap):
         pytest.param(
             [lambda gap: gap.later("swap BTCUSDT", script(filled("b", -4), VenueError("no")))], set(), id="and fails"
         ),
+        pytest.param([trade("a", -5), lambda gap: gap.later("BTCUSDT", script())], {"a"}, id="but for its cancels"),
         pytest.param([6], set(), id="a lull"),
         pytest.param([VenueError("no")], set(), id="a failure"),
         pytest.param([fail_a_part], set(), id="a part fails"),
