@@ -26,8 +26,8 @@ from alertbot.tracking.round_trips import Instrument
 from alertbot.tracking.seeding import Snapshot
 
 CONTRACTS = ("linear", "inverse", "option")
-# Venues round the entry price from which they work out a profit. This is a share of the order's worth.
-PROFIT_ROUNDING = Decimal("0.00002")
+# Venues round the entry price from which they work out a profit, to six digits or six decimals, and the profit too.
+ENTRY_SHARE, ENTRY_STEP, PROFIT_STEP = Decimal("2e-5"), Decimal("2e-6"), Decimal("2e-8")
 
 
 class Positions:
@@ -229,7 +229,10 @@ def _venue_disagrees(order: Order, outcome: Outcome) -> bool:
     if order.market not in ("linear", "inverse") or order.realised_profit is None or outcome.profit is None:
         return False
     value = worth(order.market, order.filled, order.average_price)
-    return value is not None and abs(order.realised_profit - outcome.profit) > value * PROFIT_ROUNDING
+    if value is None:
+        return False
+    by_decimals = order.filled * ENTRY_STEP if order.market == "linear" else 0
+    return abs(order.realised_profit - outcome.profit) > value * ENTRY_SHARE + by_decimals + PROFIT_STEP
 
 
 def _by_instrument(rows: Collection[Position], asked: float, answered: float) -> dict[tuple[str, str], Snapshot]:

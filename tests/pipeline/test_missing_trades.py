@@ -92,6 +92,13 @@ def test_a_fill_says_less_and_takes_no_close_along_on_a_sign_of_a_missing_one(ac
     assert trips(told) == ([("long", 1, 8, True)] if words.startswith("Closed") else [])
 
 
+def test_an_entry_that_the_venue_cuts_to_six_decimals_is_no_such_sign(account):
+    main = account(FILLS)
+    main.streams(order("1", "buy", 10**6, "0.001", 20, fees={}), order("2", "buy", 10**6, "0.001001", 21, fees={}))
+    (told,) = main.streams(order("3", "sell", 2 * 10**6, "0.0011", 30, fees={}, realised_profit=D(200)))
+    assert "Closed long, none left" in told.body
+
+
 def test_a_close_on_a_channel_of_its_own_waits_for_the_reading(account):
     main = account(FILLS, CLOSES)
     assert trips(main.streams(*traded("opens", "buy", 1, 100, 20), *traded("sells", "sell", 1, 110, 30))) == []
