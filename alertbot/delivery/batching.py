@@ -16,13 +16,13 @@ _KIND_WORDS = {"cancel": "cancelled", "partial_fill": "partly filled", "health":
 _KIND_WORDS["all_clear"] = "warning over"
 
 
-def batch(items: Sequence[Item], service: ServiceAdapter) -> list[Message]:
-    """Each alert is in one of the messages. All of them must have a line."""
+def batch(items: Sequence[Item], service: ServiceAdapter, told_apart: Sequence[Item] = ()) -> list[Message]:
+    """Each alert is in one of the messages. All of them must have a line. A summary also counts `told_apart`."""
     if len(items) == 1:
         return [single(items[0], service)]
     summed = [item for item in items if _is_summed(item)]
     listed = [item for item in items if not _is_summed(item)]
-    first, *rest = ([_summary(summed, service)] if summed else []) + _lists(listed, service)
+    first, *rest = ([_summary(summed, told_apart, service)] if summed else []) + _lists(listed, service)
     all_silent = all(item.details.silent for item in items)
     return [_opening(first, silent=all_silent), *(_opening(message, silent=True) for message in rest)]
 
@@ -36,9 +36,12 @@ def _is_summed(item: Item) -> bool:
     return item.details.summary and bool(item.details.fields.get("order"))
 
 
-def _summary(items: Sequence[Item], service: ServiceAdapter) -> Message:
+def _summary(items: Sequence[Item], told_apart: Sequence[Item], service: ServiceAdapter) -> Message:
     whole = replace(letter_for(items, _title(items, service), ""), alerts=())
-    return Message(items, in_parts(whole, totals_of(items), service))
+    lines = totals_of(sorted([*items, *told_apart], key=lambda item: item.id))
+    if told_apart:
+        lines.append(f"This includes {count(len(told_apart), 'alert')} that came separately.")
+    return Message(items, in_parts(whole, lines, service))
 
 
 def _lists(items: Sequence[Item], service: ServiceAdapter) -> list[Message]:

@@ -3,6 +3,7 @@
 import logging
 import sqlite3
 import time
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import takewhile
 from typing import Any
@@ -68,7 +69,9 @@ class Selection:
         if not (len(items) > PILE or first.was_held):
             closes = [item for item in items[1:] if _is_close_of(item, first) and self._can_merge(item, service)]
             return with_its_close(first, closes, service) if closes else single(first, service)
-        messages = batch(list(takewhile(lambda item: self._can_merge(item, service), items)), service)
+        pile = list(takewhile(lambda item: self._can_merge(item, service), items))
+        summed = [item for item in pile if item.details.summary]
+        messages = batch(pile, service, self._outbox.told_apart(self.queue, summed) if summed else ())
         if not _is_later(first):  # A repeat is made when its turn comes, with the figures of then.
             self._planned |= {message.items[0].id: message for message in messages}
         return messages[0]
@@ -173,17 +176,22 @@ class Selection:
 
 def _without_twins(items: list[Item]) -> list[Item]:
     """Of those that tell the same, the one that is surest to be noticed. Sending it drops the others."""
-    best: dict[str, int] = {}
-    for item in sorted(items, key=lambda item: (not item.ring, not item.urgent, item.details.silent)):
+    groups: dict[str, list[Item]] = defaultdict(list)
+    for item in items:
         if item.twins:
-            best.setdefault(item.twins, item.id)
-    chosen = [item for item in items if not item.twins or best[item.twins] == item.id]
-    return [item._replace(covers=_other_kinds(item, items)) if item.twins else item for item in chosen]
+            groups[item.twins].append(item)
+    chosen = []
+    for item in items:
+        if not item.twins:
+            chosen.append(item)
+        elif item is min(groups[item.twins], key=lambda each: (not each.ring, not each.urgent, each.details.silent)):
+            chosen.append(item._replace(covers=_other_kinds(item, groups[item.twins])))
+    return chosen
 
 
-def _other_kinds(chosen: Item, items: list[Item]) -> tuple[dict[str, Any], ...]:
+def _other_kinds(chosen: Item, twins: list[Item]) -> tuple[dict[str, Any], ...]:
     """A program that waits for one kind must not miss it because another told the story."""
-    by_kind = {item.kind: item for item in reversed(items) if item.twins == chosen.twins and item.kind != chosen.kind}
+    by_kind = {item.kind: item for item in reversed(twins) if item.kind != chosen.kind}
     return tuple(item.as_json() for item in by_kind.values())
 
 

@@ -6,7 +6,7 @@ cancelled.
 
 import logging
 import sqlite3
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from time import monotonic
 from typing import Any, NamedTuple
@@ -25,6 +25,8 @@ CHECKPOINT_EVERY = 10
 RETRY_WRITE_AFTER = 2.0
 # An alert that was created further ahead than this shows that the clock has been put back, and waits no longer.
 CLOCK_SLACK = 5.0
+# How far before and after a batch the rest of its period is looked for.
+NEARBY_ALERTS = 1000
 _COLUMNS = """id, created, account, rule, title, body, line, urgent, was_held, kind, details, twins,
     incidents.alert IS NOT NULL AND closed IS NULL, every, most_repeats, times_sent"""
 _JOINED = "JOIN alerts ON id = deliveries.alert LEFT JOIN incidents ON incidents.alert = id"
@@ -115,6 +117,28 @@ class Outbox:
             (channel, now, now + CLOCK_SLACK),
         )
         return [self._freshened(item) for item in self._items(channel, rows, later=True)]
+
+    def told_apart(self, channel: str, items: Sequence[Item]) -> list[Item]:
+        """Those that waited out a cooldown with these, until an alert of another rule told the same."""
+        rows = self.db.execute(
+            f"""WITH near AS (
+                SELECT alert, rule, not_before, state, error FROM deliveries JOIN alerts ON id = alert
+                WHERE channel = :channel AND alert BETWEEN :first AND :last AND not_before
+            ), periods AS (
+                SELECT rule, not_before FROM near WHERE alert IN (SELECT value FROM json_each(:items))
+                EXCEPT SELECT rule, not_before FROM near WHERE state = 'sent'
+            )
+            SELECT {_COLUMNS} FROM deliveries {_JOINED} WHERE channel = :channel AND deliveries.alert IN (
+                SELECT alert FROM near JOIN periods USING (rule, not_before) WHERE state = 'merged' AND error NOTNULL
+            ) ORDER BY id""",
+            {
+                "channel": channel,
+                "items": msgspec.json.encode([item.id for item in items]).decode(),
+                "first": items[0].id - NEARBY_ALERTS,
+                "last": items[-1].id + NEARBY_ALERTS,
+            },
+        )
+        return self._items(channel, rows, later=False)
 
     def _items(self, channel: str, rows: Iterable[Any], later: bool) -> list[Item]:
         items = []

@@ -8,9 +8,10 @@ from aiohttp import web
 
 from alertbot.delivery import worker as worker_module
 from alertbot.delivery.naming import former_name, name_queues, note_destinations, rename_channel, renamed_queues
-from alertbot.model.alert import Ringing
+from alertbot.model.alert import Alert, Ringing
 from alertbot.net import Backoff
 from alertbot.store.mutes import Mute, add_mute
+from alertbot.store.queueing import enqueue
 from tests.delivery.servers import hang_up
 from tests.helpers import order
 
@@ -24,6 +25,24 @@ def test_urgent_alerts_and_health_notices_go_first_and_merge_only_with_each_othe
     rig.run_until(lambda: sum(map(len, rig.delivered)) == 404)
     assert rig.delivered[0] == ["urgent 0", "urgent 1", "urgent 2", "health"]
     assert [alert["title"] for alert in rig.server.requests[0][2]["alerts"]] == rig.delivered[0]
+
+
+def test_a_summary_counts_the_orders_of_its_period_that_another_rule_has_told_of(rig):
+    def fill(number, side, release, is_told_apart=False):
+        traded = order(id=str(number), side=side, filled=2, average_price=100)
+        usual = {"kind": "fill", "title": "t", "body": "b", "line": "l", "channels": ("c",), "created": 1}
+        usual |= {"order": traded, "story": str(number)}
+        summed = Alert(rule="grid", summary=True, held=True, not_before=release, **usual)
+        enqueue(rig.db, [summed, Alert(rule="big", urgent=True, **usual)] if is_told_apart else [summed])
+
+    fill(1, "sell", release=10, is_told_apart=True)
+    fill(2, "sell", release=20, is_told_apart=True)
+    fill(3, "buy", release=20)
+    fill(4, "buy", release=20)
+    rig.run_until(lambda: not rig.outbox.backlogs())
+    totals, note = rig.server.last["message"].splitlines()
+    assert "3 orders · bought 4 BTC · sold 2 BTC · net change +2 BTC" in totals
+    assert note == "This includes 1 alert that came separately."
 
 
 def test_urgent_progress_never_follows_the_closing_alert(rig):
