@@ -18,8 +18,11 @@ class Ping:
         self._elapsed = elapsed
         self._next = 0.0
 
+    def is_due(self, health: HealthSettings) -> bool:
+        return bool(health.ping_url) and self._elapsed() >= self._next and not self._problems()
+
     async def send_if_due(self, health: HealthSettings) -> None:
-        if not health.ping_url or self._elapsed() < self._next or self._problems():
+        if not (health.ping_url and self.is_due(health)):
             return
         self._next = self._elapsed() + health.ping_every
         try:

@@ -49,6 +49,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("alertbot")
 BEAT = 0.25
+MINUTE = 60
 PRUNE_EVERY = 6 * 3600
 CHECK_STATE_EVERY = 24 * 3600
 # For a file so large that the start has checked only a part.
@@ -147,16 +148,21 @@ class Service:
         return [problem for problem in found if problem]
 
     def _start_timers(self) -> None:
-        self._timers.repeat(self._reloader.look, every=BEAT, first=BEAT)
+        self._timers.repeat(self._reloader.look, every=MINUTE, first=MINUTE, or_when=self._reloader.is_due)
         self._timers.repeat(partial(self._announce_return, steady=True), every=STEADY_AFTER, first=STEADY_AFTER)
-        self._timers.repeat(self._reporter.answer_knock, every=BEAT, first=BEAT)
+        self._timers.repeat(self._reporter.answer_knock, every=MINUTE, first=MINUTE, or_when=self._reporter.has_a_knock)
         self._timers.repeat(partial(self._file.watch, self._timekeeper.tick), every=1, first=1)
         self._timers.repeat(partial(self._file.watch, self._equity.look), every=LOOK_EVERY, first=LOOK_EVERY)
         self._timers.repeat(partial(self._file.watch, self._timekeeper.prune), every=PRUNE_EVERY, first=60)
         first_check = CHECK_THE_REST_AFTER if self._file.is_partly_checked else CHECK_STATE_EVERY
         self._timers.repeat(self._file.check_every_page, every=CHECK_STATE_EVERY, first=first_check)
         if not self._dry_run:
-            self._timers.repeat(lambda: self._ping.send_if_due(self.config.health), every=0.5, first=0.5)
+            self._timers.repeat(
+                lambda: self._ping.send_if_due(self.config.health),
+                every=MINUTE,
+                first=MINUTE,
+                or_when=lambda: self._ping.is_due(self.config.health),
+            )
             self._timers.repeat(self._listen_again, every=LISTEN_AGAIN_EVERY, first=LISTEN_AGAIN_EVERY)
 
     async def _announce_return(self, steady: bool) -> None:

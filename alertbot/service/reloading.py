@@ -45,8 +45,13 @@ class Reloader:
     def ask(self) -> None:
         self._asked = True
 
+    def is_due(self) -> bool:
+        """Call it at a steady pace, which is how long a saved file must have stood still."""
+        self._asked = self._watch.saved() or self._asked
+        return self._asked
+
     async def look(self) -> None:
-        if self._watch.saved() or self._asked:
+        if self._asked:
             self._asked = False
             self._watch.mark_loaded()
             self._systemd.notify(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")

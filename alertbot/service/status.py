@@ -80,6 +80,9 @@ class Reporter:
             self._headline, self._latest = headline, msgspec.to_builtins(report)
             write_status(self._folder, self._latest)
 
+    def has_a_knock(self) -> bool:
+        return last_knock(self._folder) != self._knock
+
     async def answer_knock(self) -> None:
         """A command in another process has asked to see the positions or the balances."""
         if (knock := last_knock(self._folder)) != self._knock:

@@ -36,11 +36,18 @@ class Timers:
         self._scheduler = AsyncIOScheduler(timezone=UTC, job_defaults=defaults)
         self._crash: Exception | None = None
         self._stopped = False
+        # By the id of its job.
+        self._has_work: dict[str, Callable[[], bool]] = {}
 
-    def repeat(self, job: Callable[[], Awaitable[None]], every: float, first: float) -> None:
+    def repeat(
+        self, job: Callable[[], Awaitable[None]], every: float, first: float, or_when: Callable[[], bool] | None = None
+    ) -> None:
+        """`or_when` is asked at each `check` and brings the job forward. That is far cheaper than an idle turn."""
         if not self._scheduler.running:
             self._scheduler.start()
-        self._scheduler.add_job(self._run, _Every(every, first), args=[job])
+        added = self._scheduler.add_job(self._run, _Every(every, first), args=[job])
+        if or_when:
+            self._has_work[added.id] = or_when
 
     def check(self) -> None:
         """Call it often, from outside the scheduler. A job that has crashed ends the process here."""
@@ -48,8 +55,10 @@ class Timers:
             raise self._crash
         now = datetime.now(UTC)
         for job in self._scheduler.get_jobs():
-            # After a step back, the job would wait until the clock had come round again.
-            if job.next_run_time > now + job.trigger.wait:
+            if (has_work := self._has_work.get(job.id)) and has_work():
+                job.modify(next_run_time=now)
+            elif job.next_run_time > now + job.trigger.wait:
+                # After a step back, the job would wait until the clock had come round again.
                 job.modify(next_run_time=now + job.trigger.wait)
 
     def stop(self) -> None:

@@ -101,3 +101,31 @@ def test_a_crashed_job_ends_the_service(file, tmp_path):
     command = [sys.executable, "-c", program, "run", "-c", tmp_path / "r.yaml", "--state-dir", tmp_path / "state"]
     ended = subprocess.run(command, capture_output=True, text=True, timeout=30)
     assert (ended.returncode, "broken tick" in ended.stderr) == (1, True)
+
+
+def test_a_job_is_brought_forward_only_while_it_has_work_and_never_overlaps_itself():
+    async def scenario(jobs, beat_until):
+        async def job():
+            runs.append(work.pop())
+            await may_end.wait()
+
+        def has_work():
+            looks.append(True)
+            return bool(work)
+
+        async def some_beats():
+            enough = len(looks) + 5
+            await beat_until(lambda: len(looks) > enough)
+
+        runs, work, looks, may_end = [], [], [], asyncio.Event()
+        jobs.repeat(job, every=3600, first=3600, or_when=has_work)
+        await some_beats()
+        work += ["second", "first"]
+        await beat_until(lambda: runs)
+        await some_beats()
+        assert runs == ["first"]
+        may_end.set()
+        await beat_until(lambda: runs == ["first", "second"])
+        await some_beats()
+
+    with_timers(scenario)
