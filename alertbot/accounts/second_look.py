@@ -13,7 +13,7 @@ from alertbot.model.order import Order, OrderRef, Trade
 from alertbot.redaction import describe
 from alertbot.tracking.arithmetic import TOLERANCE, adds_up, as_doubted
 from alertbot.tracking.merge import before_any_fill, merge
-from alertbot.tracking.suspicion import has_leapt, has_tiny_fee
+from alertbot.tracking.suspicion import has_leapt, is_vouched_for, tiny_fee
 from alertbot.tracking.tracker import Tracker
 from alertbot.venues.venue import Venue
 
@@ -24,6 +24,8 @@ PATIENCE = 3.0
 TRADES_FOLLOW_WITHIN = 1.0
 MOST_AT_ONCE = 10
 _filled = attrgetter("filled")
+#: A market, a symbol, and the power of ten of a fee's share.
+_FeeRate = tuple[str, str, int]
 
 
 class SecondLook:
@@ -39,8 +41,8 @@ class SecondLook:
         self._asking: set[asyncio.Task[None]] = set()
         # By order, what has come since the frame that is in question.
         self._queued: dict[str, list[Order | Trade]] = {}
-        # The markets and symbols in which the account really pays next to nothing.
-        self._tiny_fees: set[tuple[str, str]] = set()
+        # The tiny fees that the venue has confirmed.
+        self._usual_fees: set[_FeeRate] = set()
 
     def take(self, updates: list[Order | Trade]) -> None:
         if self._queued:
@@ -73,12 +75,17 @@ class SecondLook:
             self._start(self._ask_if_still_empty(order))
             return False
         record = self._tracker.unsettled.get(order.key)
-        leapt = has_leapt(order, record.order if record else None, trades)
-        fee_is_odd = has_tiny_fee(order, trades) and (order.market, order.symbol) not in self._tiny_fees
+        known = record.order if record else None
+        leapt = has_leapt(order, known, trades)
+        share = tiny_fee(order, trades)
+        rate = (order.market, order.symbol, share.adjusted()) if share else None
+        fee_is_odd = rate is not None and rate not in self._usual_fees
         if not (leapt or fee_is_odd) and adds_up(order, trades):
             return False
         self._queued[order.key] = []
-        self._start(self._ask_first(order, [each for each in batch if each.key == order.key], leapt, fee_is_odd))
+        held = [each for each in batch if each.key == order.key]
+        needs_proof = leapt and not is_vouched_for(order, known, trades)
+        self._start(self._ask_first(order, held, needs_proof, rate))
         return True
 
     def _start(self, question: Coroutine[Any, Any, None]) -> None:
@@ -86,17 +93,19 @@ class SecondLook:
         self._asking.add(task)
         task.add_done_callback(self._asking.discard)
 
-    async def _ask_first(self, order: Order, held: list[Order | Trade], leapt: bool, fee_is_odd: bool) -> None:
+    async def _ask_first(
+        self, order: Order, held: list[Order | Trade], needs_proof: bool, rate: _FeeRate | None
+    ) -> None:
         answer = await self._look_up(order)
         listed = next((each for each in answer if isinstance(each, Order) and each.key == order.key), None)
         if listed and listed.filled >= order.filled * (1 - TOLERANCE) and adds_up(order, _trades_in(held)):
-            if fee_is_odd:
-                self._tiny_fees.add((order.market, order.symbol))
+            if rate:
+                self._usual_fees.add(rate)
             updates = [*(each for each in answer if each is not listed), *held, listed]
         elif listed and _is_as_recent(listed, order):
             updates = _overruled(held, answer, listed)
         else:
-            updates = [*answer, *(as_doubted(each) if each is order and leapt else each for each in held)]
+            updates = [*answer, *(as_doubted(each) if each is order and needs_proof else each for each in held)]
         self._take(updates)
         if later := self._queued.pop(order.key, None):
             self.take(later)

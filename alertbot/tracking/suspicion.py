@@ -24,19 +24,32 @@ def has_leapt(order: Order, known: Order | None, trades: Collection[Trade]) -> b
     return order.filled >= explained * LEAP
 
 
-def has_tiny_fee(order: Order, trades: Collection[Trade]) -> bool:
-    """Where every size in a frame is wrong alike, only the fee is left to show it."""
+def is_vouched_for(order: Order, known: Order | None, trades: Collection[Trade]) -> bool:
+    """Whether an earlier message ordered this much, so that missed frames are the likely cause of a leap.
+
+    Not where trades count: there the total was looked for among them already.
+    """
+    if not (known and known.quantity) or any(trade.counts for trade in trades):
+        return False
+    return order.filled <= known.quantity
+
+
+def tiny_fee(order: Order, trades: Collection[Trade]) -> Decimal | None:
+    """Its share of the value, if that is unusually small. Where every size is wrong alike, only the fee shows it."""
     if order.fees and order.fees_complete and len(order.fees) == 1:
         ((coin, fee),) = order.fees.items()
-        return _is_tiny(order, fee, coin, order.filled, order.average_price)
-    return any(_is_tiny(order, trade.fee, trade.fee_coin, trade.quantity, trade.price) for trade in trades)
+        return _share_if_tiny(order, fee, coin, order.filled, order.average_price)
+    shares = (_share_if_tiny(order, trade.fee, trade.fee_coin, trade.quantity, trade.price) for trade in trades)
+    return next(filter(None, shares), None)
 
 
-def _is_tiny(order: Order, fee: Decimal | None, coin: str | None, size: Decimal | None, price: Decimal | None) -> bool:
+def _share_if_tiny(
+    order: Order, fee: Decimal | None, coin: str | None, size: Decimal | None, price: Decimal | None
+) -> Decimal | None:
     if not (fee and coin and size and price) or order.market == "option":
-        return False
+        return None
     if order.market == "inverse":
         whole = size / price if coin == order.base else ZERO
     else:
         whole = size * price if coin == order.quote else size if coin == order.base else ZERO
-    return abs(fee) < whole * SMALLEST_USUAL_FEE
+    return abs(fee) / whole if abs(fee) < whole * SMALLEST_USUAL_FEE else None

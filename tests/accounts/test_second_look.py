@@ -68,14 +68,21 @@ def test_after_missed_frames_the_stream_stands_if_the_venue_agrees(rig):
     assert (sizes_told(link), link.account.changes[0].order.fees) == ([2], {"USDT": Decimal("1.1")})
 
 
+def test_the_last_bit_of_a_known_order_is_told_in_full_while_the_venue_is_down(rig):
+    link = stream(rig, [streamed(2, 2, last="0.1")], [VenueError("no")], known=[resting("a", quantity=2)])
+    assert sizes_told(link) == [2]
+
+
 def test_an_answer_that_lags_does_not_overrule_the_stream(rig):
     assert sizes_told(stream(rig, [streamed(2, 2, last=2, fee="0.001")], [LAGGING])) == [1, 2]
 
 
-@pytest.mark.parametrize(("fee", "questions"), [("0.1", 0), ("0", 0), ("0.001", 1)])
-def test_an_account_that_pays_next_to_nothing_is_asked_once(rig, fee, questions):
-    updates = streamed(2, 2, last=2, fee=fee)
-    assert len(stream(rig, [updates, updates], [TRUE]).venue.asked) == questions
+@pytest.mark.parametrize(
+    ("fees", "questions"), [(["0.1", "0"], 0), (["0.001", "0.001", "0.0012"], 1), (["0.001", "0.00001"], 2)]
+)
+def test_an_account_that_pays_next_to_nothing_is_asked_once_for_each_rate(rig, fees, questions):
+    frames = [streamed(2, 2, last=2, fee=fee) for fee in fees]
+    assert len(stream(rig, frames, [TRUE]).venue.asked) == questions
 
 
 @pytest.mark.wide
