@@ -20,9 +20,13 @@ class FillList:
         # The rows of a gap so far, which more than one pass may have read.
         self._rows_of_gap: set[tuple[object, ...]] = set()
 
-    async def read(self, since: float, until: float) -> None:
+    async def read(self, since: float, until: float) -> bool:
+        """False if there are so many that the venue may have dropped the earliest."""
+        count = 0
         async for _, rows in self._pages(int(since * 1000), int((until + CLOCK_SLACK) * 1000)):
             self._remember(rows)
+            count += len(rows)
+        return count < KEPT_FILLS
 
     async def unread_pages(self, gap: Gap, until: float) -> AsyncIterator[list[Update]]:
         for number, (start, end) in enumerate(gap.unread("fills")):

@@ -21,6 +21,7 @@ class RecentFills:
         self._names = names
         self._by_order = RecentTrades[Fill](KEPT_FILLS)
         self._slices: FIFOCache[str, None] = FIFOCache(KEPT_FILLS)
+        self._all_read: FIFOCache[str, None] = FIFOCache(KEPT_FILLS)
 
     def add(self, row: Row) -> Fill | None:
         """Read and keep a row that holds `fill`, and for a slice `twapId`."""
@@ -38,6 +39,10 @@ class RecentFills:
             return fill.trade if fill else None
 
         return read_rows(rows, read)
+
+    def note_all_read(self, order_id: str) -> None:
+        """The venue has listed every fill since this order, which has ended, was placed."""
+        self._all_read[order_id] = None
 
     def is_slice(self, order_id: str) -> bool:
         """Whether this is a piece of a TWAP, and so no order of its own."""
@@ -75,6 +80,9 @@ class RecentFills:
             order = replace(order, effect=effects.pop() if len(effects) == 1 else "flip")
         if forced := next((fill.forced for fill in fills if fill.forced), None):
             order = replace(order, forced=forced)
+        if fills and order.closed and order.id in self._all_read and not self.explain(order):
+            # The row's total is only what was ordered less what is left, and the fills do not bear it out.
+            order = replace(order, doubted=True)
         return [*(fill.trade for fill in fills), order]
 
     def as_order(self, order_id: str) -> Order:

@@ -130,7 +130,8 @@ class History:
             return
         since = (order.created or 0) - 1
         # Just after the machine's clock is put back, our idea of the venue's time lies before the order's fills.
-        await self._fill_list.read(since, max(self._now(), order.updated or 0))
+        if await self._fill_list.read(since, max(self._now(), order.updated or 0)) and order.closed:
+            self._fills.note_all_read(order.id)
         self._fills_since = min(self._fills_since, since)
 
     def _begin(self, gap: Gap) -> None:

@@ -123,6 +123,14 @@ def test_an_orders_fills_are_found_though_the_clock_has_just_been_put_back(excha
     assert ([trade.price for trade in trades], order.filled) == ([60000], 2)
 
 
+@pytest.mark.parametrize(("listed_size", "doubted"), [("2", False), ("1", True)])
+def test_the_size_that_was_ordered_is_not_told_for_fills_that_add_up_to_less(exchange, listed_size, doubted):
+    order_id = exchange.fill(exchange.place(quantity="2"))
+    exchange.fill_extras[order_id] = {"sz": listed_size}
+    *_, order = ask(exchange, lambda venue: venue.look_up(OrderRef(order_id=order_id, symbol="BTC", market="linear")))
+    assert order.doubted == doubted
+
+
 def test_a_pass_that_is_cut_short_keeps_the_fills_that_it_has_read(exchange):
     exchange.clock_skew = -3000
     exchange.fill(exchange.place())
