@@ -15,6 +15,8 @@ from alertbot.rules.rule import Rule
 
 # So often each guard with a note sees a position whatever it does, to keep that note up.
 REVIEW_EVERY = 60
+# A price that crosses nothing is also tried this share further on, which spares measuring those that follow it.
+LOOK_AHEAD = Decimal("0.002")
 _FROM_STOPS = ("stop_size", "stop_price", "stop_past_liquidation", "bare")
 Measure = Callable[[Position], Decimal | None]
 
@@ -126,12 +128,27 @@ class Ladder:
                 numbers += scale.restless.up_to(value)
         price = position.mark_price
         if price and change.source == "prices" and not numbers:
-            seen.calm_from, seen.calm_to = min(seen.calm_from, price), max(seen.calm_to, price)
+            if price < seen.calm_from:
+                seen.calm_from = self._calm_until(position, values, price * (1 - LOOK_AHEAD)) or price
+            if price > seen.calm_to:
+                seen.calm_to = self._calm_until(position, values, price * (1 + LOOK_AHEAD)) or price
             seen.change, seen.values = change, values
             seen.calm_price = None
         else:
             self._seen[change.key] = _Seen(change, values, seen.reviewed)
         return numbers
+
+    def _calm_until(self, position: Position, values: list[Decimal | None], further: Decimal) -> Decimal | None:
+        """That price, if no edge lies on the way to it."""
+        low, high = sorted((position.mark_price or further, further))
+        if position.liquidation_price and low <= position.liquidation_price <= high:
+            return None  # There a distance can turn round.
+        moved = position._at_mark(further)
+        for scale, value in zip(self._scales, values, strict=True):
+            then = scale.measure(moved)
+            if then != value and (then is None or value is None or scale.edges.between(value, then)):
+                return None
+        return further
 
     def _review(self, change: PositionChange, values: list[Decimal | None]) -> list[int]:
         self._seen[change.key] = _Seen(change, values, change.now)

@@ -328,6 +328,21 @@ def test_finding_rules_by_their_levels_leaves_out_none_that_would_have_fired(ben
     assert told > 100
 
 
+@pytest.mark.parametrize(
+    ("held", "marks"),
+    [
+        (long_20x(96), ["95.3", "95.2", "95.04"]),
+        (long_20x(150, liquidation_price=140), ["140.1", "140.05"]),
+    ],
+    ids=["a level just ahead", "where the distance turns round"],
+)
+def test_looking_ahead_of_a_calm_price_passes_over_no_level(bench, held, marks):
+    bench.load("{when: {near_liquidation: {within: 0.05%}}}")
+    bench.positions(held)
+    bench.price(marks[0] + "1")
+    assert [len(bench.price(mark)) for mark in marks] == [0] * (len(marks) - 1) + [1]
+
+
 def test_a_price_is_skipped_only_where_it_could_change_nothing(bench, tmp_path):
     polled, chance, mark, told = Bench(tmp_path), random.Random(2), Decimal(98), 0
     for each in (bench, polled):
