@@ -108,9 +108,10 @@ class Positions:
         if self._missing.lacks_a_trade_before(order, read_through or self._seen(book)):
             return None
         outcome = book.outcome(order.id)
-        if outcome is None or _venue_disagrees(order, outcome):
+        if outcome and _venue_disagrees(order, outcome):
+            self._missing.note_sign(order)
             return None
-        if outcome.ended is None:
+        if outcome is None or outcome.ended is None:
             return outcome
         if self._missing.spoil(book, outcome.ended):
             return None

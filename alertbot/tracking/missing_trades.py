@@ -17,6 +17,7 @@ from alertbot.model.round_trip import RoundTrip
 from alertbot.tracking.book import HISTORY_LAG, Book
 
 _Instrument = tuple[str, str]
+_AN_INSTANT = 0.0005
 
 
 class Span(Struct, frozen=True, omit_defaults=True):
@@ -47,7 +48,7 @@ class MissingTrades:
         self._spans: dict[_Instrument, dict[str, Span]] = defaultdict(dict)
         for span in proven.values():
             self._spans[span.market, span.symbol][span.order_id] = span
-        # By order id, the time of a trade that the order's totals, and so the book, do not hold yet.
+        # By order id, the time of a trade that the book does not hold yet.
         self._unbooked: dict[_Instrument, dict[str, float]] = defaultdict(dict)
         self._venue_gives_trades = False
 
@@ -55,6 +56,11 @@ class MissingTrades:
         """One that may have come ahead of its order. Call `note_order` after it, if the order is known."""
         if trade.time and trade.quantity:
             self._unbooked[trade.market, trade.symbol].setdefault(trade.order_id, trade.time)
+
+    def note_sign(self, order: Order) -> None:
+        """Something shows that some unknown order traded before this one last did."""
+        if order.updated:
+            self._unbooked[order.market, order.symbol][f"before {order.id}"] = order.updated - _AN_INSTANT
 
     def note_order(self, book: Book | None, order: Order, trades: Collection[Trade]) -> None:
         """After its book has taken it in."""

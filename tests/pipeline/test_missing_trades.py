@@ -92,6 +92,25 @@ def test_a_fill_says_less_and_takes_no_close_along_on_a_sign_of_a_missing_one(ac
     assert trips(told) == ([("long", 1, 8, True)] if words.startswith("Closed") else [])
 
 
+@pytest.mark.parametrize(
+    ("found", "trip"),
+    [
+        pytest.param(
+            [*traded("a", "buy", 1, 104, 22), *traded("b", "sell", 1, 102, 24)],
+            ("long", 2, 4, True),
+            id="two dropped fills",
+        ),
+        pytest.param([], ("long", 1, 8, True), id="a settlement has moved the venue's entry"),
+    ],
+)
+def test_a_close_with_another_profit_than_the_venues_waits_for_a_catch_up_though_the_size_agrees(account, found, trip):
+    main = account(CLOSES)
+    main.streams(*traded("opens", "buy", 1, 100, 20), *traded("sells", "sell", 1, 110, 30, realised_profit=D(8)))
+    assert (main.reads(31), len(main.doubts)) == ([], 1)
+    main.finds(33, *found)
+    assert trips(main.looks(33)) == [trip]
+
+
 def test_an_entry_that_the_venue_cuts_to_six_decimals_is_no_such_sign(account):
     main = account(FILLS)
     main.streams(order("1", "buy", 10**6, "0.001", 20, fees={}), order("2", "buy", 10**6, "0.001001", 21, fees={}))
