@@ -158,6 +158,11 @@ class Book:
         outcomes = {order_id: self.outcome(order_id) for order_id in sales}
         return {order_id: outcome.profit if outcome else None for order_id, outcome in outcomes.items()}
 
+    def held_between(self, since: float, until: float) -> list[Held]:
+        """What was held at first, and after each fill in between."""
+        steps = takewhile(lambda step: step.time < until, self._timeline.since(since))
+        return [self._timeline.held_before(since), *(step.held for step in steps if step.order)]
+
     def ended_since(self, moment: float) -> list[RoundTrip]:
         steps = self._timeline.since(moment)
         return [self.round_trip(step, turn) for step in steps for turn in step.turns if turn.ended_by]

@@ -1,7 +1,7 @@
 """Where an order's totals and its trades do not add up, and so which part of a position book is not sure.
 
 A fill whose trade is missing bears its order's later time. Sizes still come out right in the end, so a reading agrees,
-but if the position was closed in between then the fill is in the wrong round trip.
+but if the position was closed in between, or would have been by that trade, then the fill is in the wrong round trip.
 """
 
 from collections import defaultdict
@@ -13,11 +13,14 @@ from msgspec.structs import replace
 
 from alertbot.model.amounts import ZERO
 from alertbot.model.order import Order, Trade
-from alertbot.model.round_trip import RoundTrip
+from alertbot.model.round_trip import RoundTrip, Side
 from alertbot.tracking.book import HISTORY_LAG, Book
+from alertbot.tracking.holdings import sides_of
 
 _Instrument = tuple[str, str]
 _AN_INSTANT = 0.0005
+# An order can be stamped this much later than its last trade.
+_STAMP_LAG = 0.05
 
 
 class Span(Struct, frozen=True, omit_defaults=True):
@@ -28,9 +31,14 @@ class Span(Struct, frozen=True, omit_defaults=True):
     order_id: str
     since: float
     until: float
+    quantity: Decimal
+    #: The side that the order can close.
+    closes: Side
     position_side: str | None = None
     #: Other trades of the order are known. Without any, the venue may only have left them out of a list.
     is_proven: bool = False
+    #: A later one is known, so this is no frame that is a moment behind its order's.
+    is_overdue: bool = False
     #: Noted before the book lets go of that stretch of time.
     holds_a_close: bool = False
 
@@ -72,7 +80,7 @@ class MissingTrades:
             return
         self._venue_gives_trades |= bool(traded)
         known = self._spans[instrument].get(order.id)
-        span = self._span_of(book, order, traded, known)
+        span = self._span_of(book, order, trades, traded, known)
         if span != known:
             self._replace(book, known, span)
 
@@ -92,13 +100,14 @@ class MissingTrades:
         instrument, cleared = (trip.market, trip.symbol), seen - HISTORY_LAG
         times = [time for time in self._unbooked.get(instrument, {}).values() if cleared < time < _last_moment(trip)]
         spans = self._spans.get(instrument, {}).values()
-        times += [span.until for span in spans if span.until > cleared and _may_change(span, book, trip)]
+        unread = [span for span in spans if span.until > cleared and _overlaps(span, trip)]
+        times += [span.until for span in unread if span.is_overdue or _holds_a_close(span, book)]
         return max(times, default=None)
 
     def spoil(self, book: Book, trip: RoundTrip) -> bool:
         """Whether a trade is surely missing that may belong in this round trip, or be wrongly counted in it."""
         spans = self._spans.get((trip.market, trip.symbol), {}).values()
-        return any(span.is_proven and _may_change(span, book, trip) for span in spans)
+        return any(span.is_proven and _overlaps(span, trip) and _holds_a_close(span, book) for span in spans)
 
     def settle(self, book: Book, moment: float) -> None:
         """Before the book lets go of what is older than that moment."""
@@ -118,7 +127,9 @@ class MissingTrades:
             for instrument in [instrument for instrument, entries in held.items() if not entries]:
                 del held[instrument]
 
-    def _span_of(self, book: Book, order: Order, traded: Decimal, known: Span | None) -> Span | None:
+    def _span_of(
+        self, book: Book, order: Order, trades: Collection[Trade], traded: Decimal, known: Span | None
+    ) -> Span | None:
         booked = book.orders[order.id]
         is_explained = traded >= order.filled or traded == order.filled - booked.old
         if is_explained or (order.fees_complete and not self._venue_gives_trades):
@@ -129,8 +140,20 @@ class MissingTrades:
         until = fills[-1].time
         if since >= until:
             return None
-        holds_a_close = bool(known and known.holds_a_close)
-        return Span(order.market, order.symbol, order.id, since, until, order.position_side, traded > 0, holds_a_close)
+        last_trade = max((trade.time or 0 for trade in trades), default=0)
+        return Span(
+            market=order.market,
+            symbol=order.symbol,
+            order_id=order.id,
+            since=since,
+            until=until,
+            quantity=order.filled - traded,
+            closes=sides_of(booked)[1],
+            position_side=order.position_side,
+            is_proven=traded > 0,
+            is_overdue=since < until - _STAMP_LAG <= last_trade,
+            holds_a_close=bool(known and known.holds_a_close),
+        )
 
     def _replace(self, book: Book, old: Span | None, new: Span | None) -> None:
         if old:
@@ -149,13 +172,19 @@ def _last_moment(trip: RoundTrip) -> float:
     return trip.closed or trip.opened or 0
 
 
-def _may_change(span: Span, book: Book, trip: RoundTrip) -> bool:
-    overlaps = (trip.opened or 0) <= span.until and span.since < _last_moment(trip)
-    return overlaps and span.position_side in (None, trip.side) and _holds_a_close(span, book)
+def _overlaps(span: Span, trip: RoundTrip) -> bool:
+    is_its_side = span.position_side in (None, trip.side)
+    return is_its_side and (trip.opened or 0) <= span.until and span.since < _last_moment(trip)
 
 
 def _holds_a_close(span: Span, book: Book) -> bool:
-    return span.holds_a_close or any(
-        span.since < _last_moment(trip) < span.until and span.position_side in (None, trip.side)
-        for trip in book.ended_since(span.since)
-    )
+    """One that the book has, or one that the trade would have made between other fills."""
+    if span.holds_a_close:
+        return True
+    sizes = [
+        held[span.closes].size if span.closes in held else ZERO for held in book.held_between(span.since, span.until)
+    ]
+    if len(sizes) > 1 and any(sizes) and min(sizes) <= span.quantity and span.position_side in (None, span.closes):
+        return True
+    ended = (trip for trip in book.ended_since(span.since) if span.position_side in (None, trip.side))
+    return any(span.since < _last_moment(trip) < span.until for trip in ended)

@@ -50,6 +50,23 @@ def test_a_trade_that_no_catch_up_finds_leaves_both_round_trips_incomplete(accou
     assert [trip.complete for trip in main.stored_trips] == [False, False, True]
 
 
+@pytest.mark.parametrize(
+    ("held", "found", "told"),
+    [
+        pytest.param(1, [DROPPED], [("long", 1, -2, True), ("long", 1, -2, True)], id="found"),
+        pytest.param(1, [], [("long", 2, None, False)], id="it may have closed the position"),
+        pytest.param(2, [], [("long", 3, -6, True)], id="it cannot have"),
+    ],
+)
+def test_a_missing_trade_may_have_closed_a_position_that_a_later_fill_opened_again(account, held, found, told):
+    main = account(CLOSES)
+    main.streams(*traded("opens", "buy", held, 100, 20), *traded("adds", "buy", 1, 100, 30))
+    main.streams(trade("rests", held, 100, 31), order("rests", "sell", held + 1, 100, 31, created=21))
+    assert main.reads(32) == []
+    main.finds(34, *found)
+    assert trips(main.looks(34)) == told
+
+
 def test_the_record_is_mended_when_the_trade_turns_out_to_lie_after_the_close(account):
     main = account(CLOSES)
     flip_past_a_dropped_trade(main)
@@ -64,7 +81,8 @@ def test_a_reading_since_the_close_shows_that_the_trade_came_after_it(account):
     assert trips(main.reads(31)) == [("short", 2, 16, True)]
     main.streams(trade("rests", 1, 100, 40), order("rests", "sell", 2, 100, 40, created=15))
     main.streams(*traded("last", "buy", 2, 100, 41))
-    assert trips(main.reads(42)) == [("short", 2, -4, True)]
+    main.finds(43)
+    assert trips(main.reads(43)) == [("short", 2, -4, True)]
 
 
 def test_a_close_that_no_reading_confirms_is_told_when_patience_ends(account):
