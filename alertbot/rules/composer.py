@@ -26,7 +26,7 @@ from alertbot.rules.kind import RuleKind
 from alertbot.rules.rule import Rule
 from alertbot.text.orders import late_note, order_body, order_line, order_title, order_tone
 from alertbot.text.round_trips import CAUSES, result_lines, round_trip_lines, round_trip_tone
-from alertbot.text.wording import LONGEST_DETAIL, PRICE_DIGITS, clock, describe_size, money, shorten, signed
+from alertbot.text.wording import LONGEST_DETAIL, clock, describe_price, describe_size, shorten, signed
 
 if TYPE_CHECKING:
     from alertbot.text.templates import Template
@@ -192,7 +192,7 @@ def _account_lines(change: AccountChange, account: str) -> Iterator[Sequence[str
         prices = {"Mark": position.mark_price, "Liquidation": position.liquidation_price, "Entry": position.entry_price}
         prices["Stop"] = position.stop_price
         prices["Stop past liquidation"] = position.stop_past_liquidation
-        yield [f"{name} {money(price, position.quote, PRICE_DIGITS)}" for name, price in prices.items() if price]
+        yield [f"{name} {describe_price(price, position.quote)}" for name, price in prices.items() if price]
     elif isinstance(change, RoundTripChange):
         yield from ([line] for line in round_trip_lines(change, account))
     elif isinstance(change, MarginChange):
