@@ -42,7 +42,7 @@ def words(port, path="/"):
 def test_the_page_shows_trading_as_text_and_pages_the_orders(file, start, bybit, inbox):
     file["http"] = {"port": (port := free_port()), "page": True}
     file["rules"][0]["title"] = "Done {{ order.client_id }}"
-    bybit.hold("long", "0.5", mark="60000", liquidation="51000")
+    bybit.hold("long", "0.5", mark="60000", liquidation="51000", entry=Decimal("59833.33333333"))
     start()
     resting = [bybit.place(quantity="0.1", price=str(50_000 + number)) for number in range(30)]
     inbox.wait_for(bybit.fill(bybit.place(quantity="0.2", client_id=MARKUP)))
@@ -50,7 +50,7 @@ def test_the_page_shows_trading_as_text_and_pages_the_orders(file, start, bybit,
     first, second = words(port), words(port, "/?page=2")
     for expected in ("Watching", "15% from liquidation", "Volume 12,000 USDT", "Fees 2.4 USDT", "Open orders · 30"):
         assert expected in first
-    assert re.search(r"main : read \d+ s ago", first)
+    assert re.search(r"main : read \d+ s ago.* Entry 59,\d{3}\.\d\d? Mark", first)
     assert all((order in first) != (order in second) for order in resting)
     assert "Page 2 of 2" in words(port, "/?page=999")
     reply = get(port)
@@ -173,7 +173,7 @@ def test_the_verdict_follows_the_accounts_and_all_is_said_in_the_users_words(fil
     ]
     bot = start()
     wait_until(lambda: "Watching" in words(port))
-    assert "No trades have been seen" in words(port)
+    assert "No trades have been seen. Counted from" in words(port)
     assert not re.search(r"\?|or more", words(port))
     bybit.margin_used = Decimal("12.5")
     bybit.hold("long", "0.5", mark="60480", liquidation="51000")
