@@ -103,15 +103,16 @@ class Positions:
     def outcome(self, order: Order, read_through: float | None = None) -> Outcome | None:
         """None unless the book is sure. A catch-up that has found the order says how far it has read its symbol."""
         book = self._books.get((order.market, order.symbol))
-        if not (book and self._is_sound(book) and _has_booked(book, order)):
+        outcome = book.outcome(order.id) if book and book.page.is_seeded and _has_booked(book, order) else None
+        if not (book and outcome):
             return None
-        if self._missing.lacks_a_trade_before(order, read_through or self._seen(book)):
-            return None
-        outcome = book.outcome(order.id)
-        if outcome and _venue_disagrees(order, outcome):
+        if _venue_disagrees(order, outcome):
+            # Even where the book is in doubt already, since a reading can end that doubt and not this one.
             self._missing.note_sign(order)
             return None
-        if outcome is None or outcome.ended is None:
+        if not self._is_sound(book) or self._missing.lacks_a_trade_before(order, read_through or self._seen(book)):
+            return None
+        if outcome.ended is None:
             return outcome
         if self._missing.spoil(book, outcome.ended):
             return None

@@ -68,7 +68,7 @@ class MissingTrades:
     def note_sign(self, order: Order) -> None:
         """Something shows that some unknown order traded before this one last did."""
         if order.updated:
-            self._unbooked[order.market, order.symbol][f"before {order.id}"] = order.updated - _AN_INSTANT
+            self._unbooked[order.market, order.symbol][f"before {order.updated}"] = order.updated - _AN_INSTANT
 
     def note_order(self, book: Book | None, order: Order, trades: Collection[Trade]) -> None:
         """After its book has taken it in."""

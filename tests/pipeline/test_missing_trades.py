@@ -129,6 +129,22 @@ def test_a_close_with_another_profit_than_the_venues_waits_for_a_catch_up_though
     assert trips(main.looks(33)) == [trip]
 
 
+def test_that_sign_counts_while_a_reading_dissents_too(account):
+    main = account(CLOSES)
+    main.streams(*traded("opens", "buy", 1, 100, 20))
+    main.reads(23, long=2)
+    main.streams(*traded("sells", "sell", 1, 110, 30, realised_profit=D(8)))
+    assert main.reads(31) == []
+
+
+def test_a_later_fill_of_the_same_order_does_not_move_that_sign_past_the_close(account):
+    main = account(CLOSES)
+    main.streams(*traded("opens", "buy", 1, 100, 20))
+    main.streams(*traded("sells", "sell", 1, 110, 30, status="open", realised_profit=D(8)))
+    main.streams(trade("sells", 1, 110, 31), order("sells", "sell", 2, 110, 31, realised_profit=D(8)))
+    assert main.reads(32, short=1) == []
+
+
 def test_an_entry_that_the_venue_cuts_to_six_decimals_is_no_such_sign(account):
     main = account(FILLS)
     main.streams(order("1", "buy", 10**6, "0.001", 20, fees={}), order("2", "buy", 10**6, "0.001001", 21, fees={}))
