@@ -52,7 +52,7 @@ def read_order(row: dict[str, Any], decimals: Decimals, updated: float | None) -
         client_id=None if row.get("clientOrderId") in (None, "", row["hash"]) else str(row["clientOrderId"]),
         quantity=_scaled(row.get("size"), base, decimals) or None,
         # An order can be sized on either token, so a good price can fill more than `size`.
-        quantity_is_firm=word != "processing",
+        quantity_is_firm=word not in ("processing", "processed"),
         price=positive(row.get("price")),
         value=_scaled(row.get("filledVolume"), quote, decimals) or None,
         fees={received: fee} if filled and fee is not None else None,
