@@ -48,7 +48,7 @@ class Reloader:
     def is_due(self) -> bool:
         """Call it at a steady pace, which is how long a saved file must have stood still."""
         self._asked = self._watch.saved() or self._asked
-        return self._asked
+        return self._asked or self._owes_a_reminder()
 
     async def look(self) -> None:
         if self._asked:
@@ -59,8 +59,11 @@ class Reloader:
             if reason := self._watch.needs_restart():
                 self._notices.warn("restart", "A restart is needed", reason, urgent=False)
             self._systemd.notify("READY=1")
-        elif self._faults and abs(time.time() - self._told_at) >= REMIND_EVERY:
+        elif self._owes_a_reminder():
             self._tell()
+
+    def _owes_a_reminder(self) -> bool:
+        return bool(self._faults) and abs(time.time() - self._told_at) >= REMIND_EVERY
 
     async def _reload(self) -> list[str]:
         """Returns the faults."""
