@@ -108,8 +108,11 @@ def test_old_orders_that_have_traded_come_before_the_history_of_any_category(byb
 
 def test_an_interrupted_catch_up_does_not_read_its_pages_again(bybit):
     bybit.remembers_closed = False
+    began = bybit.now() - 3_000_000
     for number in range(120):
-        bybit.cancel(bybit.place(age=3000 - number))
+        order, moment = bybit.cancel(bybit.place()), began + 1000 * number
+        # An order's last update is what shows how far a list has been read.
+        bybit.orders[order] = replace(bybit.orders[order], created=moment, updated=moment)
 
     async def twice(venue):
         gap = Gap(venue.now() - 3600, venue.now(), [], {}, True)
@@ -120,8 +123,6 @@ def test_an_interrupted_catch_up_does_not_read_its_pages_again(bybit):
                 break
         return first, {update.id async for update in venue.catch_up(gap)}
 
-    # An order's last update is what shows how far a list has been read.
-    bybit.orders = {key: replace(order, updated=order.created) for key, order in bybit.orders.items()}
     first, second = ask(Bybit, bybit, twice)
     assert (len(first | second), len(second)) == (120, 81)
 
