@@ -12,6 +12,7 @@ import msgspec
 from alertbot.model.order import Unreadable
 from alertbot.venues.errors import Unreachable
 from alertbot.venues.frames import TOO_LARGE, decode_json, inflate, unreadable
+from alertbot.venues.turns import FRAMES_IN_COMPANY, Turns
 from alertbot.venues.venue import Feed, Venue
 
 if TYPE_CHECKING:
@@ -19,8 +20,7 @@ if TYPE_CHECKING:
 
 HANDSHAKE_TIMEOUT = 10
 PONG_TIMEOUT = 10
-# Frames that are already buffered arrive without a pause, so a burst has to make room for other accounts.
-FRAMES_PER_TURN = 64
+_turns = Turns()
 
 
 class SocketVenue(Venue):
@@ -116,13 +116,15 @@ class Socket:
     async def _listen(self) -> None:
         watchdog = asyncio.create_task(self._watch())
         gathers_for = self._venue._gathers_for
+        turn = FRAMES_IN_COMPANY
         try:
             while True:
-                for _ in range(FRAMES_PER_TURN):
+                for _ in range(turn):
                     await self._take()
+                    _turns.note_frame(self)
                     if gathers_for and not self._wire.has_frames:
                         await self._wire.rest(gathers_for)
-                await asyncio.sleep(0)
+                turn = await _turns.give_way()
         finally:
             watchdog.cancel()
 
