@@ -126,7 +126,7 @@ class Book:
         if self._still_dissenting() and self._dissent:
             return self._dissent.answered
         cleared = min(self.page.checked, seen_through - HISTORY_LAG)
-        for step in self._timeline.since(self._sound_through):
+        for step in self._timeline.notable_since(self._sound_through):
             self._sound_through = step.time
             if step.contradicts and step.time > cleared:
                 return step.time
@@ -164,7 +164,7 @@ class Book:
         return [self._timeline.held_before(since), *(step.held for step in steps if step.order)]
 
     def ended_since(self, moment: float) -> list[RoundTrip]:
-        steps = self._timeline.since(moment)
+        steps = self._timeline.notable_since(moment)
         return [self.round_trip(step, turn) for step in steps for turn in step.turns if turn.ended_by]
 
     def round_trip(self, step: Step, turn: Turn) -> RoundTrip:
@@ -177,7 +177,7 @@ class Book:
 
     def news(self, until: float = math.inf) -> list[tuple[Step, Turn]]:
         """The turns that have not been told, oldest first."""
-        steps = list(takewhile(lambda step: step.time <= until, self._timeline.since(self._told_through)))
+        steps = [step for step in self._timeline.notable_since(self._told_through) if step.time <= until]
         untold = [(step, turn) for step in steps for turn in step.turns if not self._was_told(step, turn)]
         if steps:
             self._told_through = untold[0][0].time if untold else steps[-1].time

@@ -31,7 +31,10 @@ class Timeline:
         self._start = start
         self._entries: list[_Entry] = []
         self._steps: list[Step] = []
+        self._notable: list[Step] = []
         self._changed_at = math.inf
+        # While this is the last step, its whole instant is known to be one sweep.
+        self._last_of_sweep: Step | None = None
 
     @property
     def start(self) -> Held:
@@ -77,6 +80,12 @@ class Timeline:
     def since(self, moment: float) -> list[Step]:
         return self.steps[bisect_left(self.steps, moment, key=_time) :]
 
+    def notable_since(self, moment: float) -> list[Step]:
+        """Those that open, close or contradict. They are few, so asking after each fill costs little."""
+        if self._changed_at < math.inf:
+            self._fold()
+        return self._notable[bisect_left(self._notable, moment, key=_time) :]
+
     def held_before(self, moment: float) -> Held:
         index = bisect_left(self.steps, moment, key=_time)
         return self.steps[index - 1].held if index else self._start
@@ -86,6 +95,7 @@ class Timeline:
         self._start = self.held_before(moment)
         index = bisect_left(self._entries, moment, key=_time)
         del self._entries[:index], self._steps[:index]
+        self._notable = self.notable_since(moment)
 
     def _add(self, entry: _Entry) -> None:
         index = bisect_right(self._entries, entry[:2], key=lambda each: each[:2])
@@ -102,14 +112,19 @@ class Timeline:
         with localcontext(ARITHMETIC):
             step = self._after(self._steps[-1].held, entry)
         begins = bisect_left(self._steps, entry.time, key=_time)
-        first, *others = *self._steps[begins:], step
+        first = self._steps[begins]
+        others = [step] if self._steps[-1] is self._last_of_sweep else [*self._steps[begins + 1 :], step]
         # The first may have opened the position, which is then named after it.
         moves_a_turn = any(each.turns for each in others) or (first.turns and index == begins)
         work = _work_of(first)
-        return step if work and not moves_a_turn and all(_work_of(each) == work for each in others) else None
+        if not work or moves_a_turn or any(_work_of(each) != work for each in others):
+            return None
+        self._last_of_sweep = step
+        return step
 
     def _fold(self) -> None:
-        del self._steps[bisect_left(self._steps, self._changed_at, key=_time) :]
+        for steps in (self._steps, self._notable):
+            del steps[bisect_left(steps, self._changed_at, key=_time) :]
         self._changed_at = math.inf
         with localcontext(ARITHMETIC):
             for _, entries in groupby(self._entries[len(self._steps) :], key=_time):
@@ -124,6 +139,8 @@ class Timeline:
                 chosen, step = next(self._that_fit(held, entries), (0, step))
             del entries[chosen]
             self._steps.append(step)
+            if step.turns or step.contradicts:
+                self._notable.append(step)
 
     def _that_fit(self, held: Held, entries: list[_Entry]) -> Iterator[tuple[int, Step]]:
         for index in range(1, len(entries)):
