@@ -22,7 +22,8 @@ DIGEST_SLOTS = 2**20
 KEPT_WHOLE = 1000
 _encode = msgspec.json.Encoder().encode
 _decode = msgspec.json.Decoder(Record).decode
-_SAVE = """INSERT INTO orders VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id)
+# sqlite3 is slow to bind None and bytes, so a row has 0 and a bytearray.
+_SAVE = """INSERT INTO orders VALUES (?, ?, ?, ?, nullif(?, 0), ?, ?) ON CONFLICT (id)
     DO UPDATE SET settled_at = excluded.settled_at, event_time = excluded.event_time, record = excluded.record"""
 _SETTLED = """SELECT record FROM orders INDEXED BY settled_orders
     WHERE digest = ? AND account = ? AND key = ? AND settled_at IS NOT NULL"""
@@ -120,19 +121,19 @@ class OrderTable:
         self._db.executemany("DELETE FROM orders WHERE id = ?", [(each.row,) for each in records.values() if each.row])
         orders = [record.order for record in records.values() if record.order]
         self._uncommitted_tombstones[account] = self._tombstones_of(account).write(orders)
-        for key, record in records.items():
-            self._lately_buried[account, key] = record
+        for key in list(records)[-KEPT_WHOLE:]:
+            self._lately_buried[account, key] = records[key]
         while len(self._lately_buried) > KEPT_WHOLE:
             self._lately_buried.popitem(last=False)
 
     def _rows(
         self, account: str, records: dict[str, Record], now: float
-    ) -> Iterator[tuple[int, int, str, str, float | None, float, bytes]]:
+    ) -> Iterator[tuple[int, int, str, str, float, float, bytearray]]:
         for key, record in records.items():
-            digest, order, settled_at = crc32(key.encode()), record.order, None
+            digest, order, settled_at = crc32(key.encode()), record.order, 0.0
             if record.settled:
                 settled_at = now
                 self._settled.add(digest)
             record.row = record.row or next(self._row_numbers)
             event_time = (order and (order.updated or order.created)) or record.first_seen
-            yield record.row, digest, account, key, settled_at, event_time, _encode(record)
+            yield record.row, digest, account, key, settled_at, event_time, bytearray(_encode(record))
