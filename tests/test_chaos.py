@@ -26,6 +26,7 @@ def message(title, body="", time=0):
     return Message("/hook", title, body, {}, time)
 
 
+@pytest.mark.wide
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
 def test_a_short_run_with_each_fault_loses_and_repeats_nothing(tmp_path):
     verdict = run_part(tmp_path, list(NATIVE), orders=100, faults=26, seconds=6, seed=7)

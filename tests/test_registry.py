@@ -57,6 +57,7 @@ def check(folder, rules):
     return cli("check", "-c", folder / "r.yaml")
 
 
+@pytest.mark.wide
 def test_the_example_installs_appears_in_the_schema_and_passes_its_own_tests(tmp_path):
     pip = [
         sys.executable,

@@ -10,7 +10,7 @@ from alertbot.testing import wait_until
 from tests.helpers import cli, mentions, reload, settle, wait_for_catch_up
 
 RULES = [{"when": {"near_liquidation": {"within": ["20%", "10%"]}}}, {"when": {"margin": {"above": "70%"}}}]
-OTHER_VENUES = ["binance", "okx", "hyperliquid"]
+VENUES = ["bybit", *(pytest.param(each, marks=pytest.mark.wide) for each in ("binance", "okx", "hyperliquid"))]
 BRISK = {"risk_every": "0.2s", "requests_per_second": 1000}
 
 
@@ -26,7 +26,7 @@ def wait_for_readings(bot):
         wait_until(lambda earlier=earlier: latest() > earlier)
 
 
-@pytest.mark.parametrize("name", ["bybit", "binance", "okx", "hyperliquid"])
+@pytest.mark.parametrize("name", VENUES)
 def test_a_position_that_drifts_with_no_frame_gets_one_warning_for_each_level(name, file, start, inbox):
     with Registry().venue(name).simulator() as venue:
         file["accounts"]["main"] = venue.account() | BRISK
@@ -48,7 +48,7 @@ def test_a_position_that_drifts_with_no_frame_gets_one_warning_for_each_level(na
         assert (mentions(inbox, "% from liquidation"), mentions(inbox, "Margin use on")) == (2, 1)
 
 
-@pytest.mark.parametrize("fault", ["refused", "hangs"])
+@pytest.mark.parametrize("fault", ["refused", pytest.param("hangs", marks=pytest.mark.wide)])
 def test_when_positions_cannot_be_read_the_user_is_told_and_order_alerts_go_on(fault, file, start, bybit, inbox):
     file["accounts"]["main"] |= BRISK
     file |= {"rules": file["rules"] + RULES[:1], "health": {"unreachable_after": "1s"}}
@@ -87,7 +87,7 @@ def test_a_blank_margin_rate_is_told_as_unreadable_and_is_no_retreat(file, start
     assert mentions(inbox, "Margin use on") == 1
 
 
-@pytest.mark.parametrize("name", ["bybit", *(pytest.param(each, marks=pytest.mark.wide) for each in OTHER_VENUES)])
+@pytest.mark.parametrize("name", VENUES)
 def test_a_streamed_price_warns_between_readings_rings_with_fresh_figures_and_passes(name, file, start, inbox):
     with Registry().venue(name).simulator() as venue:
         file["accounts"]["main"] = venue.account() | {"risk_every": "1h", "requests_per_second": 1000}
@@ -129,7 +129,7 @@ def test_prices_stream_while_a_position_is_open_and_losing_them_is_no_outage(fil
 
 
 @pytest.mark.wide
-@pytest.mark.parametrize("name", ["bybit", *OTHER_VENUES])
+@pytest.mark.parametrize("name", VENUES)
 def test_the_other_guards_on_each_venue(name, file, start, inbox):
     with Registry().venue(name).simulator() as venue:
         file["accounts"]["main"] = venue.account() | BRISK

@@ -86,6 +86,7 @@ def test_a_bot_gets_totals_and_nothing_repeats_where_nobody_could_answer(tmp_pat
     assert (len(config.digests), [rule for rule in config.rules if rule.repeat]) == (1, [])
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize("question", ["API secret", "URL", "Time zone", "Quiet hours", "Who places", "What do you"])
 def test_ctrl_c_at_any_question_leads_to_the_same_files(tmp_path, question):
     answers = BYBIT | WEBHOOK | {"Time zone": "Tokyo", "Quiet hours": "10pm to 7am"}

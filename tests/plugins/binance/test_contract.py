@@ -3,6 +3,8 @@ import pytest
 from alertbot import testing
 from alertbot_binance.simulator import BinanceInverseSimulator, BinanceSimulator, BinanceSpotSimulator
 
+pytestmark = pytest.mark.wide
+
 
 class TestUsdM(testing.VenueContract):
     simulator = BinanceSimulator
@@ -10,14 +12,12 @@ class TestUsdM(testing.VenueContract):
     proves_look_up = True
 
 
-@pytest.mark.wide
 class TestSpot(testing.VenueContract):
     simulator = BinanceSpotSimulator
     proves_catch_up = True
     proves_look_up = True
 
 
-@pytest.mark.wide
 class TestCoinM(testing.VenueContract):
     simulator = BinanceInverseSimulator
     proves_catch_up = True

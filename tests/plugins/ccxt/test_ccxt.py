@@ -11,7 +11,7 @@ from alertbot_ccxt.simulator import CcxtBinanceSimulator, CcxtBybitSimulator
 from tests.helpers import ROOT, mentions, replay
 
 
-@pytest.mark.parametrize("simulator", [CcxtBybitSimulator, CcxtBinanceSimulator])
+@pytest.mark.parametrize("simulator", [CcxtBybitSimulator, pytest.param(CcxtBinanceSimulator, marks=pytest.mark.wide)])
 def test_ccxt_loses_no_fill_in_a_burst_and_keeps_long_amounts(file, start, inbox, simulator):
     with simulator() as venue:
         file["accounts"]["main"] = venue.account() | {"requests_per_second": 500, "catch_up_every": "1h"}

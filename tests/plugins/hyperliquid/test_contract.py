@@ -1,7 +1,10 @@
+import pytest
+
 from alertbot import testing
 from alertbot_hyperliquid.simulator import HyperliquidSimulator
 
 
+@pytest.mark.wide
 class TestHyperliquid(testing.VenueContract):
     simulator = HyperliquidSimulator
     proves_catch_up = True
