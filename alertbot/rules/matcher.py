@@ -64,8 +64,9 @@ class Matcher:
             if order.forced or change.outcome:
                 self.endings.note_fill(change)
             instrument = (change.account, order.market, order.symbol, order.base, order.quote)
-            rules = self._by_events.get((instrument, change.events))
-            if rules is None:
+            try:
+                rules = self._by_events[instrument, change.events]
+            except KeyError:
                 rules = self._by_events[instrument, change.events] = self._candidates(instrument, change)
         elif isinstance(change, PositionChange):
             return self._match_position(change, tracker)

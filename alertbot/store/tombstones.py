@@ -17,6 +17,7 @@ _STATUSES = {ord(letter): status for status, letter in _LETTERS.items()}
 _HASH_SIZE, _TOMBSTONE_SIZE = 8, 9
 # Tombstones lie end to end in this many strings, which takes a seventh of the memory of a dict.
 _SHELVES = 4096
+_EMPTY_HASHER = blake2b(digest_size=_HASH_SIZE)
 
 
 class Tombstones:
@@ -75,4 +76,6 @@ def _shelve(shelves: defaultdict[int, bytearray], rows: Iterable[bytes]) -> None
 
 
 def _hash(key: str) -> bytes:
-    return blake2b(key.encode(), digest_size=_HASH_SIZE).digest()
+    hasher = _EMPTY_HASHER.copy()  # Faster than making one.
+    hasher.update(key.encode())
+    return hasher.digest()
