@@ -6,7 +6,18 @@ from alertbot.model.changes import MarginChange, PositionChange, SubjectChange, 
 from alertbot.model.coins import profit_in
 from alertbot.model.fees import fee_in, fee_share
 from alertbot.model.money import Balance, Funding
-from alertbot.model.order import Change, Missed, Order, OrderRef, RiskChanged, Status, Trade, Unreadable, Update
+from alertbot.model.order import (
+    Change,
+    Missed,
+    Order,
+    OrderRef,
+    RiskChanged,
+    Status,
+    Trade,
+    Unreadable,
+    Update,
+    order_key,
+)
 from alertbot.model.purpose import stop_purpose
 from alertbot.model.risk import Margin, MarkPrice, Position, Stop
 from alertbot.model.round_trip import RoundTrip
@@ -108,6 +119,7 @@ __all__ = [
     "fee_share",
     "format_number",
     "hookimpl",
+    "order_key",
     "page_by_time",
     "pages_by_time",
     "positive",

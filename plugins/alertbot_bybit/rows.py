@@ -9,7 +9,7 @@ from typing import Any, Literal
 import msgspec
 from msgspec.structs import replace
 
-from alertbot import Order, Status, Trade, Update, amount, positive, timestamp
+from alertbot import Order, Status, Trade, Update, amount, order_key, positive, timestamp
 from alertbot_bybit.fills import UNKNOWN, ZERO, Effect, Fills, Liquidity
 from alertbot_bybit.symbols import contract_category, instrument
 
@@ -109,12 +109,14 @@ def read_order(
 ) -> Order | list[Update]:
     """`category` serves a row that names none; None means V3."""
     row = fields if isinstance(fields, Row) else msgspec.convert(fields, Row)
-    if row.cum_exec_qty != "0" or row.order_type != "Limit" or row.stop_order_type not in _NOTHING:
+    order_id = text_of(row.order_id)
+    if not order_id or row.cum_exec_qty != "0" or row.order_type != "Limit" or row.stop_order_type not in _NOTHING:
         return read_in_full(row, category, fills, sent)
+    blank = _blank_quote(category, *_terms_of(row))
     return replace(
-        _blank_quote(category, *_terms_of(row)),
-        id=text_of(row.order_id),
-        key="",
+        blank,
+        id=order_id,
+        key=order_key(blank.market, blank.symbol, order_id),
         client_id=text_of(row.order_link_id) or None,
         quantity=positive(row.qty),
         price=positive(row.price),
