@@ -122,6 +122,9 @@ class Intake:
     @contextmanager
     def _batch(self) -> Iterator[float]:
         """Gives the time. Whatever the tracker and the books take in is saved, even if a later update raises."""
+        if not self.pipeline.matcher.knows(self.name):
+            # It was slow to stop for a rename. What it took in now would be known to its successor, and never told.
+            raise RuntimeError(f"account {self.name} is no longer in the rules file")
         self._journal.trackers.add(self.tracker)
         self.pipeline.commit_later()
         try:
@@ -162,6 +165,15 @@ class Intake:
         return change
 
     def _match(self, change: Change, read_through: float = 0) -> None:
+        """The tracker has the change, so it never comes again. A fault must cost no other, and be told."""
+        try:
+            self._lead_to_door(change, read_through)
+        except Exception as error:
+            order = change.order
+            advice = f"An alert of it may be missing, because of {describe(error)}"
+            self._warn(self.name, f"Order {order.id} on {order.symbol} is {order.status}. {advice}")
+
+    def _lead_to_door(self, change: Change, read_through: float) -> None:
         if warning := change.order.status_warning:
             self._warn(self.name, f"An order has an {warning}. Its fills still count.")
         order = change.order

@@ -90,6 +90,9 @@ class Matcher:
         """By the token of each kind of each rule, which no rename changes."""
         return {rule.token: rule.name for rule in self._rules}
 
+    def knows(self, account: str) -> bool:
+        return account in self._venues
+
     def wants(self, account: str, event: str) -> bool:
         """Whether any rule wants a subject, or `time`, of this account."""
         return bool(self._rules_for(account, event)) or (

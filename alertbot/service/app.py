@@ -103,6 +103,7 @@ class Service:
         self._stop = asyncio.Event()
         self._listener_fault: str | None = None
         self._listening = asyncio.Lock()
+        self._is_shutting_down = False
         file = self._file = StateFile(options.folder / DATABASE, db)
         self._store_health = StoreHealth(self._pipeline, file, self._notices, clocks.elapsed)
         outbox = self._pipeline.journal.outbox
@@ -179,6 +180,8 @@ class Service:
         for warning in loaded.warnings:
             log.warning("%s", warning)
         await self._accounts.stop_all_but(config.accounts)
+        if self._is_shutting_down:
+            return  # The accounts are handing in their last findings, and none may be started again.
         self._pipeline.commit()
         # Nothing is awaited from here to the listener, so every change meets either the old rules or the new.
         self._channels.restore_queue_names(config)
@@ -257,6 +260,7 @@ class Service:
 
     async def _shut_down(self) -> None:
         log.info("stopping")
+        self._is_shutting_down = True
         self._systemd.notify("STOPPING=1")
         self._timers.stop()
         if self._bots:

@@ -10,8 +10,8 @@ from apscheduler.schedulers.asyncio import AsyncIOScheduler  # type: ignore[impo
 from apscheduler.triggers.base import BaseTrigger  # type: ignore[import-untyped]
 
 log = logging.getLogger("alertbot")
-# It warns of each turn that a slow job skips, which is what we ask of it.
-logging.getLogger("apscheduler").setLevel(logging.ERROR)
+# It reports each turn that a slow job skips, and each job that a stop cancels. Both are what we ask of it.
+logging.getLogger("apscheduler").setLevel(logging.CRITICAL)
 
 
 class _Every(BaseTrigger):  # type: ignore[misc]
