@@ -9,6 +9,7 @@ import pytest
 from aiosmtpd.controller import Controller
 from hypothesis import HealthCheck, Phase, settings
 
+from alertbot import redaction
 from alertbot.testing import Bot, Receiver
 from alertbot_bybit.simulator import BybitSimulator
 
@@ -27,6 +28,8 @@ def clean_environment(monkeypatch, tmp_path):
             monkeypatch.delenv(name)
     # A command that an earlier test ran in this process has set it.
     logging.getLogger("alertbot").setLevel(logging.NOTSET)
+    # One test's key, such as "secret", must not be starred out of a later test's messages.
+    monkeypatch.setattr(redaction, "_secrets", [])
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "xdg"))
 
 
