@@ -71,4 +71,9 @@ def read_rows(
 
 
 def unreadable(error: Exception) -> Unreadable:
-    return Unreadable(f"the field {error} is missing" if isinstance(error, KeyError) else describe(error))
+    if isinstance(error, KeyError):
+        return Unreadable(f"the field {error} is missing")
+    if isinstance(error, ValueError):
+        # Its text says what is wrong. Any other error needs its name to make sense.
+        return Unreadable(describe(error).removeprefix(f"{type(error).__name__}: "))
+    return Unreadable(describe(error))

@@ -210,9 +210,14 @@ def test_variables_come_from_the_environment_then_credentials_then_the_env_file(
     assert value() == "from-environment"
 
 
+def test_replay_says_what_is_wrong_with_a_line_and_names_no_python_error(tmp_path):
+    result = run_replay(tmp_path, ["nonsense", frame()])
+    assert "frames.jsonl:1:1: skipped: JSON is malformed" in result.stderr
+
+
 def test_a_frame_over_the_limit_is_skipped_in_replay(tmp_path):
     result = run_replay(tmp_path, [frame(orderLinkId="x" * 5_000_000), frame(orderId="2")])
-    assert "frames.jsonl:1:1: skipped: ValueError: a frame is larger than 4 MiB" in result.stderr
+    assert "frames.jsonl:1:1: skipped: a frame is larger than 4 MiB" in result.stderr
     assert result.stdout.count("[fill]") == 1
 
 
