@@ -32,6 +32,7 @@ from alertbot.text.round_trips import describe_round_trip
 from alertbot.text.wording import describe_fees, describe_fill, describe_order, describe_progress
 from alertbot.text.wording import rounded as describe_money
 from alertbot.text.wording import span as describe_span
+from alertbot.text.wording import symbol_name as describe_symbol
 from alertbot.tracking.trades import with_trades
 from alertbot.values import Duration, Keyword, Many, Money, Number, Pair, Percent, Secret, Text
 from alertbot.venues.errors import ClockError, Refused, VenueError
@@ -115,6 +116,7 @@ __all__ = [
     "describe_progress",
     "describe_round_trip",
     "describe_span",
+    "describe_symbol",
     "fee_in",
     "fee_share",
     "format_number",

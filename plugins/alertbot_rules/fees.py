@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
-from alertbot import Change, Many, Money, Order, RuleKind, Settings, describe_fees, fee_in, fee_share
+from alertbot import Change, Many, Money, Order, RuleKind, Settings, describe_fees, describe_symbol, fee_in, fee_share
 
 
 def _not_negative(limit: Money) -> Money:
@@ -55,7 +55,7 @@ class FeeThreshold(RuleKind):
         return False
 
     def title(self, change: Change) -> str:
-        return f"High {describe_fees(change.order)} on {change.order.side} of {change.order.symbol}"
+        return f"High {describe_fees(change.order)} on {change.order.side} of {describe_symbol(change.order)}"
 
     def why_not(self, change: Change) -> str:
         limits, coins = self.settings.above, paid_coins(change.order)

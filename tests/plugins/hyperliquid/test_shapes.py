@@ -65,6 +65,7 @@ def test_ten_accounts_with_risk_rules_keep_within_the_documented_limits(exchange
 
 def test_a_spot_pair_is_named_by_its_coins_everywhere(exchange, file, start, inbox):
     file["accounts"]["main"] = exchange.account() | {"requests_per_second": 500}
+    file["rules"].append({"when": {"fee_threshold": {"above": "0%"}}, "body": "costly"})
     bot = start()
     exchange.place("buy", "1", "0.1", base="UBTC", market="spot")
     bought = exchange.fill(exchange.place("buy", "3", "40", base="HYPE", market="spot"))
@@ -73,6 +74,7 @@ def test_a_spot_pair_is_named_by_its_coins_everywhere(exchange, file, start, inb
         *(cli(name, "--state-dir", bot.state).stdout for name in ("report", "trades", "orders")),
     ]
     assert [("/USDC spot" in text, "@" in text) for text in texts] == [(True, False)] * 4
+    inbox.wait_for("High fee", "on buy of HYPE/USDC")
     desk = Desk(bot.state)
     assert [len(desk.select(words).symbols) for words in ("hype", "UBTC/USDC")] == [1, 1]
     assert [row.order_id for row in desk.trades(of=desk.select("HYPE/USDC"))] == [bought]
