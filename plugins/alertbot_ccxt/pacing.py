@@ -7,7 +7,7 @@ from copy import deepcopy
 from typing import Any
 
 from alertbot import Venue, VenueError, priority
-from alertbot_ccxt.errors import is_rate_limit
+from alertbot_ccxt.errors import is_rate_limit, require_data
 from alertbot_ccxt.meters import Call, Meter, Reply
 
 # ccxt hands back only the body, and may have several requests under way, each in a task of its own.
@@ -56,7 +56,7 @@ class Pacing:
             turn = await self._venue.rest.turn(self._urls[group], meter.costs(call), call.cost, meter.shares_pace(call))
         _reply.set(None)
         try:
-            return await self._send(path, api, method, params, config)
+            answer = await self._send(path, api, method, params, config)
         except Exception as error:
             reply = _reply.get()
             if reply is None or not (reply.status in (418, 429) or is_rate_limit(error)):
@@ -68,6 +68,9 @@ class Pacing:
         finally:
             if reply := _reply.get():
                 turn.learn(meter.usage(call, reply))
+        if reply:
+            require_data(self._exchange.name, reply.status, answer)
+        return answer
 
     def _note_reply(
         self, status: int, reason: str, url: str, method: str, headers: Mapping[str, str], text: str, *request: Any
