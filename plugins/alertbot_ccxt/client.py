@@ -7,8 +7,10 @@ from functools import partial
 from typing import Any
 
 from alertbot import VenueError
+from alertbot_ccxt.account import Account
 from alertbot_ccxt.errors import translate
 from alertbot_ccxt.exchange import select
+from alertbot_ccxt.market_list import MarketList
 from alertbot_ccxt.profile import Market, Section
 
 # No other method of ccxt is ever called.
@@ -22,8 +24,9 @@ READS = {
 class Client:
     """Makes ccxt's read calls, one at a time."""
 
-    def __init__(self, exchange: Any) -> None:
+    def __init__(self, exchange: Any, account: Account) -> None:
         self.exchange = exchange
+        self.market_list = MarketList(exchange, account, self._call_once)
         self._defaults = {name: exchange.options.get(name) for name in ("defaultType", "defaultSubType")}
         # The section is chosen on the exchange object, and several exchanges refuse nonces that arrive out of order.
         self._one_at_a_time = asyncio.Lock()
@@ -42,6 +45,12 @@ class Client:
 
     async def call(self, method: str, *arguments: Any, section: Section | None = None) -> Any:
         """Raises VenueError."""
+        answer = await self._call_once(method, *arguments, section=section)
+        if await self.market_list.look_for(_symbols_in(answer)):
+            return await self._call_once(method, *arguments, section=section)
+        return answer
+
+    async def _call_once(self, method: str, *arguments: Any, section: Section | None = None) -> Any:
         if method not in READS:
             raise PermissionError(f"{method} is not among the listed read calls")
         await self._take_over(section or Section())
@@ -80,6 +89,11 @@ class Client:
         self._caller = None
         self._one_at_a_time.release()
         return True
+
+
+def _symbols_in(answer: object) -> list[str]:
+    rows = answer if isinstance(answer, list) else [answer]
+    return [row["symbol"] for row in rows if isinstance(row, dict) and row.get("symbol")]
 
 
 def _rounded_if_possible(rounded: Callable[[str, Any], Any], symbol: str, amount: Any) -> Any:

@@ -9,10 +9,13 @@ import re
 import time
 from collections.abc import Awaitable, Callable, Coroutine, Iterable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from alertbot import Feed, Unreadable, VenueError
 from alertbot_ccxt.frames import as_frame
+from alertbot_ccxt.market_list import MarketList
+from alertbot_ccxt.new_markets import NewMarkets
 from alertbot_ccxt.profile import Profile, Row
 from alertbot_ccxt.symbols import market_of
 
@@ -48,17 +51,20 @@ class Tap:
     errors where nobody looks.
     """
 
-    def __init__(self, exchange: Any, profile: Profile, feed: Feed, take: Callable[[str], None]) -> None:
+    def __init__(
+        self, exchange: Any, profile: Profile, feed: Feed, take: Callable[[str], None], markets: MarketList
+    ) -> None:
         self.live = asyncio.Event()
         self._exchange, self._profile, self._feed, self._take = exchange, profile, feed, take
         self._heard, self._logged_in, self._ended = asyncio.Event(), asyncio.Event(), asyncio.Event()
         self._unsent, self._last_sent = 0, 0.0
         self._errors: list[BaseException] = []
+        self._markets = markets
+        self._new_markets = NewMarkets(markets)
         self._make_client, exchange.client = exchange.client, self._client
         exchange.orders, exchange.triggerOrders = self._cache("order"), self._cache("order")
         exchange.myTrades = self._cache("trade")
-        # Crypto.com's own trades are filed with the public ones, to which nothing here subscribes.
-        exchange.trades = dict.fromkeys(exchange.symbols, exchange.myTrades)
+        self._tap_public_trades()
 
     async def watch(self, symbols: list[str], params: Row) -> None:
         """Runs until the first failure."""
@@ -69,7 +75,8 @@ class Tap:
         if self._profile.keep_open:
             work.append(self._keep_open(self._profile.keep_open))
         try:
-            await until_one_fails([*work, self._failure(), self._confirm()])
+            with self._new_markets.connection():
+                await until_one_fails([*work, self._failure(), self._confirm()])
         finally:
             with suppress(Exception):
                 await asyncio.wait_for(exchange.close(), 1)
@@ -133,7 +140,7 @@ class Tap:
     def _cache(self, kind: str) -> Any:
         from ccxt.async_support.base.ws.cache import ArrayCacheBySymbolById
 
-        exchange, take = self._exchange, self._take
+        pass_on = self._pass_on
 
         class Tapped(ArrayCacheBySymbolById):  # type: ignore[misc]
             def append(self, item: Row) -> None:
@@ -143,10 +150,17 @@ class Tap:
                     item = earlier | {name: value for name, value in item.items() if value is not None}
                     item["info"] = earlier["info"] | item["info"]
                 super().append(item)
-                whole = self.hashmap[item["symbol"]][item["id"]]
-                take(as_frame(kind, whole, market_of(item["symbol"], exchange.markets)))
+                pass_on(kind, self.hashmap[item["symbol"]][item["id"]])
 
         return Tapped(1000)
+
+    def _tap_public_trades(self) -> None:
+        # Crypto.com's own trades are filed with the public ones, to which nothing here subscribes.
+        self._exchange.trades = dict.fromkeys(self._exchange.symbols, self._exchange.myTrades)
+
+    def _pass_on(self, kind: str, row: Row) -> None:
+        if not self._new_markets.holds_back(row["symbol"]):
+            self._take(as_frame(kind, row, market_of(row["symbol"], self._exchange.markets)))
 
     def _client(self, url: str) -> Any:
         is_new = url not in (self._exchange.clients or {})
@@ -169,8 +183,13 @@ class Tap:
             finally:
                 self._unsent, self._last_sent = self._unsent - 1, time.monotonic()
 
-        def guarded(message: Any) -> None:
+        def received(message: Any) -> None:
             self._heard.set()
+            self._new_markets.receive(partial(guarded, message))
+
+        def guarded(message: Any) -> None:
+            if self._markets.share_with(self._exchange):
+                self._tap_public_trades()
             try:
                 decode(message)
             except Exception as error:
@@ -194,6 +213,6 @@ class Tap:
                 answer.add_done_callback(lambda answer: answer.cancelled() or answer.exception())
             return reject(error, *name)
 
-        client.handle_message, client.on_message_callback, client.reject = guarded, routed, rejected
+        client.handle_message, client.on_message_callback, client.reject = received, routed, rejected
         client.throttle = paced
         client.on_error_callback = client.on_close_callback = lambda *details: self._ended.set()

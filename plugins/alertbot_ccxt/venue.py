@@ -16,7 +16,6 @@ from alertbot import (
     Unreadable,
     Update,
     Venue,
-    VenueError,
 )
 from alertbot_ccxt import errors, frames
 from alertbot_ccxt.account import Account
@@ -33,7 +32,6 @@ from alertbot_ccxt.settings import CcxtSettings
 from alertbot_ccxt.stream import Tap, until_one_fails
 from alertbot_ccxt.symbols import market_of
 
-MARKETS_KEEP_FOR = 6 * 3600
 POLL_EVERY = 10
 # What ccxt finds out about the kind of account over REST, and needs on the socket too.
 _LEARNED_OPTIONS = ("uta", "hf", "unifiedAccount")
@@ -53,11 +51,11 @@ class Ccxt(Venue):
         self._exchange = adapt(untouched, settings, self.now)
         self._account = Account(settings, self._exchange, missing)
         configure(self._exchange, self._account)
-        self._client = Client(self._exchange)
+        self._client = Client(self._exchange, self._account)
         Pacing(self._exchange, self, self._account.profile.meter, self._client.aside).install()
         self.requests_per_second = 1000 / self._exchange.rateLimit
         self._history = History(self._client, self._account)
-        self._markets_loaded = 0.0
+        self._markets = self._client.market_list
         self.title = self._exchange.name
         if self.polled:
             self.catch_up_every = POLL_EVERY
@@ -69,7 +67,7 @@ class Ccxt(Venue):
     async def stream(self, feed: Feed) -> None:
         if obstacle := next(self._account.obstacles(), None):
             raise Refused(obstacle)
-        await self._load_markets()
+        await self._markets.load_if_due()
         profile, sections = self._account.profile, self._account.sockets()
         pairing = Pairing(feed, self.parse, self.look_up if profile.fees_from == "rest" else None)
         has_trades = profile.fees_from != "order" and self._exchange.has.get("watchMyTrades")
@@ -98,7 +96,7 @@ class Ccxt(Venue):
         return frames.parse(frame, self._account.profile)
 
     async def catch_up(self, gap: Gap) -> AsyncIterator[Update]:
-        await self._load_markets()
+        await self._markets.load_if_due()
         async for update in self._history.catch_up(gap):
             yield update
         if self._account.unfit_ccxt:
@@ -110,11 +108,11 @@ class Ccxt(Venue):
         return await self._history.look_up(ref)
 
     async def positions(self) -> list[Position | Unreadable]:
-        await self._load_markets()
+        await self._markets.load_if_due()
         return await read_positions(self._client, self._account)
 
     async def read_balances(self) -> list[Balance | Unreadable]:
-        await self._load_markets()
+        await self._markets.load_if_due()
         return await read_balances(self._client)
 
     def unreported(self) -> Iterable[str]:
@@ -142,9 +140,9 @@ class Ccxt(Venue):
         configure(exchange, self._account)
         select(exchange, section)
         exchange.options |= {name: known[name] for name in _LEARNED_OPTIONS if known.get(name) is not None}
-        exchange.set_markets_from_exchange(self._exchange)
+        self._markets.share_with(exchange)
         Pacing(exchange, self, self._account.profile.meter, urgently).install()
-        return Tap(exchange, self._account.profile, feed, take)
+        return Tap(exchange, self._account.profile, feed, take, self._markets)
 
     async def _watch_stops(self, section: Section, take: Callable[[str], None], feed: Feed) -> None:
         tap = self._tap(section, feed, take)
@@ -161,19 +159,3 @@ class Ccxt(Venue):
             # A lost connection ends this task too, and is told once.
             await asyncio.sleep(0.5)
             raise errors.translate(error, self.title) from None
-
-    async def _load_markets(self) -> None:
-        if self.now() - self._markets_loaded <= MARKETS_KEEP_FOR:
-            return
-        try:
-            await self._client.call(
-                "loadMarkets", bool(self._markets_loaded), dict(self._account.profile.market_params)
-            )
-            if hasattr(self._exchange, "isUtaEnabled"):
-                await self._client.call("isUtaEnabled")
-        except VenueError:
-            if not self._markets_loaded:
-                # ccxt takes any failure of its question for the answer that a Bitget account is a classic one.
-                self._exchange.options["uta"] = self.settings.options.get("uta")
-            raise
-        self._markets_loaded = self.now()

@@ -107,7 +107,7 @@ def test_a_native_account_has_less_by_what_ccxt_has_spent():
     async def scenario(ours, theirs):
         before = ours.rest.spare(SPOT_WEIGHT)
         await theirs.server_time()
-        await theirs._load_markets()
+        await theirs._markets.load_if_due()
         return before - ours.rest.spare(SPOT_WEIGHT)
 
     with BinanceSpot() as venue:
@@ -116,7 +116,7 @@ def test_a_native_account_has_less_by_what_ccxt_has_spent():
 
 def test_when_the_header_shows_little_left_positions_pass_the_account_s_own_idle_call():
     async def scenario(account):
-        await account._load_markets()
+        await account._markets.load_if_due()
         venue.clock_skew = account.clock_offset = -(time.time() % 60)
         venue.headers = {"X-MBX-USED-WEIGHT-1M": "2000"}
         await account.server_time()

@@ -33,7 +33,7 @@ class Silent:
 
 def alerts(folder, name, market_id, messages):
     exchange, sink = exchange_for(name, market_id), Silent()
-    Tap(exchange, profile_of(name), sink, sink.frame)
+    Tap(exchange, profile_of(name), sink, sink.frame, markets=None)
     for message in messages:
         exchange.handle_message(sink, message)
     head = f"accounts: {{main: {{venue: ccxt, exchange: {name}, api_key: k, api_secret: s}}}}\n"

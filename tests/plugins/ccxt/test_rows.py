@@ -53,7 +53,7 @@ def exchange_of(name):
 
 def streamed(name, message):
     exchange, profile, taken = exchange_of(name), profile_of(name), []
-    Tap(exchange, profile, Nobody(), taken.append)
+    Tap(exchange, profile, Nobody(), taken.append, markets=None)
     for each in profile.messages(message, exchange):
         exchange.route_message(Nobody(), each)
     return [update for frame in taken for update in frames.parse(frame, profile)]
