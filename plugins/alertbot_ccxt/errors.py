@@ -37,11 +37,15 @@ def is_rate_limit(error: BaseException) -> bool:
     return isinstance(error, ccxt.RateLimitExceeded | ccxt.DDoSProtection)
 
 
-def require_data(exchange: str, status: int, answer: object) -> None:
+def require_data(exchange: str, method: str, status: int, answer: object) -> None:
     """ccxt hands on a redirect, a web page or broken JSON as text, which its parsers take for an empty list."""
     if status >= 300:
         raise VenueError(f"{exchange} answered with HTTP {status}")
-    if isinstance(answer, str) and answer.lstrip().startswith(("<", "{", "[")):
+    if not isinstance(answer, str):
+        return
+    # The renewal of a socket's login may be answered with nothing.
+    is_missing = not answer.strip() and method != "PUT"
+    if is_missing or answer.lstrip().startswith(("<", "{", "[")):
         raise VenueError(f"{exchange} answered with something other than data")
 
 

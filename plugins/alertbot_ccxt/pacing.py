@@ -69,7 +69,7 @@ class Pacing:
             if reply := _reply.get():
                 turn.learn(meter.usage(call, reply))
         if reply:
-            require_data(self._exchange.name, reply.status, answer)
+            require_data(self._exchange.name, method, reply.status, answer)
         return answer
 
     def _note_reply(

@@ -3,6 +3,7 @@
 from contextlib import nullcontext
 
 import pytest
+from aiohttp import web
 
 from alertbot import VenueError
 from alertbot.testing import wait_until
@@ -20,6 +21,18 @@ def test_a_web_page_is_no_empty_list(status, path):
         _, outcome = catch_up(venue.account())
     cause = "something other than data" if status == 200 else f"HTTP {status}"
     assert (type(outcome), str(outcome)) == (VenueError, f"Binance answered with {cause}")
+
+
+@pytest.mark.parametrize("body", ["", '[{"symbol": "BTCU'])
+def test_nor_is_a_reply_that_is_empty_or_cut_short(body):
+    async def spoilt(request):
+        return web.Response(text=body, content_type="application/json")
+
+    with CcxtBinanceSimulator() as venue:
+        routes = venue.routes() | {"GET /api/v3/myTrades": spoilt}
+        venue.routes = lambda: routes
+        _, outcome = catch_up(venue.account())
+    assert str(outcome) == "Binance answered with something other than data"
 
 
 def before_the_listing(venue):
