@@ -266,3 +266,27 @@ def test_a_mute_and_what_it_holds_stay_with_their_rule(night, after, muted, wait
     outbox = night.journal.outbox
     assert outbox.follow_rules({"a": "fill", "b": "fill 2"}, after)
     assert ([mute.name for mute in outbox.mutes(1000)], outbox.due("phone", 1000, 1)[0].rule) == (muted, waiting)
+
+
+def test_an_answered_cause_is_listed_until_it_is_opened_anew(night):
+    night.warn(symbol="BTCUSDT")
+    night.warn(cause="long ETH", symbol="ETHUSDT", title="ETH is near")
+    assert (incidents.open_about(night.db, ["ETHUSDT"]), incidents.acknowledged_causes(night.db)) == ({2}, [])
+    acknowledge(night.db, None, "Ann", 1100)
+    assert incidents.open_about(night.db, ["ETHUSDT"]) == set()
+    night.warn(at=1200, symbol="BTCUSDT")
+    assert incidents.acknowledged_causes(night.db) == [("long ETH", "main", "near", "ETH is near", "Ann")]
+
+
+def test_a_danger_is_listed_with_fresh_figures_whether_or_not_it_rings(night):
+    causes = night.journal.causes
+    night.warn()
+    causes.note_danger("long BTC", "main", "near", lambda: ("2% left", "body"))
+    causes.note_danger("bare ETH", "second", "stop", lambda: 1 / 0)
+    assert causes.dangers() == [
+        ("long BTC", "main", "near", "2% left", True),
+        ("bare ETH", "second", "stop", "A warning of rule stop", False),
+    ]
+    for cause in ("long BTC", "never seen"):
+        causes.forget_danger(cause)
+    assert causes.danger_causes == ["bare ETH"]

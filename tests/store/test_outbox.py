@@ -232,3 +232,22 @@ def test_what_nothing_else_would_end_is_called_off_after_a_day(db, outbox, cause
     add(db, alert(cause=cause, ringing=Ringing(60)))
     outbox.finish("c", {1: Ending("sent", 1000, handle="receipt")})
     assert [outbox.handles("c", now)[0].ringing for now in (87399, 87400)] == [True, a_day_on]
+
+
+def test_a_summary_counts_what_another_rule_told_of_its_period_and_of_no_other(db, outbox):
+    def summed(order_id, not_before):
+        return alert(rule="all", order=order(id=order_id), not_before=not_before, held=True)
+
+    for order_id, not_before in (("first", 1600), ("second", 1600), ("third", 1600), ("next period", 2200)):
+        alerts = [summed(order_id, not_before)]
+        if order_id != "second":
+            alerts.append(alert(rule="large", order=order(id=order_id)))
+        enqueue(db, alerts)
+    outbox.finish("c", dict.fromkeys((item.id for item in outbox.due("c", 1000, 10)), SENT))
+    (left,) = outbox.due("c", 1600, 10)
+    told = outbox.told_apart("c", [left])
+    assert [(item.rule, item.details.fields["order"]["id"]) for item in told] == [("all", "first"), ("all", "third")]
+    assert outbox.told_apart("another channel", [left]) == []
+    # The first part of a long summary has counted them.
+    outbox.finish("c", {left.id: SENT})
+    assert outbox.told_apart("c", [left]) == []

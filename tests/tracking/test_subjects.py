@@ -61,6 +61,15 @@ def test_the_list_is_read_from_a_little_before_the_cursor_and_never_from_the_fut
     assert (log.read_through, log.owed_since(6000), log.owed_since(4000)) == (5000, 5000 - OVERLAP, 4000 - OVERLAP)
 
 
+@pytest.mark.parametrize(("moment", "cursor"), [(3000, 3000), (6000, 5000)])
+def test_the_cursor_can_be_put_back_but_not_forward(moment, cursor):
+    log = EventLog({})
+    log.begin(1000)
+    log.advance(5000)
+    log.go_back_to(moment)
+    assert log.read_through == cursor
+
+
 def test_an_event_that_has_been_forgotten_is_still_no_news():
     memory = {}
     log = EventLog(memory)
