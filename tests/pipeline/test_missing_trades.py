@@ -5,6 +5,7 @@ from decimal import Decimal as D
 import pytest
 
 from alertbot.pipeline.round_trips import PATIENCE
+from alertbot.tracking.missing_trades import Span
 from tests.pipeline.rig import order, trade, traded
 
 CLOSES = "{when: position_closed, notify: books}"
@@ -156,3 +157,20 @@ def test_a_close_on_a_channel_of_its_own_waits_for_the_reading(account):
     main = account(FILLS, CLOSES)
     assert trips(main.streams(*traded("opens", "buy", 1, 100, 20), *traded("sells", "sell", 1, 110, 30))) == []
     assert trips(main.reads(31)) == [("long", 1, 8, True)]
+
+
+def test_a_missing_trade_is_stored_only_while_it_can_spoil_a_round_trip(account):
+    def stored_after(*moments):
+        for moment in moments:
+            main.positions.settle("", moment)
+        return list(main.pipeline.journal.records("missing trades:id", Span))
+
+    main = account(CLOSES)
+    flip_past_a_dropped_trade(main)
+    main.reads(32, long=1)
+    main.finds(34)
+    assert stored_after(1000, 2000) == ["linear:BTCUSDT:rests"]
+    main.streams(*traded("closes", "sell", 1, 100, 3000), *traded("a", "buy", 1, 100, 3001))
+    main.reads(3003, long=1)
+    main.finds(3010)
+    assert stored_after(4000, 5000) == []
