@@ -75,9 +75,7 @@ class Ccxt(Venue):
         taps = [(self._tap(section, feed, take), section) for section in sections]
 
         async def go_live() -> None:
-            for tap, _ in taps:
-                await tap.live.wait()
-            feed.live()
+            await _tell_when_live((tap for tap, _ in taps), feed)
             if profile.stop_stream:
                 # A stop's fills come on the order stream, so these may fail without ending that.
                 name = f"{self.title}'s stream of resting stops"
@@ -146,16 +144,16 @@ class Ccxt(Venue):
 
     async def _watch_stops(self, section: Section, take: Callable[[str], None], feed: Feed) -> None:
         tap = self._tap(section, feed, take)
-
-        async def go_live() -> None:
-            await tap.live.wait()
-            feed.live()
-
         try:
-            await until_one_fails(
-                [tap.watch(self._named(section), section.socket_params | {"trigger": True}), go_live()]
-            )
+            watching = tap.watch(self._named(section), section.socket_params | {"trigger": True})
+            await until_one_fails([watching, _tell_when_live([tap], feed)])
         except Exception as error:
             # A lost connection ends this task too, and is told once.
             await asyncio.sleep(0.5)
             raise errors.translate(error, self.title) from None
+
+
+async def _tell_when_live(taps: Iterable[Tap], feed: Feed) -> None:
+    for tap in taps:
+        await tap.live.wait()
+    feed.live()
