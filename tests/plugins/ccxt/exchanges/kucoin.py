@@ -1,4 +1,4 @@
-"""Origin: the samples of KuCoin's documents in JKorf/Kucoin.Net's tests, its issue 96, and ccxt's captures."""
+"""Origin: the samples of KuCoin's documents in JKorf/Kucoin.Net's tests and bug reports, and ccxt's captures."""
 
 from decimal import Decimal
 
