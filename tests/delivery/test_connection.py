@@ -1,10 +1,7 @@
 """The connection that waits for the next alert."""
 
-import shutil
 import socket
-import ssl
 import struct
-import subprocess
 import sys
 import threading
 from contextlib import contextmanager
@@ -18,6 +15,7 @@ from alertbot.delivery import connection as module
 from alertbot.delivery.connection import Connection
 from alertbot.delivery.transport import open_transports
 from alertbot.testing import wait_until
+from tests.certificates import make_authority
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -44,15 +42,9 @@ class Handler(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def context(tmp_path, monkeypatch):
-    if not shutil.which("openssl"):
-        pytest.skip("openssl is not installed")
-    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
-    request = "openssl req -x509 -newkey ed25519 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run([*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
-    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(certificate))
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(certificate, key)
-    return context
+    authority = make_authority(tmp_path)
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(authority.file))
+    return authority.server
 
 
 @pytest.fixture

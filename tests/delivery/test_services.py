@@ -3,10 +3,7 @@
 import gzip
 import html
 import json
-import shutil
 import socketserver
-import ssl
-import subprocess
 import threading
 from base64 import b64encode
 from contextlib import suppress
@@ -24,6 +21,7 @@ from alertbot.delivery.taps import Tap, tapped
 from alertbot.delivery.transport import open_transports
 from alertbot.model.alert import Table
 from alertbot.registry import Registry
+from tests.certificates import make_authority
 from tests.conftest import MailServer, free_port
 from tests.delivery.servers import Scripted, hang_up
 from tests.helpers import HEAD, cli
@@ -345,15 +343,9 @@ def test_a_matrix_room_id_without_a_server_is_asked_for_as_it_is(server):
     assert [path.rpartition("/")[2] for path, _, _ in server.requests if "/join/" in path] == [room]
 
 
-@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
 def test_an_untrusted_certificate_is_named_by_web_and_mail(tmp_path, monkeypatch):
     monkeypatch.delenv("REQUESTS_CA_BUNDLE", raising=False)
-    key, certificate, port = tmp_path / "key.pem", tmp_path / "certificate.pem", free_port()
-    request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
-    request += " -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run([*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(certificate, key)
+    authority, port = make_authority(tmp_path), free_port()
 
     class Tunnel(socketserver.StreamRequestHandler):
         def handle(self):
@@ -361,9 +353,9 @@ def test_an_untrusted_certificate_is_named_by_web_and_mail(tmp_path, monkeypatch
                 pass
             self.wfile.write(b"HTTP/1.1 200 OK\r\n\r\n")
             with suppress(OSError):
-                context.wrap_socket(self.request, server_side=True)
+                authority.server.wrap_socket(self.request, server_side=True)
 
-    controller = Controller(MailServer(), "127.0.0.1", port, server_hostname="t", ssl_context=context)
+    controller = Controller(MailServer(), "127.0.0.1", port, server_hostname="t", ssl_context=authority.server)
     controller.start()
     urls = [f"jsons://127.0.0.1:{port}", f"mailtos://127.0.0.1:{port}?mode=ssl&from=b@example.test&to=m@example.test"]
     try:
@@ -373,7 +365,7 @@ def test_an_untrusted_certificate_is_named_by_web_and_mail(tmp_path, monkeypatch
             address = f"http://127.0.0.1:{proxy.server_address[1]}"
             monkeypatch.setattr("alertbot.delivery.connection.proxy_for", lambda origin: address)
             reasons.append(open_transports(urls[0])[0].send("t", "b").reason)
-        monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(certificate))
+        monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(authority.file))
         assert open_transports(urls[1])[0].send("t", "b").verdict == "sent"
     finally:
         controller.stop()

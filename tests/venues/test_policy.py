@@ -13,7 +13,7 @@ from aiohttp import web
 from alertbot import VenueError, net
 from alertbot.venues import wire
 from alertbot.venues.network import Network
-from tests.venues.conftest import make_authority
+from tests.certificates import make_authority
 
 
 @pytest.fixture(autouse=True)

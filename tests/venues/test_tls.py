@@ -1,12 +1,10 @@
 import json
-import shutil
-import ssl
-import subprocess
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
+from tests.certificates import make_authority
 from tests.helpers import cli
 
 
@@ -23,19 +21,14 @@ class Handler(BaseHTTPRequestHandler):
     do_POST = do_GET
 
 
-@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
 @pytest.mark.parametrize("trusted", [False, True])
 def test_a_socket_rest_and_a_channel_are_reached_only_with_a_trusted_certificate(tmp_path, monkeypatch, bybit, trusted):
-    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
-    request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run([*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    authority = make_authority(tmp_path)
     monkeypatch.delenv("REQUESTS_CA_BUNDLE", raising=False)
     if trusted:
-        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(certificate, key)
+        monkeypatch.setenv("SSL_CERT_FILE", str(authority.file))
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.socket, server.paths = context.wrap_socket(server.socket, server_side=True), set()
+        server.socket, server.paths = authority.server.wrap_socket(server.socket, server_side=True), set()
         threading.Thread(target=server.serve_forever, daemon=True).start()
         host = f"127.0.0.1:{server.server_port}"
         account = {"venue": "bybit", "api_key": "k", "api_secret": "s"}

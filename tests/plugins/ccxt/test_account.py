@@ -1,9 +1,6 @@
 """What `check` says of an account, and what is passed on to ccxt."""
 
 import json
-import shutil
-import ssl
-import subprocess
 import threading
 from http.server import ThreadingHTTPServer
 
@@ -15,6 +12,7 @@ from alertbot import Scope, VenueError
 from alertbot_ccxt.exchange import create
 from alertbot_ccxt.settings import CREDENTIALS, CcxtSettings
 from alertbot_ccxt.venue import Ccxt
+from tests.certificates import make_authority
 from tests.helpers import cli
 from tests.plugins.ccxt.helpers import ask
 from tests.venues.test_tls import Handler
@@ -89,18 +87,13 @@ def test_scopes_and_what_is_never_reported():
     assert "balances" in venue("htx", types=["spot", "swap"]).unreported()
 
 
-@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
 @pytest.mark.parametrize("trusted", [False, True])
 def test_ssl_cert_file_applies(tmp_path, monkeypatch, trusted):
-    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
-    request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run([*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    authority = make_authority(tmp_path)
     if trusted:
-        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(certificate, key)
+        monkeypatch.setenv("SSL_CERT_FILE", str(authority.file))
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.socket, server.paths = context.wrap_socket(server.socket, server_side=True), set()
+        server.socket, server.paths = authority.server.wrap_socket(server.socket, server_side=True), set()
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         account = KEY | {"exchange": "kraken", "rest_url": f"https://127.0.0.1:{server.server_port}"}
         with pytest.raises(VenueError):
